@@ -1,0 +1,27 @@
+//! The compiler of abduce. It does no I/O and knows no dataflow.
+//!
+//! ```text
+//! text ─syntax→ trees ─read→ program ─normal→ rules ─plan→ plan ─lint→ findings
+//!                                               └─analysis─┘
+//! ```
+
+mod analysis;
+pub mod builtin;
+pub mod chance;
+mod diagnostic;
+mod id;
+pub mod limits;
+mod lint;
+pub mod normal;
+pub mod plan;
+pub mod program;
+mod read;
+mod source;
+pub mod syntax;
+pub mod term;
+
+pub use self::diagnostic::{Code, Diagnostic, Severity, closest};
+pub use self::id::{Id, IdVec};
+pub use self::lint::{Unknown, lint, unknowns};
+pub use self::read::read;
+pub use self::source::{File, FileId, Sources, Span};

@@ -1,0 +1,88 @@
+//! What each predicate rests on, and how predicates recurse.
+
+use ascent::ascent_run;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::builtin::Builtin;
+use crate::normal::{Literal, Role, Rules};
+use crate::program::PredicateId;
+use crate::{Id, IdVec};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traits {
+    /// It is abducible, or rests on an abducible.
+    pub abducts: bool,
+    /// Its truth differs between worlds or hypotheses, or only the ground program can settle it.
+    pub uncertain: bool,
+    /// It rests on a negation or a disequality, so naming a stranger can make it false.
+    pub negates: bool,
+    /// Predicates that call each other share a stratum, which is above all others that they call.
+    pub stratum: u32,
+    pub recursive: bool,
+    /// Its recursion runs through a negation.
+    pub unstratified: bool,
+}
+
+pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
+    let mut traits = rules.predicates.map(|_| Traits::default());
+    let mut calls = Vec::new();
+    for rule in rules.rules.values() {
+        let head = &mut traits[rule.head.predicate];
+        head.uncertain |= rule.choice.is_some() || rule.role != Role::Clause;
+        for literal in &rule.body {
+            match literal {
+                Literal::Holds(atom) | Literal::Lists(atom) => {
+                    calls.push((rule.head.predicate, atom.predicate, false))
+                }
+                Literal::Fails(atom) => calls.push((rule.head.predicate, atom.predicate, true)),
+                Literal::Builtin(call) => head.negates |= call.builtin == Builtin::Unequal,
+                Literal::NegatedBuiltin(_) => head.negates = true,
+                Literal::Fact(_) => {}
+            }
+        }
+    }
+    stratify(&mut traits, &calls);
+
+    let with = |wanted: fn(&Traits) -> bool| {
+        traits.iter().filter(move |(_, found)| wanted(found)).map(|(id, _)| (id,))
+    };
+    let closed = ascent_run! {
+        relation calls(PredicateId, PredicateId, bool) = calls;
+        relation abducts(PredicateId) = rules.predicates.ids().filter(|&id| rules.predicates[id].is_abducible()).map(|id| (id,)).collect();
+        relation uncertain(PredicateId) = with(|found| found.uncertain || found.unstratified).collect();
+        relation negates(PredicateId) = with(|found| found.negates).collect();
+
+        abducts(caller) <-- abducts(callee), calls(caller, callee, _);
+        uncertain(predicate) <-- abducts(predicate);
+        uncertain(caller) <-- uncertain(callee), calls(caller, callee, _);
+        negates(caller) <-- calls(caller, _, true);
+        negates(caller) <-- negates(callee), calls(caller, callee, _);
+    };
+    closed.abducts.iter().for_each(|&(id,)| traits[id].abducts = true);
+    closed.uncertain.iter().for_each(|&(id,)| traits[id].uncertain = true);
+    closed.negates.iter().for_each(|&(id,)| traits[id].negates = true);
+    for root in rules.goals.values().map(|goal| goal.predicate).chain([rules.broken, rules.agenda]) {
+        traits[root].uncertain = true;
+    }
+    traits
+}
+
+fn stratify(traits: &mut IdVec<PredicateId, Traits>, calls: &[(PredicateId, PredicateId, bool)]) {
+    let mut graph = DiGraph::<(), ()>::new();
+    traits.ids().for_each(|_| _ = graph.add_node(()));
+    let node = |predicate: PredicateId| NodeIndex::new(predicate.index());
+    graph.extend_with_edges(calls.iter().map(|&(caller, callee, _)| (node(caller), node(callee))));
+
+    // Components come with callees first.
+    let components = kosaraju_scc(&graph);
+    for (stratum, members) in (0..).zip(&components) {
+        members.iter().for_each(|member| traits[PredicateId::new(member.index())].stratum = stratum);
+    }
+    for &(caller, callee, negated) in calls {
+        if traits[caller].stratum == traits[callee].stratum {
+            traits[caller].recursive = true;
+            traits[caller].unstratified |= negated;
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! What the planner needs to know about rules. Each analysis returns a value, and changes nothing.
+
+pub mod dependencies;
+pub mod nesting;
+pub mod openness;

@@ -1,0 +1,128 @@
+//! Built-in predicates: their names, their binding modes, and their solutions.
+
+mod arithmetic;
+mod solve;
+
+pub use self::arithmetic::{Number, evaluate};
+pub use self::solve::{Solutions, solve};
+use crate::term::Term;
+
+macro_rules! builtins {
+    ($($variant:ident $name:literal $arity:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Builtin {
+            $($variant,)*
+        }
+
+        impl Builtin {
+            pub fn named(name: &str, arity: usize) -> Option<Builtin> {
+                match (name, arity) {
+                    $(($name, $arity) => Some(Builtin::$variant),)*
+                    ("==", 2) => Some(Builtin::Equal),
+                    ("\\==", 2) => Some(Builtin::Unequal),
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self { $(Builtin::$variant => $name,)* }
+            }
+        }
+    };
+}
+
+builtins! {
+    Equal "=" 2,
+    Unequal "\\=" 2,
+    Is "is" 2,
+    Less "<" 2,
+    Greater ">" 2,
+    AtMost "=<" 2,
+    AtLeast ">=" 2,
+    SameValue "=:=" 2,
+    OtherValue "=\\=" 2,
+    Before "@<" 2,
+    After "@>" 2,
+    NotAfter "@=<" 2,
+    NotBefore "@>=" 2,
+    Compare "compare" 3,
+    Between "between" 3,
+    Succ "succ" 2,
+    Plus "plus" 3,
+    Length "length" 2,
+    Sort "sort" 2,
+    SortKeepingRepeats "msort" 2,
+    Univ "=.." 2,
+    Functor "functor" 3,
+    Arg "arg" 3,
+    AtomNumber "atom_number" 2,
+    IsList "is_list" 1,
+    IsAtom "atom" 1,
+    IsAtomic "atomic" 1,
+    IsCallable "callable" 1,
+    IsCompound "compound" 1,
+    IsNumber "number" 1,
+    IsInteger "integer" 1,
+    IsFloat "float" 1,
+}
+
+/// One way to run a built-in: once the arguments in `needs` are ground, so are those in `grounds`.
+pub struct Mode {
+    pub needs: &'static [usize],
+    pub grounds: &'static [usize],
+}
+
+macro_rules! modes {
+    ($($needs:tt => $grounds:tt),*) => { &[$(Mode { needs: &$needs, grounds: &$grounds }),*] };
+}
+
+impl Builtin {
+    /// The modes that ground the most come first.
+    pub fn modes(self) -> &'static [Mode] {
+        use Builtin::*;
+        match self {
+            Equal | Univ | AtomNumber | Succ => modes!([0] => [1], [1] => [0]),
+            Is => modes!([1] => [0]),
+            Unequal | Less | Greater | AtMost | AtLeast | SameValue | OtherValue | Before | After
+            | NotAfter | NotBefore => modes!([0, 1] => []),
+            Compare => modes!([1, 2] => [0]),
+            Between => modes!([0, 1] => [2]),
+            Plus => modes!([0, 1] => [2], [0, 2] => [1], [1, 2] => [0]),
+            Length => modes!([0] => [1], [1] => []),
+            Sort | SortKeepingRepeats => modes!([0] => [1]),
+            Functor => modes!([0] => [1, 2], [1, 2] => []),
+            Arg => modes!([1] => [0, 2]),
+            IsList | IsAtom | IsAtomic | IsCallable | IsCompound | IsNumber | IsInteger | IsFloat => {
+                modes!([0] => [])
+            }
+        }
+    }
+
+    /// Whether the built-in needs to know what its arguments are, so that a stranger is an error.
+    pub fn refuses_strangers(self) -> bool {
+        use Builtin::*;
+        !matches!(self, Equal | Unequal | Length | Univ | Functor | Arg | IsList)
+    }
+
+    /// Whether a solution can hold a term that is deeper than the arguments were.
+    pub fn builds_terms(self) -> bool {
+        matches!(self, Builtin::Univ | Builtin::Functor | Builtin::Length)
+    }
+}
+
+/// Why a built-in has no meaning on its arguments.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Fault {
+    #[error("`{0}` is not a number")]
+    NotANumber(Term),
+    #[error("`{0}` is not an integer")]
+    NotAnInteger(Term),
+    #[error("`{0}` is not a list")]
+    NotAList(Term),
+    #[error("`{0}` is not a name")]
+    NotAName(Term),
+    #[error("`{0}` has no value, or none that fits 64 bits")]
+    Undefined(Term),
+    #[error("`{0}` is too large")]
+    TooLarge(Term),
+}

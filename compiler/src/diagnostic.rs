@@ -1,0 +1,102 @@
+//! What the compiler has to say about a program.
+
+use crate::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+macro_rules! codes {
+    ($($severity:ident $variant:ident $name:literal $summary:literal,)*) => {
+        /// A kind of finding. Its name never changes.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+        pub enum Code {
+            $(#[doc = $summary] $variant,)*
+        }
+
+        impl Code {
+            pub const ALL: &[Code] = &[$(Code::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Code::$variant => $name,)* }
+            }
+
+            pub fn summary(self) -> &'static str {
+                match self { $(Code::$variant => $summary,)* }
+            }
+
+            pub fn severity(self) -> Severity {
+                match self { $(Code::$variant => Severity::$severity,)* }
+            }
+        }
+    };
+}
+
+codes! {
+    Error Syntax "syntax" "The text is not a statement of the language.",
+    Error Limit "limit" "The program is past a size limit.",
+    Error Procedural "procedural" "A procedural feature of Prolog or ProbLog is used.",
+    Error Declaration "declaration" "A declaration is malformed, or contradicts another.",
+    Error UndefinedPredicate "undefined-predicate" "A predicate has no clauses, and is neither input nor abducible.",
+    Error ArityClash "arity-clash" "A predicate is used with the wrong number of arguments.",
+    Error ColumnType "column-type" "A value does not fit the type of its column.",
+    Error AbducibleHead "abducible-head" "An abducible is the head of a clause.",
+    Error Probability "probability" "A probability is not a number from 0 to 1.",
+    Error DuplicateName "duplicate-name" "Two constraints have one name.",
+    Error Unbound "unbound-variable" "Nothing can bind a variable that needs a value.",
+    Error Arithmetic "arithmetic" "A built-in cannot be computed on these values.",
+    Error NegativeLoop "negative-loop" "A ground atom depends on its own negation.",
+    Error ImpossibleEvidence "impossible-evidence" "The evidence holds in no world.",
+    Warning Singleton "singleton-variable" "A named variable occurs only once.",
+    Warning TypeClash "type-clash" "A variable or constant cannot fit the columns that it stands in.",
+    Warning Unreachable "unreachable" "No goal or constraint can reach a rule, an input or an abducible.",
+    Warning NeverFires "never-fires" "The body of a constraint can never hold.",
+    Warning NeverBroken "never-broken" "The head of a constraint holds whenever its body does.",
+    Warning ImpossibleGoal "impossible-goal" "A goal can never hold.",
+    Warning FreeHypothesis "free-hypothesis" "No constraint restrains anything that a goal assumes.",
+    Warning StrangerArithmetic "stranger-arithmetic" "A stranger could reach arithmetic.",
+    Warning EndlessNesting "endless-nesting" "Terms or strangers may nest without end.",
+    Warning UnknownCode "unknown-code" "A comment silences something that is no warning.",
+}
+
+/// One finding, with where it is and what to do about it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+pub struct Diagnostic {
+    pub span: Span,
+    pub code: Code,
+    pub message: String,
+    /// Other places that take part.
+    pub related: Vec<(Span, String)>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { span, code, message: message.into(), related: Vec::new(), help: None }
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Diagnostic {
+        self.help = Some(help.into());
+        self
+    }
+
+    pub fn related(mut self, span: Span, note: impl Into<String>) -> Diagnostic {
+        self.related.push((span, note.into()));
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.code.severity() == Severity::Error
+    }
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let reach = (name.chars().count() / 3).min(3);
+    let near =
+        candidates.into_iter().filter(|other| other.len().abs_diff(name.len()) <= reach && other.len() < 200);
+    let scored = near.map(|other| (strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase()), other));
+    scored.filter(|&(distance, _)| distance <= reach).min().map(|(_, other)| other)
+}

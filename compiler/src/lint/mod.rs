@@ -1,0 +1,33 @@
+//! Findings about a program that need no facts. One kind of finding to a file.
+
+mod freedom;
+mod possibility;
+mod reach;
+mod silence;
+mod strangers;
+mod types;
+mod variables;
+
+pub use self::strangers::{Unknown, unknowns};
+use crate::Diagnostic;
+use crate::plan::Plan;
+
+/// Every finding that the source does not silence, in the order of the source.
+pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
+    let lints = [
+        variables::singletons,
+        variables::unbound,
+        types::clashes,
+        reach::unreachable,
+        possibility::impossible,
+        possibility::never_broken,
+        freedom::free_hypotheses,
+        strangers::arithmetic,
+        strangers::endless_nesting,
+    ];
+    let mut findings: Vec<Diagnostic> = lints.iter().flat_map(|lint| lint(plan)).collect();
+    silence::apply(&plan.program, &mut findings);
+    findings.sort();
+    findings.dedup_by(|a, b| (a.span, a.code) == (b.span, b.code));
+    findings
+}

@@ -1,0 +1,72 @@
+//! Values that cannot fit the typed columns and the arithmetic that they meet.
+
+use rustc_hash::FxHashMap;
+
+use crate::builtin::Builtin;
+use crate::normal::{Literal, Rule};
+use crate::plan::Plan;
+use crate::program::ColumnType;
+use crate::term::{Term, Var};
+use crate::{Code, Diagnostic, Span};
+
+pub fn clashes(plan: &Plan) -> Vec<Diagnostic> {
+    let mut findings = Vec::new();
+    for rule in plan.rules.rules.values() {
+        let mut first = FxHashMap::<Var, (ColumnType, Span)>::default();
+        for (term, kind, span) in rule.body.iter().flat_map(|literal| typed_places(plan, literal)) {
+            match term.as_var() {
+                Some(var) => {
+                    findings.extend(clash(rule, var, *first.entry(var).or_insert((kind, span)), (kind, span)))
+                }
+                None if kind.admits(&term) => {}
+                None => {
+                    let value = crate::term::Named(&term, &rule.variables.names);
+                    let message = format!("`{value}` can never be in a column of the type {}", kind.name());
+                    findings.push(
+                        Diagnostic::new(Code::TypeClash, span, message)
+                            .help("change the value or the column's type"),
+                    );
+                }
+            }
+        }
+    }
+    findings
+}
+
+fn clash(
+    rule: &Rule,
+    var: Var,
+    (old, old_span): (ColumnType, Span),
+    (new, span): (ColumnType, Span),
+) -> Option<Diagnostic> {
+    let name = rule.variables.name(var);
+    (!old.overlaps(new)).then(|| {
+        Diagnostic::new(
+            Code::TypeClash,
+            span,
+            format!("`{name}` needs the type {} here, and cannot have it", new.name()),
+        )
+        .related(old_span, format!("it has the type {} here", old.name()))
+        .help("check the order of the arguments, and the columns' types")
+    })
+}
+
+fn typed_places(plan: &Plan, literal: &Literal) -> Vec<(Term, ColumnType, Span)> {
+    use Builtin::*;
+    let numbers = match literal {
+        Literal::Builtin(call) | Literal::NegatedBuiltin(call) => {
+            matches!(
+                call.builtin,
+                Is | Less | Greater | AtMost | AtLeast | SameValue | OtherValue | Between | Succ | Plus
+            )
+        }
+        _ => false,
+    };
+    if numbers {
+        return literal.variables().map(|var| (Term::var(var), ColumnType::Number, literal.span())).collect();
+    }
+    let columns =
+        literal.atom().and_then(|atom| plan.rules.predicates[atom.predicate].columns()).unwrap_or_default();
+    let typed = literal.arguments().iter().zip(columns).filter(|(_, column)| column.kind != ColumnType::Any);
+    typed.map(|(term, column)| (term.clone(), column.kind, literal.span())).collect()
+}

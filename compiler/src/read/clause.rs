@@ -1,0 +1,235 @@
+//! Clauses, annotated disjunctions and constraints.
+
+use super::statement::{Label, Statement};
+use super::{Read, Reader, Scope, procedural, refuse};
+use crate::builtin::Builtin;
+use crate::program::{Atom, Clause, Constraint, Formula, PredicateId, PredicateKind, Probability, Variables};
+use crate::syntax::{Tree, TreeKind, operators};
+use crate::term::Term;
+use crate::{Code, Diagnostic, Span, chance};
+
+/// One alternative of a clause's head.
+struct Head<'a> {
+    name: &'a Term,
+    arguments: &'a [Tree],
+    negated: bool,
+    probability: Option<&'a Tree>,
+    span: Span,
+}
+
+impl Reader {
+    pub(super) fn declare_heads(&mut self, statement: &Statement) -> Read<()> {
+        let Statement::Clause { head, .. } = statement else { return Ok(()) };
+        for head in heads(head)? {
+            let predicate = match self.program.predicate(head.name, head.arguments.len()) {
+                Some(known) => known,
+                None => {
+                    self.add_predicate(head.name, head.arguments.len(), PredicateKind::Defined, head.span)?
+                }
+            };
+            let declared = &self.program.predicates[predicate];
+            if declared.is_abducible() {
+                let message =
+                    format!("`{}` is abducible, and cannot be the head of a clause", declared.signature());
+                let error = Diagnostic::new(Code::AbducibleHead, head.span, message)
+                    .related(declared.span, "declared here")
+                    .help("to force it, write a constraint: `Body -> Head.`");
+                return Err(error.into());
+            }
+            if head.negated && declared.is_input() {
+                let message =
+                    format!("`{}` is an input, and cannot be a negative head", declared.signature());
+                return refuse(Code::Declaration, head.span, message, "define another predicate from it");
+            }
+            if head.negated && !self.contested.contains_key(&predicate) {
+                self.contest(predicate, head.span);
+            }
+        }
+        Ok(())
+    }
+
+    /// With negative heads, an atom holds if some clause speaks for it and none against it.
+    fn contest(&mut self, predicate: PredicateId, span: Span) {
+        let name = self.program.predicates[predicate].name.clone();
+        let against = Term::symbol(&format!("not_{}", name.as_symbol().unwrap_or_default()));
+        let sides = [name, against].map(|name| self.add_hidden(name, predicate, PredicateKind::Defined));
+        let mut variables = Variables::default();
+        let arguments = variables.add_many(self.program.predicates[predicate].arity, span);
+        let atom = |predicate| Atom { predicate, arguments: arguments.clone(), span };
+        let [pro, contra] = sides.map(|side| Formula::Atom(atom(side)));
+        let body = Formula::And(vec![pro, Formula::Not(Box::new(contra), span)]);
+        self.program.clauses.push(Clause::plain(atom(predicate), body, variables));
+        self.contested.insert(predicate, sides);
+    }
+
+    pub(super) fn clause(&mut self, head: &Tree, body: Option<&Tree>, span: Span) -> Read<()> {
+        let mut scope = Scope::default();
+        let (mut atoms, mut probabilities) = (Vec::new(), Vec::new());
+        for head in heads(head)? {
+            probabilities.extend(head.probability.map(|tree| probability(tree, &mut scope)));
+            // A head without a predicate was refused when heads were declared.
+            let Some(mut predicate) = self.program.predicate(head.name, head.arguments.len()) else {
+                return Ok(());
+            };
+            if let Some(sides) = self.contested.get(&predicate) {
+                predicate = sides[usize::from(head.negated)];
+            }
+            atoms.push(Atom { predicate, arguments: scope.terms(head.arguments), span: head.span });
+        }
+        if let ([fact], true, None) =
+            (&atoms[..], probabilities.is_empty() && scope.variables.is_empty(), body)
+            && self.program.predicates[fact.predicate].is_input()
+        {
+            return self.input_fact(atoms.remove(0));
+        }
+        let body = body.map_or(Formula::TRUE, |body| self.formula(body, &mut scope));
+        check_probabilities(&probabilities)?;
+        self.program.clauses.push(Clause {
+            heads: atoms,
+            probabilities,
+            body,
+            variables: scope.variables,
+            span,
+        });
+        Ok(())
+    }
+
+    fn input_fact(&mut self, fact: Atom) -> Read<()> {
+        let input = &self.program.predicates[fact.predicate];
+        let mut cells = input.columns().unwrap_or_default().iter().zip(&fact.arguments);
+        if let Some((column, value)) = cells.find(|(column, value)| !column.kind.admits(value)) {
+            let message = format!(
+                "column `{}` has the type {}, which `{value}` does not",
+                column.name,
+                column.kind.name()
+            );
+            let error =
+                Diagnostic::new(Code::ColumnType, fact.span, message).related(input.span, "declared here");
+            return Err(error.help("change the value or the column's type").into());
+        }
+        self.program.facts.push(fact);
+        Ok(())
+    }
+
+    pub(super) fn constraint(
+        &mut self,
+        label: Label,
+        body: &Tree,
+        head: Option<&Tree>,
+        span: Span,
+    ) -> Read<()> {
+        let mut body = body.clone();
+        let (name, chance) = match label {
+            Label { name: None, probability: None } => Label::take_from_body(&mut body),
+            _ => (label.name.cloned(), label.probability.cloned()),
+        };
+        let mut scope = Scope::default();
+        let formula = self.formula(&body, &mut scope);
+        let head = head.map_or(Formula::FALSE, |head| self.formula(head, &mut scope));
+        let probability = chance.map(|tree| probability(&tree, &mut scope));
+        let (name, name_span): (Box<str>, _) = match &name {
+            None => (format!("ic{}", self.program.constraints.len() + 1).into(), span),
+            Some(tree) if let Some((name, [])) = tree.as_apply() => (name.into(), tree.span),
+            Some(tree) => {
+                return refuse(Code::Syntax, tree.span, "this is not a name", "write `name @ Body -> Head.`");
+            }
+        };
+        let checked = check_probabilities(probability.as_slice());
+        let earlier = self.constraint_names.insert(name.clone(), name_span);
+        let message = format!("two constraints are named `{name}`");
+        let variables = scope.variables;
+        self.program.constraints.push(Constraint { name, probability, body: formula, head, variables, span });
+        let Some(earlier) = earlier else { return checked };
+        let error =
+            Diagnostic::new(Code::DuplicateName, name_span, message).related(earlier, "the other one");
+        Err(error
+            .help("rename one; a constraint without a name is `ic1`, `ic2` and so on, by its position")
+            .into())
+    }
+}
+
+fn heads(tree: &Tree) -> Read<Vec<Head<'_>>> {
+    let heads: Vec<Head> = tree.operands(";").iter().map(head).collect::<Read<_>>()?;
+    match heads.iter().find(|head| head.probability.is_none()) {
+        Some(bare) if heads.len() > 1 => refuse(
+            Code::Syntax,
+            bare.span,
+            "each head of a disjunction needs a probability",
+            "write `0.3::a; 0.7::b :- body.`, or a constraint `body -> a ; b.`",
+        ),
+        _ => Ok(heads),
+    }
+}
+
+fn head(tree: &Tree) -> Read<Head<'_>> {
+    let (probability, tree) = match tree.as_apply() {
+        Some(("::", [probability, atom])) => (Some(probability), atom),
+        Some((":", [_, scoped])) if is_scoped(scoped) => return Err(procedural::scope(tree.span).into()),
+        Some((":", [atom, probability])) => (Some(probability), atom),
+        _ => (None, tree),
+    };
+    if let Some(error) = probability.and_then(procedural::annotation) {
+        return Err(error.into());
+    }
+    let (negated, tree) = match tree.as_apply() {
+        Some(("\\+" | "not", [atom])) => (true, atom),
+        _ => (false, tree),
+    };
+    let TreeKind::Apply(name, arguments) = &tree.kind else {
+        return refuse(
+            Code::Syntax,
+            tree.span,
+            "this cannot be the head of a clause",
+            "a head is `name` or `name(...)`",
+        );
+    };
+    ensure_definable(name, arguments.len(), tree.span)?;
+    Ok(Head { name, arguments, negated, probability, span: tree.span })
+}
+
+/// Tells ProbLog's `scope:atom` from cplint's `atom:probability`.
+fn is_scoped(right: &Tree) -> bool {
+    right.as_apply().is_some_and(|(name, arguments)| arguments.len() != 2 || operators::infix(name).is_none())
+}
+
+/// Built-ins with ordinary names give way to a program's own predicates; the core of the language does not.
+pub(super) fn ensure_definable(name: &Term, arity: usize, span: Span) -> Read<()> {
+    let spelling = name.as_symbol().unwrap_or_default();
+    let (message, help) = match (spelling, arity) {
+        (":", 2) => return Err(procedural::scope(span).into()),
+        ("@", 2) => ("only a constraint can have a name".into(), "write `name @ Body -> Head.`"),
+        (",", 2..) => {
+            ("a clause has one head".into(), "write a clause for each, or a constraint `Body -> a, b.`")
+        }
+        ("query", 1) | ("evidence", 1 | 2) => {
+            (format!("`{name}` cannot have a probability"), "state it plainly")
+        }
+        ("true" | "false" | "fail", 0) | ("\\+" | "not", 1) | (";" | "->" | ":-" | "::" | "-->" | "~", 2) => {
+            (format!("`{spelling}` is part of the language, and cannot be defined"), "choose another name")
+        }
+        _ if operators::infix(spelling).is_some() && Builtin::named(spelling, arity).is_some() => {
+            (format!("`{spelling}` is built in, and cannot be defined"), "choose another name")
+        }
+        _ => return Ok(()),
+    };
+    refuse(Code::Syntax, span, message, help)
+}
+
+fn probability(tree: &Tree, scope: &mut Scope) -> Probability {
+    Probability { value: scope.term(tree), span: tree.span }
+}
+
+fn check_probabilities(annotations: &[Probability]) -> Read<()> {
+    let known: Vec<_> = annotations.iter().filter(|annotation| !annotation.value.has_variables()).collect();
+    let Err(bad) = chance::probabilities(known.iter().map(|annotation| annotation.value.clone())) else {
+        return Ok(());
+    };
+    let span =
+        bad.position().map_or(known[0].span.to(known[known.len() - 1].span), |position| known[position].span);
+    refuse(
+        Code::Probability,
+        span,
+        bad.to_string(),
+        "write 30% as 0.3, and let one clause's heads share at most 1",
+    )
+}

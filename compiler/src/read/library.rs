@@ -1,0 +1,66 @@
+//! The list predicates, which join a program when it uses them without defining them.
+
+use rustc_hash::FxHashMap;
+
+use super::Reader;
+use super::statement::Statement;
+use crate::program::{Predicate, PredicateId, PredicateKind};
+use crate::term::Term;
+use crate::{File, FileId, Id, Span, syntax};
+
+const LISTS: &str = include_str!("lists.alp");
+
+#[derive(Default)]
+pub struct Library {
+    /// The library's predicates that are in use. They call each other, never the program's namesakes.
+    borrowed: FxHashMap<(Term, usize), PredicateId>,
+    unlinked: Vec<(Term, usize)>,
+}
+
+impl Reader {
+    pub(super) fn borrow_from_library(
+        &mut self,
+        name: &Term,
+        arity: usize,
+        span: Span,
+    ) -> Option<PredicateId> {
+        let key = (name.clone(), arity);
+        if let Some(&predicate) = self.library.borrowed.get(&key) {
+            return Some(predicate);
+        }
+        if !LISTS.contains(&format!("\n{name}(")) {
+            return None;
+        }
+        syntax::parse(FileId::new(0), LISTS)
+            .statements
+            .iter()
+            .find(|tree| defines(Statement::of(tree), &key))?;
+        let predicate =
+            Predicate { name: name.clone(), arity, kind: PredicateKind::Defined, span, hidden: true };
+        let predicate = self.program.predicates.push(predicate);
+        self.library.borrowed.insert(key.clone(), predicate);
+        self.library.unlinked.push(key);
+        Some(predicate)
+    }
+
+    pub(super) fn link_library(&mut self) {
+        if self.library.unlinked.is_empty() {
+            return;
+        }
+        let trees = self.parse(File::new("library(lists)", LISTS));
+        let own_names = std::mem::take(&mut self.program.names);
+        while let Some(key) = self.library.unlinked.pop() {
+            self.program.names = self.library.borrowed.clone();
+            let clauses: Vec<_> =
+                trees.iter().map(Statement::of).filter(|&clause| defines(clause, &key)).collect();
+            self.statements(&clauses);
+        }
+        self.program.names = own_names;
+    }
+}
+
+fn defines(statement: Statement, (name, arity): &(Term, usize)) -> bool {
+    let Statement::Clause { head, .. } = statement else { return false };
+    head.as_apply()
+        .is_some_and(|(head, arguments)| Some(head) == name.as_symbol() && arguments.len() == *arity)
+}

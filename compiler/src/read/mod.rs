@@ -1,0 +1,163 @@
+//! From trees to a [`Program`]: what each statement is, and which predicate each name means.
+//!
+//! Declarations and clause heads are read first, so that statements may come in any order.
+
+mod clause;
+mod declaration;
+mod formula;
+mod library;
+mod procedural;
+mod question;
+mod statement;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::statement::Statement;
+use crate::program::{Predicate, PredicateId, PredicateKind, Program, Variables};
+use crate::syntax::{self, Tree};
+use crate::term::{Term, Var};
+use crate::{Code, Diagnostic, File, FileId, Id, Span, limits};
+
+/// Reads `files` as one program. Any `queries` take the place of its goals.
+/// The program is whole only if there are no diagnostics, all of which are errors.
+pub fn read(files: Vec<File>, queries: Vec<File>) -> (Program, Vec<Diagnostic>) {
+    let mut reader = Reader::default();
+    let trees: Vec<Tree> = files.into_iter().flat_map(|file| reader.parse(file)).collect();
+    let queries: Vec<Tree> = queries.into_iter().flat_map(|file| reader.parse(file)).collect();
+    reader.has_gaps = !reader.errors.is_empty();
+    reader.program.statements = trees.iter().map(|tree| tree.span).collect();
+
+    let mut statements: Vec<Statement> = trees.iter().map(Statement::of).collect();
+    if !queries.is_empty() {
+        statements.retain(|statement| !statement.is_goal());
+        statements.extend(queries.iter().map(Statement::of_query));
+    }
+    reader.statements(&statements);
+    reader.link_library();
+
+    let Reader { program, mut errors, .. } = reader;
+    errors.sort();
+    errors.dedup();
+    errors.truncate(limits::ERRORS);
+    (program, errors)
+}
+
+type Read<T> = Result<T, Box<Diagnostic>>;
+
+#[derive(Default)]
+struct Reader {
+    program: Program,
+    errors: Vec<Diagnostic>,
+    /// Whether a statement was lost to a syntax error, so that its predicate may seem undefined.
+    has_gaps: bool,
+    /// Whether ProbLog's `:- unknown(fail)` makes undefined predicates false.
+    undefined_is_false: bool,
+    /// For a predicate with negative heads, the hidden ones that hold the reasons for and against.
+    contested: FxHashMap<PredicateId, [PredicateId; 2]>,
+    /// Predicates of which only some atoms are abducible, with the hidden abducible behind them.
+    partly_abducible: FxHashMap<PredicateId, PredicateId>,
+    constraint_names: FxHashMap<Box<str>, Span>,
+    undefined: FxHashSet<(Term, usize)>,
+    library: library::Library,
+}
+
+/// The variables of the statement being read.
+#[derive(Clone, Default)]
+struct Scope {
+    variables: Variables,
+    by_name: FxHashMap<Box<str>, Var>,
+}
+
+impl Reader {
+    fn parse(&mut self, file: File) -> Vec<Tree> {
+        let bytes =
+            file.text.len() + self.program.sources.values().map(|file| file.text.len()).sum::<usize>();
+        let long_line = file.text.lines().position(|line| line.len() > limits::LINE_BYTES);
+        let refusal = match long_line {
+            _ if bytes > limits::PROGRAM_BYTES => Some((0, "the program", limits::PROGRAM_BYTES)),
+            Some(line) => Some((file.line_start(line + 1) as u32, "this line", limits::LINE_BYTES)),
+            None => None,
+        };
+        let id: FileId = self.program.sources.push(file);
+        if let Some((start, what, limit)) = refusal {
+            let message = format!("{what} is longer than {} MiB", limit >> 20);
+            let error = Diagnostic::new(Code::Limit, Span { file: id, start, end: start }, message);
+            self.errors.push(error.help("move the data to facts files"));
+            return Vec::new();
+        }
+        let parsed = syntax::parse(id, &self.program.sources[id].text);
+        self.program.comments.extend(parsed.comments);
+        self.errors.extend(parsed.errors);
+        parsed.statements
+    }
+
+    fn statements(&mut self, statements: &[Statement]) {
+        let passes = [Reader::declare, Reader::declare_heads, Reader::define];
+        for pass in passes {
+            for statement in statements {
+                if let Err(error) = pass(self, statement) {
+                    self.errors.push(*error);
+                }
+            }
+        }
+    }
+
+    fn define(&mut self, statement: &Statement) -> Read<()> {
+        match *statement {
+            Statement::Directive(_) => Ok(()),
+            Statement::Clause { head, body, span } => self.clause(head, body, span),
+            Statement::Constraint { label, body, head, span } => self.constraint(label, body, head, span),
+            Statement::Goal(goal, span) => self.goal(goal, span),
+            Statement::Query { goal, family, span } => self.query(goal, family, span),
+            Statement::Evidence { arguments, family, span } => self.evidence(arguments, family, span),
+        }
+    }
+
+    fn add_predicate(
+        &mut self,
+        name: &Term,
+        arity: usize,
+        kind: PredicateKind,
+        span: Span,
+    ) -> Read<PredicateId> {
+        if arity > limits::ARITY {
+            let message = format!("`{name}` has more than {} arguments", limits::ARITY);
+            return Err(Diagnostic::new(Code::Limit, span, message)
+                .help("split it into several relations")
+                .into());
+        }
+        let id =
+            self.program.predicates.push(Predicate { name: name.clone(), arity, kind, span, hidden: false });
+        self.program.names.insert((name.clone(), arity), id);
+        Ok(id)
+    }
+
+    /// A predicate that prints as `name`, but that the program cannot mention.
+    fn add_hidden(&mut self, name: Term, like: PredicateId, kind: PredicateKind) -> PredicateId {
+        self.program.predicates.push(Predicate { name, kind, hidden: true, ..self.program.predicates[like] })
+    }
+}
+
+impl Scope {
+    fn term(&mut self, tree: &Tree) -> Term {
+        tree.to_term(&mut |name, span| {
+            if let Some(&var) = self.by_name.get(name) {
+                self.variables.occurrences[var.index()].push(span);
+                return var;
+            }
+            let var = self.variables.add(name, span);
+            if name != "_" {
+                self.by_name.insert(name.into(), var);
+            }
+            var
+        })
+    }
+
+    fn terms(&mut self, trees: &[Tree]) -> crate::term::Terms {
+        trees.iter().map(|tree| self.term(tree)).collect()
+    }
+}
+
+fn refuse<T>(code: Code, span: Span, message: impl Into<String>, help: impl Into<String>) -> Read<T> {
+    Err(Diagnostic::new(code, span, message).help(help).into())
+}

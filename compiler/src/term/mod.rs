@@ -1,0 +1,358 @@
+//! Terms: the values of facts, the patterns of rules, and strangers.
+//!
+//! A term carries its whole content and is identified by it, so there is no table of terms to share
+//! between processes or to sweep. Numbers and short names are stored in place.
+
+mod bindings;
+mod fingerprint;
+mod order;
+mod print;
+mod wire;
+
+use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+use unicode_normalization::UnicodeNormalization;
+
+pub use self::bindings::{Bindings, Renaming};
+pub use self::fingerprint::{Fingerprint, Fingerprinter};
+pub use self::print::{Named, atom_text};
+use crate::{Id, id};
+
+id! {
+    /// A variable, numbered within its statement.
+    pub struct Var
+}
+
+/// The arguments of an atom or a compound term.
+pub type Terms = SmallVec<[Term; 3]>;
+
+/// A term. It is cheap to clone and to compare for equality, and `Ord` is the standard order.
+#[derive(Clone)]
+pub struct Term(Repr);
+
+/// What a [`Term`] is.
+#[derive(Clone, Copy, Debug)]
+pub enum View<'a> {
+    Var(Var),
+    Int(i64),
+    Float(f64),
+    Symbol(&'a str),
+    String(&'a str),
+    Compound(&'a Term, &'a [Term]),
+    /// An individual that differs from every other term. The payload tells strangers apart.
+    Stranger(&'a Term),
+}
+
+const SHORT: usize = 14;
+const CONS: &str = ".";
+const NIL: &str = "[]";
+
+#[derive(Clone)]
+enum Repr {
+    Var(Var),
+    Int(i64),
+    Float(f64),
+    Short(u8, [u8; SHORT]),
+    Node(Arc<Node>),
+}
+
+struct Node {
+    print: Fingerprint,
+    depth: u32,
+    has_variables: bool,
+    has_strangers: bool,
+    content: Content,
+}
+
+enum Content {
+    Symbol(Box<str>),
+    String(Box<str>),
+    Compound(Term, Terms),
+    Stranger(Term),
+}
+
+/// `text` with its accents composed, so that the two spellings of `é` are one name.
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { Cow::Borrowed(text) } else { Cow::Owned(text.nfc().collect()) }
+}
+
+impl Term {
+    #[inline]
+    pub fn var(var: Var) -> Term {
+        Term(Repr::Var(var))
+    }
+
+    pub fn int(value: i64) -> Term {
+        Term(Repr::Int(value))
+    }
+
+    pub fn float(value: f64) -> Term {
+        // Adding zero turns -0.0 into 0.0, so that equal numbers are equal terms.
+        Term(Repr::Float(value + 0.0))
+    }
+
+    pub fn symbol(name: &str) -> Term {
+        let name = composed(name);
+        if name.len() > SHORT {
+            return Term::leaf(Fingerprint::build(b's').bytes(name.as_bytes()), Content::Symbol(name.into()));
+        }
+        let mut bytes = [0; SHORT];
+        bytes[..name.len()].copy_from_slice(name.as_bytes());
+        Term(Repr::Short(name.len() as u8, bytes))
+    }
+
+    pub fn string(text: &str) -> Term {
+        let text = composed(text);
+        Term::leaf(Fingerprint::build(b'"').bytes(text.as_bytes()), Content::String(text.into()))
+    }
+
+    pub fn stranger(payload: Term) -> Term {
+        let print = Fingerprint::build(b'?').terms([&payload]).finish();
+        let content = Content::Stranger(payload);
+        Term::node(Node { print, depth: 0, has_variables: false, has_strangers: true, content })
+    }
+
+    /// `name(arguments)`, or `name` alone if there are none.
+    pub fn compound(name: Term, arguments: Terms) -> Term {
+        if arguments.is_empty() {
+            return name;
+        }
+        Term::node(Node {
+            print: Fingerprint::build(b'(').terms([&name]).terms(&arguments).finish(),
+            depth: 1 + arguments.iter().map(Term::depth).max().unwrap_or(0),
+            has_variables: arguments.iter().any(Term::has_variables),
+            has_strangers: arguments.iter().any(Term::has_strangers),
+            content: Content::Compound(name, arguments),
+        })
+    }
+
+    pub fn apply(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
+        Term::compound(Term::symbol(name), arguments.into_iter().collect())
+    }
+
+    pub fn nil() -> Term {
+        Term::symbol(NIL)
+    }
+
+    /// `[items | tail]`.
+    pub fn list(items: impl IntoIterator<Item = Term, IntoIter: DoubleEndedIterator>, tail: Term) -> Term {
+        items.into_iter().rev().fold(tail, |tail, item| Term::apply(CONS, [item, tail]))
+    }
+
+    #[inline]
+    pub fn view(&self) -> View<'_> {
+        match &self.0 {
+            Repr::Var(var) => View::Var(*var),
+            Repr::Int(value) => View::Int(*value),
+            Repr::Float(value) => View::Float(*value),
+            Repr::Short(length, bytes) => {
+                View::Symbol(str::from_utf8(&bytes[..usize::from(*length)]).expect("copied from a str"))
+            }
+            Repr::Node(node) => match &node.content {
+                Content::Symbol(name) => View::Symbol(name),
+                Content::String(text) => View::String(text),
+                Content::Compound(name, arguments) => View::Compound(name, arguments),
+                Content::Stranger(payload) => View::Stranger(payload),
+            },
+        }
+    }
+
+    #[inline]
+    pub fn as_var(&self) -> Option<Var> {
+        if let Repr::Var(var) = self.0 { Some(var) } else { None }
+    }
+
+    pub fn as_int(&self) -> Option<i64> {
+        if let Repr::Int(value) = self.0 { Some(value) } else { None }
+    }
+
+    pub fn is_number(&self) -> bool {
+        matches!(self.0, Repr::Int(_) | Repr::Float(_))
+    }
+
+    pub fn as_symbol(&self) -> Option<&str> {
+        if let View::Symbol(name) = self.view() { Some(name) } else { None }
+    }
+
+    #[inline]
+    pub fn as_compound(&self) -> Option<(&Term, &[Term])> {
+        match &self.as_node()?.content {
+            Content::Compound(name, arguments) => Some((name, arguments)),
+            _ => None,
+        }
+    }
+
+    /// The payload, if this is a stranger.
+    pub fn as_stranger(&self) -> Option<&Term> {
+        if let Content::Stranger(payload) = &self.as_node()?.content { Some(payload) } else { None }
+    }
+
+    /// The name and arguments of a compound term or a symbol.
+    pub fn as_callable(&self) -> Option<(&str, &[Term])> {
+        match self.view() {
+            View::Symbol(name) => Some((name, &[])),
+            View::Compound(name, arguments) => Some((name.as_symbol()?, arguments)),
+            _ => None,
+        }
+    }
+
+    pub fn arguments(&self) -> &[Term] {
+        self.as_compound().map_or(&[], |(_, arguments)| arguments)
+    }
+
+    /// The items of a list and what ends it. Any other term is an end without items.
+    pub fn unlist(&self) -> (Vec<&Term>, &Term) {
+        let (mut items, mut rest) = (Vec::new(), self);
+        while let Some((CONS, [item, tail])) = rest.as_callable() {
+            items.push(item);
+            rest = tail;
+        }
+        (items, rest)
+    }
+
+    pub fn is_nil(&self) -> bool {
+        self.as_symbol() == Some(NIL)
+    }
+
+    /// How deeply compound terms nest in this one.
+    #[inline]
+    pub fn depth(&self) -> u32 {
+        self.as_node().map_or(0, |node| node.depth)
+    }
+
+    #[inline]
+    pub fn has_variables(&self) -> bool {
+        matches!(self.0, Repr::Var(_)) || self.as_node().is_some_and(|node| node.has_variables)
+    }
+
+    #[inline]
+    pub fn has_strangers(&self) -> bool {
+        self.as_node().is_some_and(|node| node.has_strangers)
+    }
+
+    /// Whether the term has neither variables nor strangers.
+    #[inline]
+    pub fn is_named(&self) -> bool {
+        !self.has_variables() && !self.has_strangers()
+    }
+
+    /// The variables and strangers in the term, from left to right, with repeats.
+    pub fn unnamed(&self) -> impl Iterator<Item = &Term> {
+        let mut pending: SmallVec<[&Term; 8]> = smallvec::smallvec![self];
+        std::iter::from_fn(move || {
+            loop {
+                let term = pending.pop()?;
+                match term.as_compound() {
+                    _ if term.is_named() => {}
+                    Some((_, arguments)) => pending.extend(arguments.iter().rev()),
+                    None => return Some(term),
+                }
+            }
+        })
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Var> {
+        self.unnamed().filter_map(Term::as_var)
+    }
+
+    pub fn strangers(&self) -> impl Iterator<Item = &Term> {
+        self.unnamed().filter(|term| term.as_var().is_none())
+    }
+
+    /// The term with each variable and stranger replaced.
+    pub fn substitute(&self, replace: &mut impl FnMut(&Term) -> Term) -> Term {
+        match self.as_compound() {
+            _ if self.is_named() => self.clone(),
+            Some((name, arguments)) => {
+                Term::compound(name.clone(), arguments.iter().map(|term| term.substitute(replace)).collect())
+            }
+            None => replace(self),
+        }
+    }
+
+    /// The term with each variable replaced by its entry in `values`.
+    #[inline]
+    pub fn instantiate(&self, values: &[Term]) -> Term {
+        match self.as_var() {
+            Some(var) => values[var.index()].clone(),
+            None if !self.has_variables() => self.clone(),
+            None => {
+                self.substitute(&mut |leaf| leaf.as_var().map_or(leaf, |var| &values[var.index()]).clone())
+            }
+        }
+    }
+
+    /// Sixteen bytes that no other term has.
+    #[inline]
+    fn identity(&self) -> [u8; 16] {
+        let tagged = |tag: u128, bits: u64| (tag << 120 | u128::from(bits)).to_le_bytes();
+        match &self.0 {
+            Repr::Var(var) => tagged(1, var.index() as u64),
+            Repr::Int(value) => tagged(2, *value as u64),
+            Repr::Float(value) => tagged(3, value.to_bits()),
+            Repr::Short(length, bytes) => {
+                let mut identity = [4; 16];
+                identity[..SHORT].copy_from_slice(bytes);
+                identity[SHORT] = *length;
+                identity
+            }
+            Repr::Node(node) => node.print.to_bytes(),
+        }
+    }
+
+    #[inline]
+    fn as_node(&self) -> Option<&Node> {
+        if let Repr::Node(node) = &self.0 { Some(node) } else { None }
+    }
+
+    fn leaf(print: &mut Fingerprinter, content: Content) -> Term {
+        Term::node(Node {
+            print: print.finish(),
+            depth: 0,
+            has_variables: false,
+            has_strangers: false,
+            content,
+        })
+    }
+
+    fn node(node: Node) -> Term {
+        Term(Repr::Node(Arc::new(node)))
+    }
+}
+
+impl PartialEq for Term {
+    #[inline]
+    fn eq(&self, other: &Term) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for Term {}
+
+impl Hash for Term {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u128(u128::from_le_bytes(self.identity()));
+    }
+}
+
+impl Drop for Node {
+    /// Takes deep terms apart in a loop, since a long list would overflow the stack.
+    fn drop(&mut self) {
+        let Content::Compound(_, arguments) = &mut self.content else { return };
+        if self.depth < 32 {
+            return;
+        }
+        let mut pending: Vec<Term> = arguments.drain(..).collect();
+        while let Some(term) = pending.pop() {
+            if let Repr::Node(node) = term.0
+                && let Some(mut node) = Arc::into_inner(node)
+                && let Content::Compound(_, arguments) = &mut node.content
+            {
+                pending.extend(arguments.drain(..));
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Terms between processes: a flat list in which a shared subterm stands once.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use smallvec::SmallVec;
+
+use super::{Term, Var, View};
+
+/// One subterm. It refers to its parts by their positions, which come earlier.
+#[derive(Serialize, Deserialize)]
+enum Piece<'a> {
+    Var(Var),
+    Int(i64),
+    Float(f64),
+    Symbol(Cow<'a, str>),
+    String(Cow<'a, str>),
+    Compound(usize, Vec<usize>),
+    Stranger(usize),
+}
+
+impl Serialize for Term {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut pieces: SmallVec<[Piece; 1]> = SmallVec::new();
+        let mut positions = FxHashMap::<&Term, usize>::default();
+        let mut pending: SmallVec<[(&Term, bool); 4]> = smallvec::smallvec![(self, false)];
+        while let Some((term, parts_done)) = pending.pop() {
+            let piece = match term.view() {
+                _ if positions.contains_key(term) => continue,
+                View::Compound(first, _) | View::Stranger(first) if !parts_done => {
+                    pending.push((term, true));
+                    pending.extend(term.arguments().iter().chain([first]).map(|part| (part, false)));
+                    continue;
+                }
+                View::Compound(name, arguments) => {
+                    Piece::Compound(positions[name], arguments.iter().map(|part| positions[part]).collect())
+                }
+                View::Stranger(payload) => Piece::Stranger(positions[payload]),
+                View::Var(var) => Piece::Var(var),
+                View::Int(value) => Piece::Int(value),
+                View::Float(value) => Piece::Float(value),
+                View::Symbol(name) => Piece::Symbol(name.into()),
+                View::String(text) => Piece::String(text.into()),
+            };
+            if !pending.is_empty() {
+                positions.insert(term, pieces.len());
+            }
+            pieces.push(piece);
+        }
+        pieces.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Term {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Term, D::Error> {
+        let mut terms: SmallVec<[Term; 1]> = SmallVec::new();
+        for piece in SmallVec::<[Piece; 1]>::deserialize(deserializer)? {
+            let part =
+                |at: usize| terms.get(at).cloned().ok_or_else(|| D::Error::custom("a missing subterm"));
+            terms.push(match piece {
+                Piece::Var(var) => Term::var(var),
+                Piece::Int(value) => Term::int(value),
+                Piece::Float(value) => Term::float(value),
+                Piece::Symbol(name) => Term::symbol(&name),
+                Piece::String(text) => Term::string(&text),
+                Piece::Stranger(payload) => Term::stranger(part(payload)?),
+                Piece::Compound(name, parts) => {
+                    Term::compound(part(name)?, parts.into_iter().map(part).collect::<Result<_, _>>()?)
+                }
+            });
+        }
+        terms.pop().ok_or_else(|| D::Error::custom("an empty term"))
+    }
+}
