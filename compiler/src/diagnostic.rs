@@ -49,6 +49,12 @@ codes! {
     Error Arithmetic "arithmetic" "A built-in cannot be computed on these values.",
     Error NegativeLoop "negative-loop" "A ground atom depends on its own negation.",
     Error ImpossibleEvidence "impossible-evidence" "The evidence holds in no world.",
+    Error NotCovered "not-covered" "The proof procedure does not cover something that the program uses.",
+    Error Encoding "encoding" "A file is not text in a known encoding.",
+    Error MissingFacts "missing-facts" "An input has no file and no facts.",
+    Error Header "header" "The header of a facts file is missing, or lacks a column.",
+    Error Row "row" "A row of a facts file, or a line of the stream, is malformed.",
+    Error Cell "cell" "A cell is empty, ambiguous or of the wrong type.",
     Warning Singleton "singleton-variable" "A named variable occurs only once.",
     Warning TypeClash "type-clash" "A variable or constant cannot fit the columns that it stands in.",
     Warning Unreachable "unreachable" "No goal or constraint can reach a rule, an input or an abducible.",
@@ -59,6 +65,9 @@ codes! {
     Warning StrangerArithmetic "stranger-arithmetic" "A stranger could reach arithmetic.",
     Warning EndlessNesting "endless-nesting" "Terms or strangers may nest without end.",
     Warning UnknownCode "unknown-code" "A comment silences something that is no warning.",
+    Warning GuessedEncoding "guessed-encoding" "A file is not UTF-8, and is read as Windows-1252.",
+    Warning SkippedLine "skipped-line" "A title or a repeated header is passed over.",
+    Warning SuspectCell "suspect-cell" "A cell is read in a way that its author may not expect.",
 }
 
 /// One finding, with where it is and what to do about it.

@@ -37,6 +37,23 @@ impl Plan {
         unquoted(&atom_text(name, &atom.arguments, &rule.variables.names))
     }
 
+    /// Each procedure with each procedure, input and abducible that it reads.
+    pub fn calls(&self) -> std::collections::BTreeSet<(String, String)> {
+        let callee = |(step, literal): (&Step, &Literal)| match step.action {
+            Action::Call { procedure, .. } | Action::Judge(procedure) | Action::Negate(procedure) => {
+                Some(self.procedure_name(procedure))
+            }
+            _ => literal.atom().map(|atom| self.rules.predicates[atom.predicate].signature()),
+        };
+        let calls = |route: &Route| {
+            self.literals(route)
+                .filter_map(callee)
+                .map(|callee| (self.procedure_name(route.procedure), callee))
+                .collect::<Vec<_>>()
+        };
+        self.routes.values().flat_map(calls).collect()
+    }
+
     fn print_route(&self, out: &mut Formatter, route: &Route) -> fmt::Result {
         let rule = self.rule(route);
         let names = &rule.variables.names;

@@ -17,6 +17,15 @@ pub enum ColumnType {
     Float,
 }
 
+impl Column {
+    /// `value` as the column has it, or why it cannot.
+    pub fn admit(&self, value: &Term) -> Result<Term, String> {
+        self.kind.convert(value).ok_or_else(|| {
+            format!("column `{}` has the type {}, which `{value}` does not", self.name, self.kind.name())
+        })
+    }
+}
+
 impl ColumnType {
     pub const ALL: [ColumnType; 6] =
         [Self::Any, Self::Symbol, Self::String, Self::Number, Self::Integer, Self::Float];
@@ -29,6 +38,14 @@ impl ColumnType {
             Self::Number => "number",
             Self::Integer => "integer",
             Self::Float => "float",
+        }
+    }
+
+    /// `value` as this type has it: an integer is a float in a column of floats.
+    pub fn convert(self, value: &Term) -> Option<Term> {
+        match value.as_int() {
+            Some(whole) if self == Self::Float => Some(Term::float(whole as f64)),
+            _ => self.admits(value).then(|| value.clone()),
         }
     }
 

@@ -94,18 +94,14 @@ impl Reader {
         Ok(())
     }
 
-    fn input_fact(&mut self, fact: Atom) -> Read<()> {
+    fn input_fact(&mut self, mut fact: Atom) -> Read<()> {
         let input = &self.program.predicates[fact.predicate];
-        let mut cells = input.columns().unwrap_or_default().iter().zip(&fact.arguments);
-        if let Some((column, value)) = cells.find(|(column, value)| !column.kind.admits(value)) {
-            let message = format!(
-                "column `{}` has the type {}, which `{value}` does not",
-                column.name,
-                column.kind.name()
-            );
-            let error =
-                Diagnostic::new(Code::ColumnType, fact.span, message).related(input.span, "declared here");
-            return Err(error.help("change the value or the column's type").into());
+        for (column, value) in input.columns().unwrap_or_default().iter().zip(&mut fact.arguments) {
+            *value = column.admit(value).map_err(|message| {
+                let error = Diagnostic::new(Code::ColumnType, fact.span, message)
+                    .related(input.span, "declared here");
+                error.help("change the value or the column's type")
+            })?;
         }
         self.program.facts.push(fact);
         Ok(())

@@ -1,0 +1,123 @@
+//! Binary decision diagrams with negated edges, by OxiDD.
+
+use std::cell::Cell;
+
+use abduce_compiler::Id;
+use oxidd::bcdd::{BCDDFunction, BCDDManagerRef};
+use oxidd::util::AllocResult;
+use oxidd::{
+    BooleanFunction, BooleanFunctionQuant, BooleanOperator, Function, HasLevel, InnerNode, Manager,
+    ManagerRef, Node,
+};
+
+use super::{Algebra, Diagram, Edge, GaveUp, Level};
+
+pub struct Bdd {
+    manager: BCDDManagerRef,
+    capacity: usize,
+    /// Dead nodes are collected once there are this many nodes.
+    collect_at: Cell<usize>,
+}
+
+impl Bdd {
+    /// A node, its slot in the unique table, its share of the cache, and its copy when it is counted.
+    pub const BYTES_PER_NODE: u64 = 64;
+
+    pub fn new(capacity: usize) -> Bdd {
+        let manager = oxidd::bcdd::new_manager(capacity, (capacity / 4).min(1 << 23), 1);
+        Bdd { manager, capacity, collect_at: Cell::new(capacity / 4 * 3) }
+    }
+
+    pub fn reserve(&self, levels: usize) {
+        self.manager.with_manager_exclusive(|manager| {
+            manager.add_vars((levels as u32).saturating_sub(manager.num_vars()))
+        });
+    }
+
+    /// Runs many operations under one lock.
+    pub fn session<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.manager.with_manager_shared(|_| work())
+    }
+
+    /// Copies a function into `diagram`, and makes it the root.
+    pub fn freeze(&self, function: &BCDDFunction, diagram: &mut Diagram) {
+        diagram.root = function.with_manager_shared(|manager, root| {
+            let mut copies = rustc_hash::FxHashMap::default();
+            copy(manager, root, diagram, &mut copies)
+        });
+    }
+
+    fn retry(&self, operation: impl Fn() -> AllocResult<BCDDFunction>) -> Result<BCDDFunction, GaveUp> {
+        let collect = || {
+            self.manager.with_manager_shared(|manager| {
+                manager.gc();
+                manager.num_inner_nodes()
+            })
+        };
+        if self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
+            > self.collect_at.get()
+            && collect() > self.capacity / 2
+        {
+            return Err(GaveUp);
+        }
+        operation().or_else(|_| {
+            if collect() > self.capacity / 2 { Err(GaveUp) } else { operation().map_err(|_| GaveUp) }
+        })
+    }
+}
+
+/// The depth of this recursion is that of the variable order, as it is in OxiDD itself.
+fn copy<M: Manager<InnerNode: HasLevel>>(
+    manager: &M,
+    edge: oxidd::util::Ref<'_, M::Edge>,
+    diagram: &mut Diagram,
+    copies: &mut rustc_hash::FxHashMap<u32, Edge>,
+) -> Edge {
+    let negated = edge.tag() != Default::default();
+    let Node::Inner(node) = manager.get_node(edge) else { return Edge::TRUE.negated_if(negated) };
+    if let Some(known) = copies.get(&(edge.node_id() as u32)) {
+        return known.negated_if(negated);
+    }
+    let [high, low] = [0, 1].map(|child| copy(manager, node.child(child), diagram, copies));
+    let made = diagram.push(Level::new(node.level() as usize), high, low);
+    copies.insert(edge.node_id() as u32, made);
+    made.negated_if(negated)
+}
+
+impl Algebra for Bdd {
+    type Function = BCDDFunction;
+
+    fn constant(&self, value: bool) -> BCDDFunction {
+        self.manager.with_manager_shared(|manager| {
+            if value { BCDDFunction::t(manager) } else { BCDDFunction::f(manager) }
+        })
+    }
+
+    fn variable(&self, level: Level) -> Result<BCDDFunction, GaveUp> {
+        self.retry(|| {
+            self.manager.with_manager_shared(|manager| BCDDFunction::var(manager, level.index() as u32))
+        })
+    }
+
+    fn not(&self, function: &BCDDFunction) -> Result<BCDDFunction, GaveUp> {
+        function.not().map_err(|_| GaveUp)
+    }
+
+    fn and(&self, left: &BCDDFunction, right: &BCDDFunction) -> Result<BCDDFunction, GaveUp> {
+        self.retry(|| left.and(right))
+    }
+
+    fn or(&self, left: &BCDDFunction, right: &BCDDFunction) -> Result<BCDDFunction, GaveUp> {
+        self.retry(|| left.or(right))
+    }
+
+    fn and_exists(
+        &self,
+        left: &BCDDFunction,
+        right: &BCDDFunction,
+        level: Level,
+    ) -> Result<BCDDFunction, GaveUp> {
+        let variable = self.variable(level)?;
+        self.retry(|| left.apply_exists(BooleanOperator::And, right, &variable))
+    }
+}

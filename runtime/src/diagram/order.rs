@@ -1,0 +1,143 @@
+//! Variable orders. None is best on every formula, so several are tried.
+
+use abduce_compiler::{Id, IdVec};
+
+use super::{Knot, Level, frontier};
+use crate::formula::{ChoiceId, Circuit, Formula, GateId, HypothesisId, Kind, Lit, Rewrite};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Strategy {
+    /// Depth first, with each gate's operands in the given order.
+    Descent(Operands),
+    /// Keeps few recursive atoms and hypotheses half-finished. The number is how often to search.
+    Frontier(usize),
+    /// Depth first, with a variable for each shared gate. A chain is then built in one pass from its end.
+    Relational,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operands {
+    AsWritten,
+    LargestFirst,
+    SmallestFirst,
+    MostSharedFirst,
+}
+
+/// A formula ready to build, with a level for each choice and hypothesis.
+pub struct Layout {
+    pub formula: Formula,
+    pub order: IdVec<Level, GateId>,
+}
+
+impl Strategy {
+    /// The strategies that suit a knot, likeliest to succeed first.
+    pub fn for_knot(knot: &Knot) -> Vec<Strategy> {
+        use Operands::*;
+        let circuit = &knot.formula.circuit;
+        let descents = [LargestFirst, AsWritten, MostSharedFirst, SmallestFirst].map(Strategy::Descent);
+        if circuit.gates().any(|gate| matches!(circuit.kind(gate), Kind::Recursive | Kind::Exists)) {
+            [Strategy::Frontier(4), Strategy::Frontier(200)]
+                .into_iter()
+                .chain(descents.into_iter().take(2))
+                .collect()
+        } else {
+            descents.into_iter().chain([Strategy::Relational]).collect()
+        }
+    }
+
+    pub fn lay_out(self, knot: &Knot) -> Layout {
+        let formula = &knot.formula;
+        let (formula, leaves) = match self {
+            Strategy::Descent(operands) => (formula.clone(), descend(formula, operands)),
+            Strategy::Frontier(searches) => (formula.clone(), frontier::order(formula, searches)),
+            Strategy::Relational => relational(formula),
+        };
+        Layout { order: with_inputs_together(knot, &formula.circuit, leaves), formula }
+    }
+}
+
+impl Layout {
+    pub fn bits(&self) -> IdVec<Level, Option<ChoiceId>> {
+        self.order.map(
+            |&gate| if let Kind::Choice(bit) = self.formula.circuit.kind(gate) { Some(bit) } else { None },
+        )
+    }
+}
+
+/// The gates below the root, each after its operands.
+fn descend(Formula { circuit, root }: &Formula, operands: Operands) -> Vec<GateId> {
+    let uses = circuit.uses(&[*root]);
+    let mut sizes = circuit.table(1.0_f64);
+    for gate in circuit.gates() {
+        sizes[gate] =
+            circuit.operands(gate).iter().map(|lit| sizes[lit.gate()]).sum::<f64>().clamp(1.0, 1e300);
+    }
+    let rank = |gate: GateId| match operands {
+        Operands::AsWritten => 0.0,
+        Operands::LargestFirst => -sizes[gate],
+        Operands::SmallestFirst => sizes[gate],
+        Operands::MostSharedFirst => -f64::from(uses[gate]),
+    };
+    let (mut order, mut seen, mut pending) = (Vec::new(), circuit.table(false), vec![(root.gate(), false)]);
+    while let Some((gate, is_done)) = pending.pop() {
+        if is_done {
+            order.push(gate);
+        } else if !std::mem::replace(&mut seen[gate], true) {
+            pending.push((gate, true));
+            let first = pending.len();
+            pending.extend(circuit.operands(gate).iter().rev().map(|lit| (lit.gate(), false)));
+            pending[first..].sort_by(|a, b| rank(b.0).total_cmp(&rank(a.0)));
+        }
+    }
+    order
+}
+
+/// The formula with a hypothesis for each shared gate, and conjuncts that tie the two together.
+fn relational(formula: &Formula) -> (Formula, Vec<GateId>) {
+    let (mut circuit, order) = (formula.circuit.clone(), descend(formula, Operands::AsWritten));
+    let uses = circuit.uses(&[formula.root]);
+    let is_inner = |lit: &Lit| formula.circuit.kind(lit.gate()) == Kind::And;
+    // A gate over bits alone is as small as the variable that would stand for it.
+    let is_cut = |gate: GateId| uses[gate] > 1 && formula.circuit.operands(gate).iter().any(is_inner);
+    let mut copies: IdVec<GateId, Lit> = formula.circuit.gates().map(Lit::of).collect();
+    let mut conjuncts = Vec::new();
+    for &gate in order.iter().filter(|&&gate| formula.circuit.kind(gate) == Kind::And) {
+        let value = circuit.and(
+            formula.circuit.operands(gate).iter().map(|lit| copies[lit.gate()].negated_if(lit.is_negated())),
+        );
+        copies[gate] = value;
+        if is_cut(gate) {
+            copies[gate] = circuit.hypothesis(HypothesisId::new(gate.index()));
+            let [both, neither] = [false, true]
+                .map(|negate| circuit.and([value, copies[gate]].map(|lit| lit.negated_if(negate))));
+            conjuncts.push(circuit.or([both, neither]));
+        }
+    }
+    conjuncts.push(copies[formula.root.gate()].negated_if(formula.root.is_negated()));
+    let all = circuit.and(conjuncts);
+    let root = circuit.exists(all);
+    let mut result = Rewrite::new(&circuit, &[root]).finish();
+    let leaf = |gate: GateId| match formula.circuit.kind(gate) {
+        Kind::Choice(bit) => Some(result.circuit.choice(bit).gate()),
+        _ => is_cut(gate).then(|| result.circuit.hypothesis(HypothesisId::new(gate.index())).gate()),
+    };
+    let leaves = order.into_iter().filter_map(leaf).collect();
+    (result, leaves)
+}
+
+/// The choices and hypotheses among `gates`, with the bits of an input moved up to the first of them.
+fn with_inputs_together(knot: &Knot, circuit: &Circuit, gates: Vec<GateId>) -> IdVec<Level, GateId> {
+    let mut first_seen = vec![usize::MAX; knot.inputs.len()];
+    let place = |(position, gate): (usize, GateId)| match circuit.kind(gate) {
+        Kind::Choice(bit) => {
+            let first = &mut first_seen[knot.inputs[bit]];
+            *first = position.min(*first);
+            Some((*first, bit.index(), gate))
+        }
+        Kind::Hypothesis(_) => Some((position, 0, gate)),
+        _ => None,
+    };
+    let mut places: Vec<(usize, usize, GateId)> = gates.into_iter().enumerate().filter_map(place).collect();
+    places.sort_unstable();
+    places.into_iter().map(|(_, _, gate)| gate).collect()
+}

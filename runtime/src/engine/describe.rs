@@ -1,0 +1,93 @@
+//! Names for goals, instances and choices.
+
+use abduce_compiler::normal::{ChoiceSource, Literal, Role};
+use abduce_compiler::plan::Plan;
+use abduce_compiler::program::{Atom, Program};
+use abduce_compiler::term::{Renaming, Term, Terms, Var, atom_text};
+use abduce_compiler::{Id, Span};
+
+use crate::ground::{Asked, Row};
+use crate::lineage::choice_of;
+use crate::results::{Bindings, Chosen, Instance};
+
+/// The goal with the values that it was asked with. What those leave open keeps its name.
+pub fn goal(plan: &Plan, asked: &Asked) -> String {
+    let (goal, variables) = (&plan.program.goals[asked.goal], &plan.rules.goals[asked.goal].variables);
+    let mut own_name = |leaf: &Term| match asked.arguments.iter().position(|argument| argument == leaf) {
+        Some(position) => Term::var(variables[position]),
+        None => Term::var(Var::new(goal.variables.len() + leaf.as_var().map_or(0, Var::index))),
+    };
+    let mut values: Vec<Term> = (0..goal.variables.len()).map(|index| Term::var(Var::new(index))).collect();
+    for (var, argument) in variables.iter().zip(&asked.arguments) {
+        values[var.index()] = argument.substitute(&mut own_name);
+    }
+    goal.formula.text(&plan.program, &goal.variables.names, &|term| term.instantiate(&values))
+}
+
+/// The instance of a constraint, or the evidence, that a row of `broken` violates.
+pub fn instance(plan: &Plan, row: &Row, renaming: &mut Renaming) -> Instance {
+    let rule = &plan.rules.rules[row.rule];
+    let constraint = match rule.role {
+        Role::Constraint(id) => plan.program.constraints[id].name.to_string(),
+        Role::Evidence(id) => {
+            let evidence = &plan.program.evidence[id];
+            let constraint = format!(
+                "evidence({},{})",
+                atom(&plan.program, &evidence.atom, row, renaming),
+                evidence.holds
+            );
+            return Instance { constraint, bindings: Bindings::default() };
+        }
+        _ => unreachable!("only constraints and evidence are violated"),
+    };
+    let mut variables: Vec<Var> = rule.body[..rule.premises].iter().flat_map(Literal::variables).collect();
+    variables.sort();
+    variables.dedup();
+    let variables = rule.choice.as_ref().map_or(&variables, |choice| &choice.instance);
+    Instance { constraint, bindings: bindings(plan, row, variables, renaming) }
+}
+
+/// The choice of a clause's head, or of none if `annotation` is past the last.
+pub fn chosen(plan: &Plan, row: &Row, annotation: u32, renaming: &mut Renaming) -> Chosen {
+    let (_, choice) = choice_of(plan, row);
+    let ChoiceSource::Clause(id) = choice.source else {
+        unreachable!("the choice of a constraint is an instance")
+    };
+    let clause = &plan.program.clauses[id];
+    let picked = clause.heads.get(annotation as usize);
+    let heads = picked.map_or(&clause.heads[..], std::slice::from_ref);
+    let atom =
+        heads.iter().map(|head| atom(&plan.program, head, row, renaming)).collect::<Vec<_>>().join(" ; ");
+    Chosen {
+        atom,
+        holds: picked.is_some(),
+        line: place(&plan.program, clause.span).1,
+        bindings: bindings(plan, row, &choice.instance, renaming),
+    }
+}
+
+pub fn is_instance(plan: &Plan, row: &Row) -> bool {
+    matches!(choice_of(plan, row).1.source, ChoiceSource::Constraint(_))
+}
+
+pub fn atom(program: &Program, atom: &Atom, row: &Row, renaming: &mut Renaming) -> String {
+    let arguments: Terms = atom
+        .arguments
+        .iter()
+        .map(|argument| renaming.strangers(&argument.instantiate(&row.values)))
+        .collect();
+    atom_text(&program.predicates[atom.predicate].name, &arguments, &[])
+}
+
+pub fn place(program: &Program, span: Span) -> (String, usize) {
+    let file = &program.sources[span.file];
+    (file.name.clone(), file.line(span.start))
+}
+
+fn bindings(plan: &Plan, row: &Row, variables: &[Var], renaming: &mut Renaming) -> Bindings {
+    let rule = &plan.rules.rules[row.rule];
+    let used = variables.iter().filter(|var| rule.used.binary_search(var).is_ok());
+    Bindings::new(
+        used.map(|&var| (rule.variables.name(var), renaming.strangers(&row.values[var.index()]).to_string())),
+    )
+}

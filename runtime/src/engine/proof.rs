@@ -1,0 +1,272 @@
+//! The proof tree of one explanation: from the goal and the constraints down to hypotheses and facts.
+
+use abduce_compiler::Span;
+use abduce_compiler::normal::{Literal, Role};
+use abduce_compiler::plan::Stance;
+use abduce_compiler::program::Atom;
+use abduce_compiler::term::{Fingerprint, Renaming, Terms};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::describe;
+use super::questions::{Story, View};
+use crate::ground::{Asked, Link, LinkKind, Row, Space, atom_key};
+use crate::lineage::{PartId, RowId, components};
+use crate::results::{Basis, ProofStep};
+
+const MOST_STEPS: usize = 2000;
+
+struct Prover<'a> {
+    view: View<'a>,
+    outcomes: FxHashMap<Fingerprint, u32>,
+    hypotheses: FxHashSet<Fingerprint>,
+    /// For each true atom, a row that shows it from atoms that were shown before.
+    support: FxHashMap<Fingerprint, &'a Row>,
+    shown: FxHashSet<Fingerprint>,
+    renaming: Renaming,
+    steps: Vec<ProofStep>,
+}
+
+pub fn proof(
+    view: View,
+    asked: &Asked,
+    rows: &[RowId],
+    parts: Vec<PartId>,
+    story: &Story,
+    renaming: Renaming,
+) -> Vec<ProofStep> {
+    let (plan, graph) = (view.plan, &view.lineage.graph);
+    let mut violations: Vec<RowId> =
+        parts.iter().flat_map(|&part| view.lineage.parts[part].roots.iter().copied()).collect();
+    violations.retain(|&row| graph[graph[row].head].is_root);
+    graph.sort(&mut violations);
+    let mut rows = rows.to_vec();
+    graph.sort(&mut rows);
+
+    let mut prover = Prover {
+        view,
+        outcomes: story.outcomes.iter().map(|&(node, annotation)| (graph[node].key, annotation)).collect(),
+        hypotheses: story.hypotheses.iter().map(|&node| graph[node].key).collect(),
+        support: FxHashMap::default(),
+        shown: FxHashSet::default(),
+        renaming,
+        steps: Vec::new(),
+    };
+    for members in
+        components(graph, rows.iter().chain(&violations).flat_map(|&row| graph[row].targets.iter().copied()))
+    {
+        let mut candidates: Vec<RowId> =
+            members.iter().flat_map(|&member| graph[member].rows.iter().copied()).collect();
+        graph.sort(&mut candidates);
+        prover.saturate(&candidates.iter().map(|&row| &*graph[row].row).collect::<Vec<_>>(), Prover::holds);
+    }
+
+    if let Some(row) = rows.iter().map(|&row| &*graph[row].row).find(|row| prover.holds(row)) {
+        prover.step(0, describe::goal(plan, asked), Basis::Goal, Some(plan.program.goals[asked.goal].span));
+        prover.premises(row, 1);
+    }
+    violations.into_iter().for_each(|row| prover.instance(&graph[row].row));
+    prover.steps
+}
+
+impl<'a> Prover<'a> {
+    /// Shows an instance whose premises hold: as violated, or with the proof of its head.
+    fn instance(&mut self, row: &'a Row) {
+        let rule = &self.view.plan.rules.rules[row.rule];
+        let is_conclusion =
+            |link: &&Link| link.kind != LinkKind::Choice && usize::from(link.literal) == rule.premises;
+        let mut premises =
+            row.links.iter().filter(|link| link.kind != LinkKind::Choice && !is_conclusion(link));
+        if !premises.all(|link| self.link_holds(row, link)) {
+            return;
+        }
+        let is_met = row.links.iter().find(is_conclusion).is_some_and(|link| !self.link_holds(row, link));
+        if !is_met && !matches!(rule.role, Role::Constraint(_)) {
+            return;
+        }
+        let text = describe::instance(self.view.plan, row, &mut self.renaming).to_string();
+        self.step(0, text, if is_met { Basis::Enforced } else { Basis::Relaxed }, Some(rule.span));
+        self.premises(row, 1);
+        match rule.body.get(rule.premises) {
+            Some(Literal::Fails(head)) if is_met => self.atom(row, rule.premises, head, 1),
+            Some(violated) => self.literal(row, rule.premises, violated, 1),
+            None => {}
+        }
+    }
+
+    fn premises(&mut self, row: &'a Row, depth: usize) {
+        let rule = &self.view.plan.rules.rules[row.rule];
+        rule.body[..rule.premises]
+            .iter()
+            .enumerate()
+            .for_each(|(position, literal)| self.literal(row, position, literal, depth));
+    }
+
+    fn literal(&mut self, row: &'a Row, position: usize, literal: &Literal, depth: usize) {
+        let plan = self.view.plan;
+        match literal {
+            _ if self.steps.len() > MOST_STEPS => {}
+            Literal::Holds(atom) => self.atom(row, position, atom, depth),
+            Literal::Lists(_) => {}
+            Literal::Fact(atom) => {
+                let arguments = ground(atom, row);
+                let stated = plan
+                    .program
+                    .facts
+                    .iter()
+                    .find(|fact| fact.predicate == atom.predicate && fact.arguments == arguments);
+                let text = describe::atom(&plan.program, atom, row, &mut self.renaming);
+                self.step(depth, text, Basis::Fact, stated.map(|fact| fact.span));
+            }
+            Literal::Fails(atom) if self.is_made_up(atom) => self.step(
+                depth,
+                "no instance of what is negated here".into(),
+                Basis::Absence,
+                Some(atom.span),
+            ),
+            Literal::Fails(atom) => {
+                let text = format!("not {}", describe::atom(&plan.program, atom, row, &mut self.renaming));
+                self.step(depth, text, Basis::Absence, None);
+            }
+            Literal::Builtin(call) | Literal::NegatedBuiltin(call) => {
+                let renaming = std::cell::RefCell::new(&mut self.renaming);
+                let text =
+                    call.text(&[], |term| renaming.borrow_mut().strangers(&term.instantiate(&row.values)));
+                self.step(
+                    depth,
+                    if matches!(literal, Literal::Builtin(_)) { text } else { format!("not {text}") },
+                    Basis::Builtin,
+                    None,
+                );
+            }
+        }
+    }
+
+    fn atom(&mut self, row: &'a Row, position: usize, atom: &Atom, depth: usize) {
+        let plan = self.view.plan;
+        let link = row
+            .links
+            .iter()
+            .find(|link| link.kind == LinkKind::Atom && usize::from(link.literal) == position);
+        let key = link.map_or_else(|| crisp_key(atom, row), |link| link.key);
+        if link.is_none() {
+            self.derive(key);
+        }
+        let support = self.support.get(&key).copied();
+        if self.is_made_up(atom) {
+            return support.into_iter().for_each(|row| self.premises(row, depth));
+        }
+        let text = describe::atom(&plan.program, atom, row, &mut self.renaming);
+        let Some(row) = support else {
+            let basis = if plan.rules.predicates[atom.predicate].is_abducible() {
+                Basis::Hypothesis
+            } else {
+                Basis::Fact
+            };
+            return self.step(depth, text, basis, None);
+        };
+        let rule = &plan.rules.rules[row.rule];
+        let basis = match (&rule.choice, &rule.body[..]) {
+            (None, []) => Basis::Fact,
+            _ if !self.shown.insert(key) => return self.step(depth, text, Basis::Above, None),
+            (Some(_), _) => Basis::Choice,
+            (None, _) => Basis::Rule,
+        };
+        self.step(depth, text, basis, Some(rule.span));
+        self.premises(row, depth + 1);
+    }
+
+    /// Finds support for an atom that facts alone settle.
+    fn derive(&mut self, key: Fingerprint) {
+        let (mut seen, mut pending, mut rows) =
+            (FxHashSet::from_iter([key]), vec![key], Vec::<&'a Row>::new());
+        while let Some(key) = pending.pop() {
+            if self.support.contains_key(&key) {
+                continue;
+            }
+            let mut found: Vec<&'a Row> =
+                self.view.marks.derivations.get(&key).into_iter().flatten().map(|(row, _)| &**row).collect();
+            found.sort_by_key(|row| std::cmp::Reverse((row.rule, &row.values)));
+            pending.extend(
+                found.iter().flat_map(|row| self.crisp_premises(row)).filter(|&key| seen.insert(key)),
+            );
+            rows.extend(found);
+        }
+        rows.reverse();
+        self.saturate(&rows, |prover, row| {
+            prover.crisp_premises(row).iter().all(|key| prover.support.contains_key(key))
+        });
+    }
+
+    fn crisp_premises(&self, row: &Row) -> Vec<Fingerprint> {
+        let body = self.view.plan.rules.rules[row.rule].body.iter();
+        body.filter_map(
+            |literal| if let Literal::Holds(atom) = literal { Some(crisp_key(atom, row)) } else { None },
+        )
+        .collect()
+    }
+
+    fn saturate(&mut self, rows: &[&'a Row], holds: impl Fn(&Self, &Row) -> bool) {
+        loop {
+            let before = self.support.len();
+            for &row in rows {
+                if !self.support.contains_key(&row.head) && holds(self, row) {
+                    self.support.insert(row.head, row);
+                }
+            }
+            if self.support.len() == before {
+                return;
+            }
+        }
+    }
+
+    fn holds(&self, row: &Row) -> bool {
+        row.links.iter().all(|link| self.link_holds(row, link))
+    }
+
+    fn link_holds(&self, row: &Row, link: &Link) -> bool {
+        let plan = self.view.plan;
+        let value = match link.kind {
+            LinkKind::Atom => self.support.contains_key(&link.key),
+            LinkKind::Hypothesis => self.hypotheses.contains(&link.key),
+            LinkKind::Cut => false,
+            LinkKind::Choice => {
+                let outcome = self
+                    .outcomes
+                    .get(&link.key)
+                    .copied()
+                    .unwrap_or_else(|| self.view.chances.usual(plan, row));
+                plan.rules.rules[row.rule]
+                    .choice
+                    .as_ref()
+                    .is_some_and(|choice| choice.outcome == outcome as usize)
+            }
+        };
+        value != link.negated
+    }
+
+    fn is_made_up(&self, atom: &Atom) -> bool {
+        abduce_compiler::Id::index(atom.predicate) >= self.view.plan.program.predicates.len()
+    }
+
+    fn step(&mut self, depth: usize, text: String, basis: Basis, span: Option<Span>) {
+        let source = span.map(|span| describe::place(&self.view.plan.program, span));
+        match self.steps.len() {
+            ..MOST_STEPS => self.steps.push(ProofStep { depth, text, basis, source }),
+            MOST_STEPS => self.steps.push(ProofStep {
+                depth: 0,
+                text: "and so on".into(),
+                basis: Basis::Omitted,
+                source: None,
+            }),
+            _ => {}
+        }
+    }
+}
+
+fn ground(atom: &Atom, row: &Row) -> Terms {
+    atom.arguments.iter().map(|argument| argument.instantiate(&row.values)).collect()
+}
+
+fn crisp_key(atom: &Atom, row: &Row) -> Fingerprint {
+    atom_key(Space::SHARED, Stance::Assume, atom.predicate, &ground(atom, row))
+}

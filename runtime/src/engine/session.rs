@@ -1,0 +1,240 @@
+//! The leader's state, and the steps of a commit.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::goals::Goals;
+use super::grounding::Grounding;
+use super::published::Published;
+use super::questions::View;
+use super::report::Reporter;
+use super::spaces::Spaces;
+use super::{Change, EngineError, Settings, Stage, Update, show};
+use crate::budget::{Budget, Progress};
+use crate::formula::Format;
+use crate::ground::{Fact, Space, broken_key};
+use crate::infer::{Cache, Wants};
+use crate::lineage::{Lineage, NodeId, RowId, negative_loop};
+use crate::results::GoalResult;
+use crate::threads::parallel_map;
+use crate::workers::Crew;
+
+pub struct Session {
+    settings: Settings,
+    grounding: Grounding,
+    lineage: Lineage,
+    spaces: Spaces,
+    goals: Goals,
+    cache: Cache,
+    published: Published,
+    /// The goals whose report is out of date, though what was solved for them is not.
+    unreported: FxHashSet<NodeId>,
+    /// The goals whose report names the constraints that rule them out.
+    in_conflict: FxHashSet<NodeId>,
+    had_evidence: bool,
+    /// Whether the dataflow is of no further use, and still takes up memory.
+    is_spoilt: bool,
+}
+
+/// The session's fields that a [`View`] reads, borrowed apart from the others.
+macro_rules! view {
+    ($session:expr) => {
+        View {
+            plan: &$session.grounding.plan,
+            lineage: &$session.lineage,
+            chances: &$session.grounding.chances,
+            marks: &$session.grounding.marks,
+            settings: &$session.settings,
+        }
+    };
+}
+
+impl Session {
+    pub fn new(crew: Crew, settings: Settings) -> Session {
+        let (lineage, spaces, goals, cache, published, unreported, in_conflict) = Default::default();
+        let grounding = Grounding::new(crew, settings.depth);
+        Session {
+            settings,
+            grounding,
+            lineage,
+            spaces,
+            goals,
+            cache,
+            published,
+            unreported,
+            in_conflict,
+            had_evidence: false,
+            is_spoilt: false,
+        }
+    }
+
+    pub fn commit(&mut self, changes: Vec<Change>) -> Result<Update, EngineError> {
+        let budget = self.settings.budget(self.settings.time_limit);
+        self.transact(changes, &budget, Session::evaluate)
+    }
+
+    pub fn show(
+        &mut self,
+        changes: Vec<Change>,
+        stage: Stage,
+        format: Format,
+    ) -> Result<String, EngineError> {
+        let budget = self.settings.budget(self.settings.time_limit);
+        self.transact(changes, &budget, |session, budget| {
+            Ok(show::stages(
+                view!(session),
+                &session.goals,
+                &session.spaces,
+                &session.cache,
+                budget,
+                stage,
+                format,
+            ))
+        })
+    }
+
+    pub fn results(&self) -> Vec<Arc<GoalResult>> {
+        self.published.results(&self.grounding.plan.program)
+    }
+
+    /// Frees what a failed commit left behind. That can take long, so it is done after the reply.
+    pub fn tidy(&mut self) {
+        if std::mem::take(&mut self.is_spoilt) {
+            self.grounding.crew.unload();
+        }
+    }
+
+    pub fn dismiss(&mut self) {
+        self.grounding.crew.dismiss();
+    }
+
+    /// Grounds the changes and runs `finish`, or else takes them back.
+    fn transact<T>(
+        &mut self,
+        changes: Vec<Change>,
+        budget: &Budget,
+        finish: impl FnOnce(&mut Session, &Budget) -> Result<T, EngineError>,
+    ) -> Result<T, EngineError> {
+        let sets_chances = changes.iter().any(|change| matches!(change, Change::Probability(..)));
+        let (facts, undo) = self.grounding.accept(changes);
+        let result = self.ground(facts, budget).and_then(|()| {
+            if sets_chances {
+                self.unsolve_all();
+            }
+            finish(self, budget)
+        });
+        self.grounding.crew.check_health()?;
+        self.settings.monitor.clear_interrupt();
+        if result.is_err() {
+            // What this leaves out of date stays marked, and is worked off by the next commit.
+            match self.grounding.undo(undo) {
+                Some(facts) => _ = self.ground(facts, &self.settings.budget(None)),
+                None => self.is_spoilt = true,
+            }
+            if sets_chances {
+                self.unsolve_all();
+            }
+        }
+        self.settings.monitor.enter(Progress::Idle);
+        result
+    }
+
+    fn ground(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<(), EngineError> {
+        self.settings.monitor.enter(Progress::Grounding(0));
+        let delta = self.grounding.ground(facts, budget)?;
+        if delta.is_whole {
+            (self.lineage, self.spaces, self.unreported, self.in_conflict) = Default::default();
+            self.goals.drop_all();
+        }
+        let changes = self.lineage.apply(&self.grounding.plan, delta.rows);
+        self.spaces.follow(&self.lineage, &changes);
+        self.goals.follow(&mut self.lineage.graph, delta.asked, &changes.reached);
+        if changes.denials {
+            self.unreported.extend(&self.in_conflict);
+        }
+        if delta.has_cuts_changed {
+            self.unsolve_all();
+        }
+        // Blame lists every instance of a space, also those that bear on nothing.
+        if self.settings.blame {
+            self.spaces.changed.extend(changes.spaces);
+        }
+        let faults = self.grounding.marks.faults();
+        if !faults.is_empty() {
+            return Err(EngineError::Faults(faults));
+        }
+        self.check_loops(&changes.new_rows)
+    }
+
+    /// A new loop lies below a new row. It counts only if a goal or a constraint really rests on it.
+    fn check_loops(&self, new_rows: &[RowId]) -> Result<(), EngineError> {
+        let (plan, graph) = (&self.grounding.plan, &self.lineage.graph);
+        let below_new_rows = new_rows.iter().flat_map(|&row| graph[row].targets.iter().copied());
+        let pinned = self.goals.unsolved.iter().copied();
+        if !plan.traits.values().any(|traits| traits.unstratified)
+            || negative_loop(plan, graph, below_new_rows.chain(pinned)).is_none()
+        {
+            return Ok(());
+        }
+        let spaces = self.goals.by_node.values().map(|goal| goal.asked.space).chain([Space::SHARED]);
+        let mut roots: Vec<NodeId> = spaces
+            .filter_map(|space| graph.find(broken_key(space)))
+            .chain(self.goals.by_node.keys().copied())
+            .collect();
+        roots.sort_by_key(|&root| graph[root].key);
+        negative_loop(plan, graph, roots).map_or(Ok(()), |error| Err(EngineError::Faults(vec![error])))
+    }
+
+    fn unsolve_all(&mut self) {
+        self.spaces.unsolve_all();
+        self.goals.unsolved.extend(self.goals.by_node.keys());
+    }
+
+    fn evaluate(&mut self, budget: &Budget) -> Result<Update, EngineError> {
+        self.settings.monitor.enter(Progress::Counting(0));
+        let view = view!(self);
+        let mut questions = self
+            .spaces
+            .questions(&self.lineage, Wants { explanations: self.settings.top, blame: self.settings.blame });
+        let parts = questions.len();
+        let outlines = self.goals.outline(view, &mut questions);
+        let mut findings = view.answer(&questions, &mut self.grounding.crew, &self.cache, budget)?;
+        self.unreported.extend(self.goals.learn(outlines, findings.split_off(parts)));
+        self.spaces.learn(&questions[..parts], findings);
+
+        let reporter = Reporter { view, spaces: &self.spaces, budget, goals: self.goals.by_node.len() };
+        reporter.check_evidence().map_err(|error| EngineError::Faults(vec![*error]))?;
+
+        let (has_evidence, changed) = (view.marks.has_evidence(), &self.spaces.changed);
+        let affects_all = std::mem::replace(&mut self.had_evidence, has_evidence) != has_evidence
+            || changed.contains(&Space::SHARED);
+        if !changed.is_empty() || affects_all {
+            let affected = self
+                .goals
+                .by_node
+                .iter()
+                .filter(|(_, goal)| affects_all || changed.contains(&goal.asked.space));
+            self.unreported.extend(affected.map(|(&node, _)| node));
+        }
+        let mut nodes: Vec<NodeId> = std::mem::take(&mut self.unreported).into_iter().collect();
+        nodes.iter().for_each(|node| _ = self.in_conflict.remove(node));
+        nodes.retain(|node| self.goals.by_node.contains_key(node));
+        nodes.sort_unstable();
+
+        let goals = &self.goals.by_node;
+        let threads = if nodes.len() > 64 { self.settings.workers } else { 1 };
+        let fresh = parallel_map(&nodes, threads, |node| {
+            (goals[node].key(), Arc::new(reporter.report(*node, &goals[node])))
+        });
+        self.in_conflict.extend(
+            nodes
+                .iter()
+                .zip(&fresh)
+                .filter(|(_, (_, result))| !result.conflict.is_empty())
+                .map(|(&node, _)| node),
+        );
+        self.spaces.changed.clear();
+        Ok(self.published.update(&view.plan.program, fresh, std::mem::take(&mut self.goals.dropped)))
+    }
+}

@@ -1,0 +1,69 @@
+//! The lineage and the diagrams of each goal, for people to look at.
+
+use abduce_compiler::term::Renaming;
+
+use super::goals::{Goal, Goals};
+use super::questions::View;
+use super::spaces::Spaces;
+use super::{Stage, describe};
+use crate::budget::Budget;
+use crate::formula::{ChoiceId, Format, Kind, Pass, simplify};
+use crate::infer::{Cache, Solver, Wants};
+use crate::lineage::{Beyond, Legend, NodeId};
+
+pub fn stages(
+    view: View,
+    goals: &Goals,
+    spaces: &Spaces,
+    cache: &Cache,
+    budget: &Budget,
+    stage: Stage,
+    format: Format,
+) -> String {
+    let (plan, graph) = (view.plan, &view.lineage.graph);
+    let mut goals: Vec<_> = goals.by_node.iter().collect();
+    goals.sort_by_cached_key(|(_, goal)| goal.key());
+    let show = |(&node, goal): (&NodeId, &Goal)| {
+        let (space, title) = (goal.asked.space, format!("?- {}", describe::goal(plan, &goal.asked)));
+        let mut extractor =
+            view.extractor(Wants::default(), view.marks.is_cut(space).then_some(Beyond::Worst));
+        spaces
+            .serious()
+            .filter(|&part| view.lineage.parts[part].space == space)
+            .for_each(|part| extractor.include(part));
+        let formula = extractor.formula(Some(&graph[node].rows));
+        let (problem, legend) = extractor.finish(formula, Vec::new());
+        if stage == Stage::Diagram {
+            let solver = Solver { kind: view.settings.diagram, budget, cache, persists: true };
+            return solver
+                .show(&problem, &title, format, &|choice, outcome| {
+                    name(view, &legend, choice, outcome, false)
+                })
+                .unwrap_or_default();
+        }
+        let leaf = |kind, outcome, negated: bool| match kind {
+            Kind::Choice(choice) => name(view, &legend, choice, outcome, negated),
+            Kind::Hypothesis(id) => {
+                format!("{}{}", if negated { "not " } else { "" }, graph.term(plan, legend.hypotheses[id]))
+            }
+            _ => unreachable!("only choices and hypotheses are leaves"),
+        };
+        simplify(&problem.formula, &Pass::ALL, budget).print(&title, format, &leaf)
+    };
+    goals.into_iter().map(show).collect::<Vec<_>>().join("\n")
+}
+
+fn name(view: View, legend: &Legend, choice: ChoiceId, outcome: u32, negated: bool) -> String {
+    let (graph, (node, annotations)) = (&view.lineage.graph, &legend.choices[choice]);
+    let row = &graph[graph[*node].uses[0]].row;
+    if describe::is_instance(view.plan, row) {
+        return format!(
+            "{} {}",
+            if negated { "relaxed" } else { "enforced" },
+            describe::instance(view.plan, row, &mut Renaming::default())
+        );
+    }
+    let chosen = describe::chosen(view.plan, row, annotations[outcome as usize], &mut Renaming::default());
+    let instance = if chosen.bindings.is_empty() { String::new() } else { format!(": {}", chosen.bindings) };
+    format!("{}chosen {chosen} [line {}{instance}]", if negated { "not " } else { "" }, chosen.line)
+}

@@ -1,0 +1,18 @@
+//! Boolean formulas over choices and hypotheses, and what can be done to them without a diagram.
+
+mod assemble;
+mod circuit;
+mod eliminate;
+mod modules;
+mod oracle;
+mod print;
+mod rewrite;
+mod simplify;
+
+pub use self::assemble::{Assembler, Shape, Source};
+pub use self::circuit::{ChoiceId, Circuit, Formula, GateId, HypothesisId, Kind, Lit, Polarity};
+pub use self::modules::Modules;
+pub use self::oracle::{Oracle, Verdict};
+pub use self::print::Format;
+pub use self::rewrite::{Rewrite, but_not};
+pub use self::simplify::{Pass, simplify};

@@ -1,0 +1,165 @@
+//! Answers "can this hold?" with a SAT solver.
+//!
+//! The solver sees a cycle only as equations, and may pick a solution in which atoms support each
+//! other. Each model is therefore checked, and such a set of atoms is then told to find support outside.
+
+use abduce_compiler::{Id, IdVec};
+use batsat::{BasicSolver, SolverInterface, lbool};
+use rustc_hash::FxHashMap;
+
+use super::{Circuit, Formula, GateId, Kind, Lit};
+
+/// An `Outcome` counts as a free variable. The formula must have no `Exists` under a negation.
+pub struct Oracle<'a> {
+    circuit: &'a Circuit,
+    solver: BasicSolver,
+    cycles: Vec<Vec<GateId>>,
+}
+
+pub enum Verdict {
+    /// It holds, as [`Oracle::value`] shows.
+    Holds,
+    /// It cannot hold, given these of the assumptions.
+    Fails(Vec<Lit>),
+    Unknown,
+}
+
+impl<'a> Oracle<'a> {
+    pub fn new(formula: &'a Formula, should_stop: impl Fn() -> bool + 'static) -> Oracle<'a> {
+        let (circuit, mut solver) = (&formula.circuit, BasicSolver::default());
+        solver.cb_mut().set_stop(should_stop);
+        circuit.gates().for_each(|_| _ = solver.new_var_default());
+        let mut oracle = Oracle { circuit, solver, cycles: Vec::new() };
+        for gate in circuit.gates().filter(|&gate| {
+            !matches!(circuit.kind(gate), Kind::Choice(_) | Kind::Outcome(_) | Kind::Hypothesis(_))
+        }) {
+            oracle.equate(
+                literal(Lit::of(gate)),
+                circuit.operands(gate).iter().map(|&operand| literal(operand)).collect(),
+            );
+        }
+        oracle.require(formula.root);
+        circuit.for_each_component(|members| {
+            oracle.cycles.extend(circuit.is_cycle(members).then(|| members.to_vec()))
+        });
+        oracle
+    }
+
+    pub fn require(&mut self, lit: Lit) {
+        self.solver.add_clause_reuse(&mut vec![literal(lit)]);
+    }
+
+    pub fn solve(&mut self, assumptions: &[Lit]) -> Verdict {
+        let assumed: Vec<batsat::Lit> = assumptions.iter().map(|&lit| literal(lit)).collect();
+        loop {
+            let result = self.solver.solve_limited(&assumed);
+            if result == lbool::FALSE {
+                let is_needed = |lit: &Lit| self.solver.unsat_core_contains_var(literal(*lit).var());
+                return Verdict::Fails(assumptions.iter().copied().filter(is_needed).collect());
+            }
+            if result != lbool::TRUE {
+                return Verdict::Unknown;
+            }
+            match (0..self.cycles.len())
+                .map(|cycle| (cycle, self.unfounded(cycle)))
+                .find(|(_, unfounded)| !unfounded.is_empty())
+            {
+                Some((cycle, unfounded)) => self.demand_support(cycle, &unfounded),
+                None => return Verdict::Holds,
+            }
+        }
+    }
+
+    /// Shrinks assumptions under which the formula fails, until each of those that `may_go` is needed.
+    pub fn minimise(&mut self, mut core: Vec<Lit>, may_go: impl Fn(Lit) -> bool) -> Vec<Lit> {
+        for candidate in core.clone().into_iter().filter(|&lit| may_go(lit)) {
+            let rest: Vec<Lit> = core.iter().copied().filter(|&lit| lit != candidate).collect();
+            match (rest.len() < core.len()).then(|| self.solve(&rest)) {
+                Some(Verdict::Fails(smaller)) => core = smaller,
+                Some(Verdict::Unknown) => break,
+                Some(Verdict::Holds) | None => {}
+            }
+        }
+        core
+    }
+
+    /// A literal's value in the last model.
+    pub fn value(&self, lit: Lit) -> bool {
+        self.solver.value_lit(literal(lit)) == lbool::TRUE
+    }
+
+    pub fn model(&self) -> IdVec<GateId, bool> {
+        self.circuit.gates().map(|gate| self.value(Lit::of(gate))).collect()
+    }
+
+    /// Whether the literal is known to hold in every model.
+    pub fn is_forced(&self, lit: Lit) -> bool {
+        self.solver.value_lvl_0(literal(lit)) == lbool::TRUE
+    }
+
+    /// The `Recursive` gates of a cycle that the model makes true, and the least solution does not.
+    fn unfounded(&self, cycle: usize) -> Vec<GateId> {
+        let is_recursive = |gate: &GateId| self.circuit.kind(*gate) == Kind::Recursive;
+        let (recursive, plain): (Vec<GateId>, Vec<GateId>) =
+            self.cycles[cycle].iter().partition(|gate| is_recursive(gate));
+        let mut values: FxHashMap<GateId, bool> = recursive.iter().map(|&gate| (gate, false)).collect();
+        let holds = |values: &FxHashMap<GateId, bool>, gate| {
+            let value = |lit: &Lit| {
+                values.get(&lit.gate()).map_or_else(|| self.value(*lit), |&value| value != lit.is_negated())
+            };
+            self.circuit.operands(gate).iter().all(value)
+        };
+        loop {
+            plain.iter().for_each(|&gate| _ = values.insert(gate, holds(&values, gate)));
+            let founded: Vec<GateId> =
+                recursive.iter().copied().filter(|&gate| !values[&gate] && holds(&values, gate)).collect();
+            if founded.is_empty() {
+                return recursive
+                    .into_iter()
+                    .filter(|&gate| !values[&gate] && self.value(Lit::of(gate)))
+                    .collect();
+            }
+            values.extend(founded.into_iter().map(|gate| (gate, true)));
+        }
+    }
+
+    /// If one of `unfounded` holds, then the definition of one holds even with all of them false.
+    fn demand_support(&mut self, cycle: usize, unfounded: &[GateId]) {
+        let mut without: FxHashMap<GateId, batsat::Lit> =
+            unfounded.iter().map(|&gate| (gate, literal(Lit::FALSE))).collect();
+        let operands = |without: &FxHashMap<GateId, batsat::Lit>, gate| -> Vec<batsat::Lit> {
+            let copy = |lit: &Lit| {
+                without
+                    .get(&lit.gate())
+                    .map_or(literal(*lit), |&copy| if lit.is_negated() { !copy } else { copy })
+            };
+            self.circuit.operands(gate).iter().map(copy).collect()
+        };
+        for gate in self.cycles[cycle].clone() {
+            let is_affected =
+                self.circuit.operands(gate).iter().any(|operand| without.contains_key(&operand.gate()));
+            if self.circuit.kind(gate) != Kind::Recursive && is_affected {
+                let copy = batsat::Lit::new(self.solver.new_var_default(), true);
+                self.equate(copy, operands(&without, gate));
+                without.insert(gate, copy);
+            }
+        }
+        let unsupported = batsat::Lit::new(self.solver.new_var_default(), true);
+        self.equate(unsupported, unfounded.iter().map(|&gate| !operands(&without, gate)[0]).collect());
+        for &gate in unfounded {
+            self.solver.add_clause_reuse(&mut vec![!unsupported, !literal(Lit::of(gate))]);
+        }
+    }
+
+    /// `output` holds exactly where all `inputs` do.
+    fn equate(&mut self, output: batsat::Lit, inputs: Vec<batsat::Lit>) {
+        for &input in &inputs {
+            self.solver.add_clause_reuse(&mut vec![!output, input]);
+        }
+        self.solver.add_clause_reuse(&mut inputs.into_iter().map(|input| !input).chain([output]).collect());
+    }
+}
+
+fn literal(lit: Lit) -> batsat::Lit {
+    batsat::Lit::new(batsat::Var::unsafe_from_idx(lit.gate().index() as u32), !lit.is_negated())
+}

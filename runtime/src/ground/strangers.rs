@@ -1,0 +1,211 @@
+//! Making strangers, and naming them.
+//!
+//! A stranger carries the rule instance that introduced it, its *origin*. To name a stranger is to
+//! restart that instance with the name filled in, which needs no join.
+//!
+//! Origins are ordered, and an instance takes over only the strangers of earlier ones. That keeps
+//! their number finite. Of a unifier that touches several origins only the earliest's part is applied:
+//! the new instance meets the same near match again, and then the next origin has its turn.
+
+use abduce_compiler::normal::{Literal, Role};
+use abduce_compiler::plan::{RouteId, Stance};
+use abduce_compiler::term::{Bindings, Fingerprint, Renaming, Term, Terms, Var};
+use abduce_compiler::{Code, Diagnostic, Id};
+
+use super::Space;
+use super::conclude::report;
+use super::frame::{Branch, Call, Frame, Restart, Snapshot};
+use super::machine::{Effect, Effects, Machine, used};
+
+/// A stranger's payload, read back: `(generation, precedence, atom, origin, position)`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Stranger<'a> {
+    generation: i64,
+    precedence: i64,
+    /// The call whose instance the origin is.
+    atom: i64,
+    origin: &'a Term,
+    position: i64,
+}
+
+impl Machine {
+    /// Restarts a frame with a stranger for each variable that the data left unbound.
+    pub(super) fn skolemize(&self, frame: &Frame, out: &mut Effects) {
+        if let Some(fault) = self.floundering(frame) {
+            return report(fault, out);
+        }
+        let call = &frame.call;
+        let given =
+            call.arguments.iter().flat_map(Term::strangers).map(|stranger| Stranger::of(stranger).generation);
+        let generation = 1 + given.max().unwrap_or(0).max(i64::from(call.branch != Branch::Trunk));
+        if generation > i64::from(self.depth.strangers) + 1 {
+            return self.cut(frame, out);
+        }
+        let pattern =
+            Snapshot::take(&frame.bindings, &used(self.plan.rule(self.route(frame))), frame.branch).terms;
+        let origin = encode(call, frame.route, &pattern);
+        let place = [generation, self.precedence(call), call.key.short() as i64].map(Term::int);
+        let mut stranger = |leaf: &Term| match leaf.as_var() {
+            Some(var) => Term::stranger(tuple(
+                place.iter().cloned().chain([origin.clone(), Term::int(var.index() as i64)]),
+            )),
+            None => leaf.clone(),
+        };
+        let values = Snapshot::plain(
+            pattern.iter().map(|term| term.substitute(&mut stranger)).collect(),
+            frame.branch,
+        );
+        out.push(Effect::Item(Restart { call: call.clone(), route: frame.route, values, firm: true }.item()));
+    }
+
+    /// A stranger can stand for "someone", but not for "everyone".
+    fn floundering(&self, frame: &Frame) -> Option<Diagnostic> {
+        let rule = self.plan.rule(self.route(frame));
+        let is_open = |&var: &Var| frame.bindings.resolve(&Term::var(var)).has_variables();
+        let abducts =
+            |literal: &&Literal| literal.atom().is_some_and(|atom| self.plan.traits[atom.predicate].abducts);
+        let var = match rule.role {
+            Role::Constraint(_) if rule.choice.is_some() => rule.used.iter().copied().find(is_open),
+            _ if self.plan.procedures[frame.call.procedure].stance == Stance::Match => {
+                rule.body.iter().filter(abducts).flat_map(Literal::variables).find(is_open)
+            }
+            _ => None,
+        }?;
+        let name = rule.variables.name(var);
+        let fault = Diagnostic::new(
+            Code::Unbound,
+            rule.variables.span(var),
+            format!("`{name}` would range over everything here"),
+        );
+        Some(fault.help(format!("add a literal to the body that lists the values of `{name}`")))
+    }
+
+    /// A rank among origins that does not depend on where rules stand or what variables are called.
+    fn precedence(&self, call: &Call) -> i64 {
+        let hash = |term: &Term| Fingerprint::build(b'r').terms([term]).finish().short() as i64;
+        let procedure = &self.plan.procedures[call.procedure];
+        let rules = procedure.routes.iter().map(|&route| self.plan.rule(&self.plan.routes[route]));
+        let mentioned = rules.flat_map(|rule| rule.body.iter().filter_map(Literal::atom).chain([&rule.head]));
+        let names = mentioned
+            .map(|atom| &self.plan.rules.predicates[atom.predicate])
+            .filter(|predicate| !predicate.hidden);
+        let name = names.map(|predicate| hash(&predicate.name)).max().unwrap_or(0);
+        call.arguments.iter().filter(|term| term.is_named()).map(hash).fold(name, i64::wrapping_add)
+    }
+
+    /// Names the strangers that keep two lists of ground terms from being equal.
+    pub(super) fn name_alike(&self, left: &[Term], right: &[Term], branch: Branch, out: &mut Effects) {
+        let mut bindings = Bindings::default();
+        if branch != Branch::Mixed && bindings.unify_all(left, right, true) {
+            self.name(&Snapshot::take(&bindings, [], branch).namings, branch, out);
+        }
+    }
+
+    /// Applies a unifier, given as strangers each followed by its value.
+    pub(super) fn name(&self, namings: &[Term], branch: Branch, out: &mut Effects) {
+        let strangers: Vec<Stranger> = namings.iter().flat_map(Term::strangers).map(Stranger::of).collect();
+        let are_alternatives =
+            |a: &Stranger| strangers.iter().any(|b| a.atom == b.atom && a.origin != b.origin);
+        if branch == Branch::Mixed || strangers.iter().any(are_alternatives) {
+            return;
+        }
+        // Strangers that are only made equal to each other all become the earliest of them.
+        let pairs = || namings.chunks(2).map(|pair| (&pair[0], &pair[1]));
+        let mut earliest = |leaf: &Term| match leaf.as_stranger() {
+            None => leaf.clone(),
+            Some(_) => {
+                let equals = pairs().filter(|(_, value)| *value == leaf).map(|(stranger, _)| stranger);
+                equals.chain([leaf]).min_by_key(|stranger| Stranger::of(stranger)).unwrap_or(leaf).clone()
+            }
+        };
+        let unifier = namings.iter().flat_map(Term::strangers).filter_map(|stranger| {
+            let value = pairs()
+                .find(|(named, _)| *named == stranger)
+                .map_or(stranger, |(_, value)| value)
+                .substitute(&mut earliest);
+            (value != *stranger).then(|| (Stranger::of(stranger), value))
+        });
+        let unifier: Vec<(Stranger, Term)> = unifier.collect();
+        if let Some(first) = unifier.iter().map(|&(stranger, _)| stranger).min() {
+            out.push(Effect::Item(self.renamed(first, &unifier).item()));
+        }
+    }
+
+    /// The origin of `owner`, with its own strangers replaced as the unifier says.
+    fn renamed(&self, owner: Stranger, unifier: &[(Stranger, Term)]) -> Restart {
+        let (call, route, pattern) = self.decode(owner.origin);
+        let mut renaming = Renaming::default();
+        let mut fresh = |key: Term| renaming.replace(&key, |count| Term::var(Var::new(count)));
+        let mut fill = |leaf: &Term| {
+            let Some(position) = leaf.as_var().map(|var| var.index() as i64) else { return leaf.clone() };
+            let Some((_, value)) =
+                unifier.iter().find(|(stranger, _)| *stranger == Stranger { position, ..owner })
+            else {
+                return fresh(Term::int(position));
+            };
+            value.substitute(&mut |leaf| match leaf.as_stranger().map(|_| Stranger::of(leaf)) {
+                Some(own) if own.origin == owner.origin => fresh(Term::int(own.position)),
+                Some(earlier) if earlier < owner => leaf.clone(),
+                _ => fresh(leaf.clone()),
+            })
+        };
+        let values =
+            Snapshot::plain(pattern.iter().map(|term| term.substitute(&mut fill)).collect(), call.branch);
+        Restart { call: call.keyed(), route, values, firm: true }
+    }
+
+    fn decode<'a>(&self, origin: &'a Term) -> (Call, RouteId, &'a [Term]) {
+        let [route, commits, space, branch, arguments, pattern] = origin.arguments() else {
+            unreachable!("made by `encode`")
+        };
+        let route = RouteId::new(number(route) as usize);
+        let branch = match branch.arguments() {
+            [atom, instance] => {
+                Branch::Alternative { atom: number(atom) as u64, instance: number(instance) as u64 }
+            }
+            [] => Branch::Trunk,
+            _ => Branch::Mixed,
+        };
+        let (procedure, arguments) =
+            (self.plan.routes[route].procedure, arguments.arguments().iter().cloned().collect());
+        let call = Call {
+            procedure,
+            commits: number(commits) == 1,
+            space: Space(number(space) as u64),
+            branch,
+            arguments,
+        };
+        (call, route, pattern.arguments())
+    }
+}
+
+fn encode(call: &Call, route: RouteId, pattern: &Terms) -> Term {
+    let branch = match call.branch {
+        Branch::Trunk => vec![],
+        Branch::Mixed => vec![0],
+        Branch::Alternative { atom, instance } => vec![atom, instance],
+    };
+    let numbers = [route.index() as i64, i64::from(call.commits), call.space.0 as i64].map(Term::int);
+    let branch = tuple(branch.into_iter().map(|part| Term::int(part as i64)));
+    tuple(numbers.into_iter().chain([branch, tuple(call.arguments.clone()), tuple(pattern.clone())]))
+}
+
+impl<'a> Stranger<'a> {
+    fn of(stranger: &'a Term) -> Stranger<'a> {
+        let Some([generation, precedence, atom, origin, position]) =
+            stranger.as_stranger().map(Term::arguments)
+        else {
+            unreachable!("made by `skolemize`")
+        };
+        let [generation, precedence, atom, position] = [generation, precedence, atom, position].map(number);
+        Stranger { generation, precedence, atom, origin, position }
+    }
+}
+
+fn tuple(parts: impl IntoIterator<Item = Term>) -> Term {
+    Term::apply("", parts)
+}
+
+fn number(term: &Term) -> i64 {
+    term.as_int().expect("a number in a stranger's payload")
+}

@@ -1,0 +1,61 @@
+//! Decides the negations that facts alone settle.
+//!
+//! A verdict says that a call has no answer. Verdicts change one stratum at a time, lowest first, so
+//! each is given only when everything that its call rests on is settled.
+
+use std::collections::BTreeMap;
+
+use abduce_compiler::term::Fingerprint;
+use rustc_hash::FxHashMap;
+
+#[derive(Default)]
+pub struct Verdicts {
+    cases: FxHashMap<Fingerprint, Case>,
+    /// The calls whose verdict may be out of date.
+    touched: Vec<Fingerprint>,
+    by_stratum: BTreeMap<u32, Vec<Fingerprint>>,
+}
+
+#[derive(Default)]
+struct Case {
+    stratum: u32,
+    waiting: i64,
+    answers: i64,
+    given: bool,
+}
+
+impl Verdicts {
+    pub fn judging(&mut self, call: Fingerprint, stratum: u32, change: i32) {
+        let case = self.cases.entry(call).or_default();
+        (case.stratum, case.waiting) = (stratum, case.waiting + i64::from(change));
+        self.touched.push(call);
+    }
+
+    pub fn answered(&mut self, call: Fingerprint, change: i32) {
+        self.cases.entry(call).or_default().answers += i64::from(change);
+        self.touched.push(call);
+    }
+
+    /// The verdicts to give (`true`) and to take back next. None are left once all are right.
+    pub fn next_changes(&mut self) -> Vec<(Fingerprint, bool)> {
+        for call in std::mem::take(&mut self.touched) {
+            self.by_stratum.entry(self.cases[&call].stratum).or_default().push(call);
+        }
+        let mut changes = Vec::new();
+        while changes.is_empty()
+            && let Some((_, calls)) = self.by_stratum.pop_first()
+        {
+            for call in calls {
+                let Some(case) = self.cases.get_mut(&call) else { continue };
+                let is_due = case.waiting > 0 && case.answers == 0;
+                if std::mem::replace(&mut case.given, is_due) != is_due {
+                    changes.push((call, is_due));
+                }
+                if case.waiting == 0 && case.answers == 0 {
+                    self.cases.remove(&call);
+                }
+            }
+        }
+        changes
+    }
+}

@@ -1,0 +1,201 @@
+//! Turns a simplified formula into pieces, from its innermost modules out.
+
+use std::sync::Arc;
+
+use abduce_compiler::{Id, IdVec};
+use rustc_hash::FxHashMap;
+
+use super::pieces::{Input, Piece, PieceId, Pieces, Solved, Tally, Value};
+use super::{Choice, Hard, Solver};
+use crate::diagram::{Edge, Knot};
+use crate::formula::{Assembler, ChoiceId, Circuit, Formula, GateId, Kind, Lit, Modules, Shape, Source};
+
+struct Splitter<'a> {
+    solver: &'a Solver<'a>,
+    circuit: &'a Circuit,
+    choices: &'a IdVec<ChoiceId, Choice>,
+    modules: Modules<'a>,
+    pieces: Pieces,
+    /// The value of each module.
+    whole: IdVec<GateId, Option<Value>>,
+    /// For any other `And`, the conjunction of its independent operands.
+    private: IdVec<GateId, Value>,
+    /// Kept up only for knots that need bounds.
+    tallies: [Tally; 2],
+}
+
+pub fn split(solver: &Solver, formula: &Formula, choices: &IdVec<ChoiceId, Choice>) -> Result<Pieces, Hard> {
+    let circuit = &formula.circuit;
+    let mut splitter = Splitter {
+        solver,
+        circuit,
+        choices,
+        modules: Modules::find(formula),
+        pieces: Pieces { pieces: IdVec::default(), root: Value::Constant(true), limit: None },
+        whole: circuit.table(None),
+        private: circuit.table(Value::Constant(true)),
+        tallies: Default::default(),
+    };
+    for gate in std::mem::take(&mut splitter.modules.bottom_up) {
+        splitter.visit(gate)?;
+    }
+    splitter.pieces.root = splitter.cluster(&[formula.root])?;
+    Ok(splitter.pieces)
+}
+
+impl Splitter<'_> {
+    fn visit(&mut self, gate: GateId) -> Result<(), Hard> {
+        let (clusters, shared) = self.modules.split(gate);
+        self.whole[gate] = match self.circuit.kind(gate) {
+            Kind::Hypothesis(_) => None,
+            Kind::Choice(choice) if self.choices[choice].outcomes.len() > 2 => None,
+            Kind::Choice(choice) => Some(Value::Piece(self.pieces.pieces.push(Piece::Choice(choice)), false)),
+            Kind::True | Kind::And => {
+                let values =
+                    clusters.iter().map(|cluster| self.cluster(cluster)).collect::<Result<_, _>>()?;
+                self.private[gate] = self.all(values);
+                shared.is_empty().then_some(self.private[gate])
+            }
+            Kind::Outcome(_) | Kind::Recursive | Kind::Exists if shared.is_empty() => {
+                Some(self.knot(&[Lit::of(gate)])?)
+            }
+            Kind::Outcome(_) | Kind::Recursive | Kind::Exists => None,
+        };
+        Ok(())
+    }
+
+    fn cluster(&mut self, cluster: &[Lit]) -> Result<Value, Hard> {
+        match cluster {
+            [only] if let Some(value) = self.whole[only.gate()] => Ok(value.negated_if(only.is_negated())),
+            _ => self.knot(cluster),
+        }
+    }
+
+    fn all(&mut self, values: Vec<Value>) -> Value {
+        let part = |value: &Value| {
+            if let Value::Piece(piece, negated) = *value { Some((piece, negated)) } else { None }
+        };
+        let parts: Vec<(PieceId, bool)> = values.iter().filter_map(part).collect();
+        match parts[..] {
+            _ if values.contains(&Value::Constant(false)) => Value::Constant(false),
+            [] => Value::Constant(true),
+            [(piece, negated)] => Value::Piece(piece, negated),
+            _ => Value::Piece(self.pieces.pieces.push(Piece::All(parts)), false),
+        }
+    }
+
+    fn knot(&mut self, conjuncts: &[Lit]) -> Result<Value, Hard> {
+        let mut source = KnotSource {
+            splitter: self,
+            conjuncts,
+            inputs: Vec::new(),
+            bits: IdVec::default(),
+            first_bits: FxHashMap::default(),
+        };
+        let mut circuit = Circuit::default();
+        let root = Assembler::new(&mut source, &mut circuit).build(Node::Root);
+        let KnotSource { inputs, bits, .. } = source;
+        let knot = Arc::new(Knot { formula: Formula { circuit, root }, inputs: bits });
+
+        let Splitter { solver, choices, pieces, tallies, .. } = self;
+        let odds = || {
+            let [lower, upper] = tallies;
+            lower.catch_up(&pieces.pieces, choices, false);
+            upper.catch_up(&pieces.pieces, choices, true);
+            [lower.bits(&inputs, choices), upper.bits(&inputs, choices)]
+        };
+        let (solved, limit) = solver.untie(&knot, odds)?;
+        self.pieces.limit = self.pieces.limit.or(limit);
+        Ok(match solved {
+            Solved::Exactly(diagram) if diagram.root.is_constant() => {
+                Value::Constant(diagram.root == Edge::TRUE)
+            }
+            solved => Value::Piece(self.pieces.pieces.push(Piece::Knot { knot, inputs, solved }), false),
+        })
+    }
+}
+
+/// The gates below some conjuncts, down to the modules, which become bits.
+struct KnotSource<'a> {
+    splitter: &'a Splitter<'a>,
+    conjuncts: &'a [Lit],
+    inputs: Vec<Input>,
+    bits: IdVec<ChoiceId, usize>,
+    first_bits: FxHashMap<Input, usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Node {
+    Root,
+    Gate(GateId),
+    Private(GateId),
+    Bit(ChoiceId, u32),
+    /// None of a choice's first so many outcomes.
+    Later(ChoiceId, u32),
+}
+
+impl KnotSource<'_> {
+    fn bit(&mut self, input: Input, offset: u32, circuit: &mut Circuit) -> Lit {
+        let first = *self.first_bits.entry(input).or_insert_with(|| {
+            let count = if let Input::Choice(choice) = input {
+                self.splitter.choices[choice].outcomes.len() - 1
+            } else {
+                1
+            };
+            (0..count).for_each(|_| _ = self.bits.push(self.inputs.len()));
+            self.inputs.push(input);
+            self.bits.len() - count
+        });
+        circuit.choice(ChoiceId::new(first + offset as usize))
+    }
+
+    fn leaf(&mut self, value: Value, circuit: &mut Circuit) -> Shape {
+        Shape::Leaf(match value {
+            Value::Constant(value) => Lit::constant(value),
+            Value::Piece(piece, negated) => self.bit(Input::Piece(piece), 0, circuit).negated_if(negated),
+        })
+    }
+}
+
+impl Source for KnotSource<'_> {
+    type Node = Node;
+
+    fn expand(&mut self, node: Node, circuit: &mut Circuit, operands: &mut Vec<(Node, bool)>) -> Shape {
+        let splitter = self.splitter;
+        let operand = |lit: &Lit| (Node::Gate(lit.gate()), lit.is_negated());
+        match node {
+            Node::Root => operands.extend(self.conjuncts.iter().map(operand)),
+            Node::Private(gate) => return self.leaf(splitter.private[gate], circuit),
+            Node::Bit(choice, offset) => {
+                return Shape::Leaf(self.bit(Input::Choice(choice), offset, circuit));
+            }
+            Node::Later(_, 0) => {}
+            Node::Later(choice, count) => operands
+                .extend([(Node::Later(choice, count - 1), false), (Node::Bit(choice, count - 1), true)]),
+            Node::Gate(gate) if let Some(value) = splitter.whole[gate] => return self.leaf(value, circuit),
+            Node::Gate(gate) => {
+                let inner = splitter.circuit.operands(gate);
+                match (
+                    splitter.circuit.kind(gate),
+                    inner.first().map(|first| splitter.circuit.kind(first.gate())),
+                ) {
+                    (Kind::Hypothesis(hypothesis), _) => return Shape::Leaf(circuit.hypothesis(hypothesis)),
+                    (Kind::Outcome(outcome), Some(Kind::Choice(choice))) => {
+                        operands.push((Node::Later(choice, outcome), false));
+                        let is_last = outcome as usize + 1 == splitter.choices[choice].outcomes.len();
+                        operands.extend((!is_last).then_some((Node::Bit(choice, outcome), false)));
+                    }
+                    (kind @ (Kind::Recursive | Kind::Exists), _) => {
+                        operands.push(operand(&inner[0]));
+                        return if kind == Kind::Exists { Shape::Exists } else { Shape::Least };
+                    }
+                    _ => {
+                        operands.push((Node::Private(gate), false));
+                        operands.extend(splitter.modules.split(gate).1.iter().map(operand));
+                    }
+                }
+            }
+        }
+        Shape::And
+    }
+}

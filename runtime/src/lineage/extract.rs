@@ -1,0 +1,259 @@
+//! Reads formulas off the graph.
+
+use abduce_compiler::IdVec;
+use abduce_compiler::plan::Plan;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::choices::rank;
+use super::{Chances, Lineage, NodeId, PartId, RowId};
+use crate::formula::{Assembler, ChoiceId, Circuit, Formula, HypothesisId, Lit, Shape, Source};
+use crate::ground::LinkKind;
+use crate::infer::{Choice, Problem, Wants};
+use crate::weight::Weight;
+
+/// What to assume of the rows beyond the depth limit.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Beyond {
+    Worst,
+    Best,
+}
+
+/// What the variables of a problem stand for.
+#[derive(Default)]
+pub struct Legend {
+    /// Each choice's node, and for each of its outcomes the annotation that it is.
+    pub choices: IdVec<ChoiceId, (NodeId, SmallVec<[u32; 4]>)>,
+    pub hypotheses: IdVec<HypothesisId, NodeId>,
+    /// The parts of the constraints that the problem includes.
+    pub parts: Vec<PartId>,
+    /// The denied nodes that were read as false.
+    pub denied: Vec<NodeId>,
+    pub has_cuts: bool,
+}
+
+pub struct Extractor<'a> {
+    plan: &'a Plan,
+    lineage: &'a Lineage,
+    chances: &'a Chances,
+    wants: Wants,
+    beyond: Beyond,
+    /// Whether to spell out what is denied, as if no constraint were known to hold.
+    is_literal: bool,
+    /// Whether nodes are told apart by their sign, which matters only for what is beyond the limit.
+    is_signed: bool,
+    alternatives: &'a [RowId],
+    pub legend: Legend,
+    choices: IdVec<ChoiceId, Choice>,
+    choice_ids: FxHashMap<NodeId, Result<ChoiceId, u32>>,
+    hypothesis_ids: FxHashMap<NodeId, HypothesisId>,
+    parts_seen: FxHashSet<PartId>,
+}
+
+/// Something to build, and whether it stands under an odd number of negations.
+type Signed = (Item, bool);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Item {
+    Whole,
+    Alternatives,
+    Constraints,
+    Node(NodeId),
+    Row(RowId),
+    Outcome(NodeId, u32),
+}
+
+impl<'a> Extractor<'a> {
+    /// `beyond` is `None` where nothing is cut off.
+    pub fn new(
+        plan: &'a Plan,
+        lineage: &'a Lineage,
+        chances: &'a Chances,
+        wants: Wants,
+        beyond: Option<Beyond>,
+    ) -> Extractor<'a> {
+        Extractor {
+            plan,
+            lineage,
+            chances,
+            wants,
+            beyond: beyond.unwrap_or(Beyond::Worst),
+            is_literal: false,
+            is_signed: beyond.is_some(),
+            alternatives: &[],
+            legend: Legend::default(),
+            choices: IdVec::default(),
+            choice_ids: FxHashMap::default(),
+            hypothesis_ids: FxHashMap::default(),
+            parts_seen: FxHashSet::default(),
+        }
+    }
+
+    pub fn include(&mut self, part: PartId) {
+        if self.parts_seen.insert(part) {
+            self.legend.parts.push(part);
+        }
+    }
+
+    /// One of `rows` holds, if any are given, and so do the parts that were included or touched so far.
+    pub fn formula(&mut self, rows: Option<&'a [RowId]>) -> Formula {
+        self.alternatives = rows.unwrap_or_default();
+        let mut circuit = Circuit::default();
+        let root = Assembler::new(self, &mut circuit)
+            .build((if rows.is_some() { Item::Whole } else { Item::Constraints }, false));
+        Formula { circuit, root }
+    }
+
+    /// One of `rows` holds, and beside that, for each of `violations`, that it does not hold.
+    pub fn literally(&mut self, rows: Option<&'a [RowId]>, violations: &[RowId]) -> (Formula, Vec<Lit>) {
+        (self.alternatives, self.is_literal) = (rows.unwrap_or_default(), true);
+        let (mut circuit, is_signed) = (Circuit::default(), self.is_signed);
+        let mut assembler = Assembler::new(self, &mut circuit);
+        let root = rows.map_or(Lit::TRUE, |_| assembler.build((Item::Alternatives, false)));
+        let kept = violations.iter().map(|&row| !assembler.build((Item::Row(row), is_signed))).collect();
+        (Formula { circuit, root }, kept)
+    }
+
+    pub fn outcomes(&self, choice: ChoiceId) -> usize {
+        self.choices[choice].outcomes.len()
+    }
+
+    pub fn finish(self, formula: Formula, unless: Vec<Formula>) -> (Problem, Legend) {
+        let mut hypotheses: Vec<HypothesisId> =
+            self.legend.hypotheses.ids().filter(|_| self.wants.explanations > 0).collect();
+        // An explanation does without the last names first, and so keeps the first.
+        hypotheses.sort_by_cached_key(|&id| {
+            std::cmp::Reverse(self.lineage.graph.term(self.plan, self.legend.hypotheses[id]))
+        });
+        (Problem { formula, unless, choices: self.choices, hypotheses, wants: self.wants }, self.legend)
+    }
+
+    fn push_rows(&self, rows: &[RowId], negated: bool, sign: bool, operands: &mut Vec<(Signed, bool)>) {
+        let graph = &self.lineage.graph;
+        let mut rows: SmallVec<[RowId; 8]> = rows.into();
+        graph.sort(&mut rows);
+        operands.extend(
+            rows.into_iter().map(|row| ((Item::Row(row), self.is_signed && sign != negated), negated)),
+        );
+    }
+
+    fn outcome(&mut self, node: NodeId, annotation: u32, circuit: &mut Circuit) -> Lit {
+        let known = self.choice_ids.get(&node).copied().unwrap_or_else(|| self.add_choice(node));
+        let choice = match known {
+            Ok(choice) => choice,
+            Err(certain) => return Lit::constant(certain == annotation),
+        };
+        let annotations = &self.legend.choices[choice].1;
+        match annotations.iter().position(|&other| other == annotation) {
+            None => Lit::FALSE,
+            Some(outcome) if annotations.len() == 2 => circuit.choice(choice).negated_if(outcome == 1),
+            Some(outcome) => circuit.outcome(choice, outcome as u32),
+        }
+    }
+
+    /// Outcomes of probability 0 are left out. A choice with one outcome left is none, and gives that.
+    fn add_choice(&mut self, node: NodeId) -> Result<ChoiceId, u32> {
+        let graph = &self.lineage.graph;
+        let row = &graph[graph[node].uses[0]].row;
+        let possible =
+            (0..).zip(self.chances.outcomes(self.plan, row)).filter(|(_, weight)| !weight.is_zero());
+        let (annotations, outcomes): (SmallVec<[u32; 4]>, SmallVec<[Weight; 2]>) = possible.unzip();
+        let mut result = Err(annotations[0]);
+        if annotations.len() > 1 {
+            let (mut usual, mut tie) = (0, 0);
+            if self.wants.explanations > 0 {
+                let annotation = self.chances.usual(self.plan, row);
+                (usual, tie) = (
+                    annotations.iter().take_while(|&&other| other < annotation).count() as u32,
+                    rank(self.plan, row),
+                );
+            }
+            self.legend.choices.push((node, annotations));
+            result = Ok(self.choices.push(Choice { outcomes, usual, rank: tie }));
+        }
+        self.choice_ids.insert(node, result);
+        result
+    }
+}
+
+impl Source for Extractor<'_> {
+    type Node = Signed;
+
+    fn expand(
+        &mut self,
+        (item, sign): Signed,
+        circuit: &mut Circuit,
+        operands: &mut Vec<(Signed, bool)>,
+    ) -> Shape {
+        let graph = &self.lineage.graph;
+        if let Item::Node(node) | Item::Outcome(node, _) = item
+            && let Some(part) = graph[node].part
+        {
+            self.include(part);
+        }
+        match item {
+            Item::Whole => {
+                operands.extend([Item::Alternatives, Item::Constraints].map(|item| ((item, false), false)))
+            }
+            Item::Constraints => {
+                let roots: Vec<RowId> = self
+                    .legend
+                    .parts
+                    .iter()
+                    .flat_map(|&part| self.lineage.parts[part].roots.iter().copied())
+                    .collect();
+                self.push_rows(&roots, true, sign, operands);
+            }
+            Item::Alternatives => {
+                self.push_rows(self.alternatives, false, sign, operands);
+                return Shape::Least;
+            }
+            Item::Row(row) => {
+                if !self.is_literal
+                    && let Some((_, denied)) =
+                        graph.links(row).find(|&(link, node)| !link.negated && graph[node].denied)
+                {
+                    self.legend.denied.push(denied);
+                    return Shape::Leaf(Lit::FALSE);
+                }
+                let outcome = self.plan.rules.rules[graph[row].row.rule]
+                    .choice
+                    .as_ref()
+                    .map_or(0, |choice| choice.outcome as u32);
+                for (link, node) in graph.links(row) {
+                    let item = if link.kind == LinkKind::Choice {
+                        Item::Outcome(node, outcome)
+                    } else {
+                        Item::Node(node)
+                    };
+                    operands.push(((item, self.is_signed && sign != link.negated), link.negated));
+                }
+            }
+            Item::Outcome(node, annotation) => return Shape::Leaf(self.outcome(node, annotation, circuit)),
+            Item::Node(node) if graph[node].denied && !self.is_literal => {
+                self.legend.denied.push(node);
+                return Shape::Leaf(Lit::FALSE);
+            }
+            Item::Node(node) => {
+                return match graph[node].kind {
+                    LinkKind::Hypothesis => {
+                        let id = *self
+                            .hypothesis_ids
+                            .entry(node)
+                            .or_insert_with(|| self.legend.hypotheses.push(node));
+                        Shape::Leaf(circuit.hypothesis(id))
+                    }
+                    LinkKind::Cut => {
+                        self.legend.has_cuts = true;
+                        Shape::Leaf(Lit::constant(sign == (self.beyond == Beyond::Worst)))
+                    }
+                    LinkKind::Atom | LinkKind::Choice => {
+                        self.push_rows(&graph[node].rows, false, sign, operands);
+                        Shape::Least
+                    }
+                };
+            }
+        }
+        Shape::And
+    }
+}

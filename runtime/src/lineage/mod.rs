@@ -1,0 +1,72 @@
+//! Lineage: the ground rows as a graph, kept up as rows come and go.
+//!
+//! Every goal must also satisfy the constraints, and they are often most of the rows. So they are
+//! simplified once for all goals: what a hard constraint rules out is [denied](denial), and what remains
+//! falls into independent [parts]. A goal is solved together with only the parts that it touches, and a
+//! change redoes only the parts and goals that it reaches.
+
+mod choices;
+mod denial;
+mod extract;
+mod graph;
+mod loops;
+mod parts;
+mod slab;
+
+use abduce_compiler::plan::Plan;
+use rustc_hash::FxHashSet;
+
+pub use self::choices::{Chances, choice_of};
+pub use self::extract::{Beyond, Extractor, Legend};
+pub use self::graph::{Graph, NodeId, RowId};
+pub use self::loops::{components, negative_loop};
+pub use self::parts::{PartId, PartIndex};
+use crate::ground::{Keyed, Row, Space};
+
+#[derive(Default)]
+pub struct Lineage {
+    pub graph: Graph,
+    pub parts: PartIndex,
+}
+
+/// What a batch of rows changed.
+#[derive(Default)]
+pub struct Changes {
+    /// The pinned nodes whose formula, or one of whose parts, may differ.
+    pub reached: Vec<NodeId>,
+    pub ended_parts: Vec<(PartId, Space)>,
+    pub new_parts: Vec<PartId>,
+    pub new_rows: Vec<RowId>,
+    /// The spaces in which instances came or went.
+    pub spaces: FxHashSet<Space>,
+    /// Whether the reason for some denial may differ.
+    pub denials: bool,
+}
+
+impl Lineage {
+    /// Takes changes to the number of ways in which each row is derived.
+    pub fn apply(&mut self, plan: &Plan, rows: Vec<(Keyed<Row>, i32)>) -> Changes {
+        let graph = &mut self.graph;
+        let (added, removed) = graph.count(plan, rows);
+        let denials = denial::update(graph, &added, &removed);
+
+        // The rows that read differently now, and so the atoms that do.
+        let mut rows = [&added[..], &removed].concat();
+        let spaces = rows
+            .iter()
+            .filter(|&&row| graph[graph[row].head].is_root)
+            .map(|&row| graph[row].row.space)
+            .collect();
+        for &node in &denials.flipped {
+            rows.extend(graph[node].rows.iter().chain(&graph[node].uses));
+        }
+        let heads = rows.iter().map(|&row| graph[row].head).filter(|&head| !graph[head].denied);
+        let mut touched: Vec<NodeId> = heads.chain(denials.flipped).collect();
+
+        let (ended_parts, new_parts) = self.parts.update(graph, rows, &mut touched);
+        let reached = graph.pinned_above(touched);
+        graph.free(&removed);
+        let new_rows = added.into_iter().filter(|&row| graph.is_live(row)).collect();
+        Changes { reached, ended_parts, new_parts, new_rows, spaces, denials: denials.support_changed }
+    }
+}

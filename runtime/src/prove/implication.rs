@@ -1,0 +1,342 @@
+//! The transitions on implications: propagation, unfolding, case analysis, and the two probabilistic ones.
+//!
+//! Equations on existential variables are put off until the rest of a body has matched. A case is thus
+//! opened only for an instance that can really fire, whatever the order of its literals.
+
+use std::rc::Rc;
+
+use abduce_compiler::Span;
+use abduce_compiler::program::{ConstraintId, PredicateId};
+use abduce_compiler::term::{Bindings, Renaming, Term, Var};
+
+use super::ProveError;
+use super::goal::{delay, solutions, weights};
+use super::node::{Equations, Node, Task};
+use super::rules::{
+    Clause, Conjunction, Instance, Literal, is_plain, map_all, not_covered, shared_variables,
+};
+use super::search::{Children, Search, existential};
+
+#[derive(Clone)]
+pub struct Implication {
+    variables: usize,
+    conditions: Equations,
+    body: Conjunction,
+    /// The negated literals of the body, which have moved to the head.
+    excuses: Vec<Conjunction>,
+    head: Vec<Conjunction>,
+    /// The body's variables. Any others are existential in the head.
+    universals: Vec<Term>,
+    instance: Option<Instance<ConstraintId>>,
+    span: Span,
+}
+
+impl Implication {
+    pub fn new(
+        variables: usize,
+        body: Conjunction,
+        head: Vec<Conjunction>,
+        instance: Option<Instance<ConstraintId>>,
+        span: Span,
+    ) -> Implication {
+        let outside: Vec<Var> = head.iter().flatten().flat_map(Literal::variables).collect();
+        let (conditions, excuses, universals) = Default::default();
+        let mut implication = Implication {
+            variables,
+            conditions,
+            body: Vec::new(),
+            excuses,
+            head,
+            universals,
+            instance,
+            span,
+        };
+        implication.add_premises(body, &outside);
+        implication
+    }
+
+    pub fn map(&self, change: &mut impl FnMut(&Term) -> Term) -> Implication {
+        let [excuses, head] = [&self.excuses, &self.head]
+            .map(|side| side.iter().map(|literals| map_all(literals, change)).collect());
+        Implication {
+            conditions: self.conditions.map(change),
+            body: map_all(&self.body, change),
+            excuses,
+            head,
+            universals: self.universals.iter().map(&mut *change).filter(Term::has_variables).collect(),
+            instance: self.instance.as_ref().map(|instance| instance.map(change)),
+            ..*self
+        }
+    }
+
+    fn add_premises(&mut self, premises: Conjunction, outside: &[Var]) {
+        self.universals.extend(shared_variables(&premises, outside).into_iter().map(Term::var));
+        for literal in premises.into_iter().rev() {
+            match literal {
+                Literal::Not(alternatives) => self.excuses.extend(alternatives),
+                positive => self.body.insert(0, positive),
+            }
+        }
+    }
+
+    /// Bindings for the universal variables, under which the conditions hold.
+    fn bindings(&self) -> Option<Bindings> {
+        let mut bindings = Bindings::unbound(self.variables);
+        bindings.unify_all(&self.conditions.left, &self.conditions.right, true).then_some(bindings)
+    }
+
+    fn under(&self, bindings: &Bindings) -> Implication {
+        Implication {
+            variables: bindings.values().len(),
+            conditions: Equations::of(bindings),
+            ..self.map(&mut |term| bindings.resolve(term))
+        }
+    }
+
+    /// What is left once the literal at `position` is taken for `premises`, and two lists are made equal.
+    fn resolved(
+        &self,
+        position: usize,
+        mut bindings: Bindings,
+        equal: [&[Term]; 2],
+        premises: Conjunction,
+    ) -> Option<Task> {
+        bindings.unify_all(equal[0], equal[1], true).then_some(())?;
+        let mut rest = self.clone();
+        rest.body.remove(position);
+        rest.add_premises(premises, &equal[0].iter().flat_map(Term::variables).collect::<Vec<_>>());
+        Some(Task::Implication(Rc::new(rest.under(&bindings))))
+    }
+}
+
+impl Search<'_> {
+    pub(super) fn imply(&mut self, mut node: Node, shared: &Rc<Implication>) -> Result<Children, ProveError> {
+        let Some(mut bindings) = shared.bindings() else { return Ok(smallvec::smallvec![node]) };
+        let settled = (!shared.conditions.is_empty()).then(|| Rc::new(shared.under(&bindings)));
+        let implication = settled.as_ref().unwrap_or(shared);
+
+        for (position, literal) in implication.body.iter().enumerate() {
+            let Literal::Builtin(builtin, arguments, span) = literal else { continue };
+            let Some(pairs) = solutions(*builtin, arguments, *span, &mut || bindings.fresh())? else {
+                continue;
+            };
+            self.trace("equality rewriting", || self.implication_text(implication));
+            let solved = pairs.into_iter().filter_map(|(a, b)| {
+                implication.resolved(position, bindings.clone(), [&[a], &[b]], Vec::new())
+            });
+            node.agenda.extend(solved);
+            return Ok(smallvec::smallvec![node]);
+        }
+        let is_atom = |literal: &Literal| matches!(literal, Literal::Atom(..));
+        let position = implication.body.iter().position(is_atom).unwrap_or(0);
+        match implication.body.get(position) {
+            None => return self.fire(node, implication),
+            Some(Literal::Atom(predicate, _)) if self.rules.program.predicates[*predicate].is_abducible() => {
+                let met: Vec<Task> = node
+                    .hypotheses
+                    .iter()
+                    .rev()
+                    .filter_map(|(other, atom)| self.propagate(implication, *other, atom))
+                    .collect();
+                node.agenda.extend(met);
+                node.waiting.push(Rc::clone(implication));
+            }
+            Some(Literal::Atom(predicate, arguments)) => {
+                self.trace("unfolding", || self.implication_text(implication));
+                let unfold = |clause: &Clause| {
+                    let mut bindings = bindings.clone();
+                    let (head, body) = renamed(clause, &mut bindings);
+                    implication.resolved(position, bindings, [&head, arguments], body)
+                };
+                node.agenda.extend(self.rules.clauses[*predicate].iter().rev().filter_map(unfold));
+            }
+            Some(Literal::Chosen(instance, wanted)) if instance.values.iter().all(Term::is_named) => {
+                let go_on = |(mut node, outcome): (Node, usize)| {
+                    node.agenda.extend(
+                        implication
+                            .resolved(position, bindings.clone(), [&[], &[]], Vec::new())
+                            .filter(|_| outcome == *wanted),
+                    );
+                    node
+                };
+                return Ok(self.choose(node, instance)?.into_iter().map(go_on).collect());
+            }
+            Some(_) => return Ok(delay(node, Task::Implication(Rc::clone(implication)))),
+        }
+        Ok(smallvec::smallvec![node])
+    }
+
+    pub(super) fn propagate(
+        &self,
+        waiting: &Implication,
+        predicate: PredicateId,
+        hypothesis: &[Term],
+    ) -> Option<Task> {
+        let position = waiting.body.iter().position(|literal| matches!(literal, Literal::Atom(..)))?;
+        let Literal::Atom(wanted, arguments) = &waiting.body[position] else { return None };
+        let rest = waiting.resolved(
+            position,
+            (*wanted == predicate).then(|| waiting.bindings())??,
+            [arguments, hypothesis],
+            Vec::new(),
+        )?;
+        self.trace("propagation", || {
+            format!(
+                "{}, with {}",
+                self.implication_text(waiting),
+                self.rules.text(&Literal::Atom(predicate, hypothesis.into()))
+            )
+        });
+        Some(rest)
+    }
+
+    /// The body is `true`, but for its conditions.
+    fn fire(&mut self, mut node: Node, implication: &Rc<Implication>) -> Result<Children, ProveError> {
+        for excuse in implication.excuses.iter().filter(|excuse| is_plain(excuse, &self.rules.is_definite)) {
+            if self.follows_from_facts(excuse, implication.variables)? {
+                self.trace("logical simplification", || self.implication_text(implication));
+                return Ok(smallvec::smallvec![node]);
+            }
+        }
+        if !implication.conditions.is_empty() {
+            self.trace("case analysis", || implication.conditions.text("=", ", "));
+            let (mut equal, mut renaming) = (node.clone(), Renaming::default());
+            let open: Vec<Var> = implication.conditions.right.iter().flat_map(Term::variables).collect();
+            let closed = implication.map(&mut |term| existential(&mut equal, &mut renaming, &open, term));
+            let conditions = closed.conditions.clone();
+            equal.agenda.push(Task::Implication(Rc::new(closed)));
+            node.forbid(implication.conditions.clone());
+            return Ok(equal.with(&conditions).into_iter().chain([node]).collect());
+        }
+
+        let head = [&implication.head[..], &implication.excuses].concat();
+        let instance_terms = implication.instance.iter().flat_map(|instance| &instance.values);
+        let in_head: Vec<Var> = head
+            .iter()
+            .flatten()
+            .flat_map(Literal::variables)
+            .chain(instance_terms.flat_map(Term::variables))
+            .collect();
+        if implication.universals.iter().flat_map(Term::variables).any(|var| in_head.contains(&var)) {
+            return Err(not_covered(implication.span, "a variable that ranges over everything"));
+        }
+        match &implication.instance {
+            Some(instance) => self.enforce_or_relax(node, implication, instance, head),
+            None => {
+                self.trace("logical simplification", || self.implication_text(implication));
+                Ok(self.split(node, &head))
+            }
+        }
+    }
+
+    /// An instance is one that has fired before, or differs from all of those and is chosen now.
+    /// One that was enforced gives its head again, since a second way to fire may have other excuses.
+    fn enforce_or_relax(
+        &self,
+        mut node: Node,
+        implication: &Rc<Implication>,
+        instance: &Instance<ConstraintId>,
+        head: Vec<Conjunction>,
+    ) -> Result<Children, ProveError> {
+        let earlier = node
+            .instances
+            .iter()
+            .filter(|(other, _)| other.source == instance.source && other.variables == instance.variables);
+        let twins: Vec<(Equations, bool)> = earlier
+            .filter_map(|(other, enforced)| {
+                Some((Equations::between(&instance.values, &other.values)?, *enforced))
+            })
+            .collect();
+        if let Some(&(_, enforced)) = twins.iter().find(|(equations, _)| equations.is_empty()) {
+            return Ok(if enforced { self.split(node, &head) } else { smallvec::smallvec![node] });
+        }
+        let mut children = Children::new();
+        for (equations, _) in twins {
+            self.trace("factoring", || {
+                format!("{}, with {}", self.implication_text(implication), equations.text("=", ", "))
+            });
+            let mut same = node.clone();
+            same.agenda.push(Task::Implication(Rc::clone(implication)));
+            children.extend(same.with(&equations));
+            node.forbid(equations);
+        }
+        let (weights, instance) = (weights(instance, implication.span)?, Rc::new(instance.clone()));
+        if !weights[0].is_zero() {
+            self.trace("probabilistic choice: enforce", || self.implication_text(implication));
+            let mut enforced = node.clone();
+            enforced.instances.push((Rc::clone(&instance), true));
+            children.extend(self.split(enforced, &head));
+        }
+        if !weights[1].is_zero() {
+            self.trace("probabilistic choice: relax", || self.implication_text(implication));
+            node.instances.push((instance, false));
+            children.push(node);
+        }
+        Ok(children)
+    }
+
+    /// Whether definite clauses prove a conjunction, whatever values its existential variables get.
+    fn follows_from_facts(&mut self, conjunction: &[Literal], variables: usize) -> Result<bool, ProveError> {
+        let mut open = vec![(conjunction.to_vec(), Bindings::unbound(variables))];
+        let mut length = 0;
+        while let Some((mut literals, mut bindings)) = open.pop() {
+            length += 1 + literals.len() as u64;
+            self.count_step(length)?;
+            if literals.is_empty() {
+                return Ok(true);
+            }
+            match literals.remove(0) {
+                Literal::Atom(predicate, arguments) => {
+                    open.extend(self.rules.clauses[predicate].iter().rev().filter_map(|clause| {
+                        let mut bindings = bindings.clone();
+                        let (head, body) = renamed(clause, &mut bindings);
+                        bindings
+                            .unify_all(&head, &arguments, false)
+                            .then(|| ([&body[..], &literals].concat(), bindings))
+                    }))
+                }
+                Literal::Builtin(builtin, arguments, span) => {
+                    let pairs = solutions(builtin, &bindings.resolve_all(&arguments), span, &mut || {
+                        bindings.fresh()
+                    })?;
+                    let solved = |(a, b): (Term, Term)| {
+                        Some(bindings.clone()).and_then(|mut bindings| {
+                            bindings.unify(&a, &b).then(|| (literals.clone(), bindings))
+                        })
+                    };
+                    open.extend(pairs.into_iter().flatten().filter_map(solved));
+                }
+                Literal::Not(_) | Literal::Chosen(..) => {}
+            }
+        }
+        Ok(false)
+    }
+
+    fn implication_text(&self, implication: &Implication) -> String {
+        let name = implication.instance.as_ref().map(|instance| {
+            format!(
+                "{} @ ",
+                Term::apply(
+                    &self.rules.program.constraints[instance.source].name,
+                    instance.values.iter().cloned()
+                )
+            )
+        });
+        let (body, head) =
+            (std::slice::from_ref(&implication.body), [&implication.head[..], &implication.excuses].concat());
+        format!(
+            "{}{} -> {}",
+            name.unwrap_or_default(),
+            self.rules.disjunction_text(body),
+            self.rules.disjunction_text(&head)
+        )
+    }
+}
+
+fn renamed(clause: &Clause, bindings: &mut Bindings) -> (Vec<Term>, Conjunction) {
+    let fresh: Vec<Term> = (0..clause.variables).map(|_| bindings.fresh()).collect();
+    (
+        clause.head.iter().map(|term| term.instantiate(&fresh)).collect(),
+        map_all(&clause.body, &mut |term| term.instantiate(&fresh)),
+    )
+}

@@ -1,0 +1,150 @@
+//! A node of the proof tree.
+
+use std::rc::Rc;
+
+use abduce_compiler::program::{ClauseId, ConstraintId, PredicateId};
+use abduce_compiler::term::{Bindings, Term, Terms};
+
+use super::implication::Implication;
+use super::rules::{Conjunction, Instance, Literal, map_all};
+
+#[derive(Clone, Default)]
+pub struct Node {
+    /// What is still to do. The last is next.
+    pub agenda: Vec<Task>,
+    /// What waits for an existential variable to get a value.
+    pub delayed: Vec<Task>,
+    pub hypotheses: Vec<(PredicateId, Terms)>,
+    /// Implications whose first literal is abducible. Each has met every hypothesis.
+    pub waiting: Vec<Rc<Implication>>,
+    pub disequalities: Vec<Equations>,
+    /// The instances that have fired, each with whether it is enforced.
+    pub instances: Vec<(Rc<Instance<ConstraintId>>, bool)>,
+    /// The instances of probabilistic clauses, each with its outcome.
+    pub outcomes: Vec<(Rc<Instance<ClauseId>>, usize)>,
+    /// The values of the goal's variables.
+    pub answer: Vec<Term>,
+    pub existentials: i64,
+    pub steps: u64,
+}
+
+#[derive(Clone)]
+pub enum Task {
+    Goal(Literal),
+    OneOf(Vec<Conjunction>),
+    Implication(Rc<Implication>),
+}
+
+/// Existential variables and their values, which may have universal variables in them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Equations {
+    pub left: Vec<Term>,
+    pub right: Vec<Term>,
+}
+
+impl Equations {
+    /// What it takes for two lists of terms to be equal, or `None` if nothing can make them so.
+    pub fn between(left: &[Term], right: &[Term]) -> Option<Equations> {
+        let mut bindings = Bindings::default();
+        let terms = bindings.import(&[left, right].concat());
+        bindings.unify_all(&terms[..left.len()], &terms[left.len()..], true).then(|| Equations::of(&bindings))
+    }
+
+    pub fn of(bindings: &Bindings) -> Equations {
+        let (left, right) = bindings
+            .namings()
+            .iter()
+            .map(|(existential, value)| (existential.clone(), bindings.resolve(value)))
+            .unzip();
+        Equations { left, right }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.left.is_empty()
+    }
+
+    pub fn map(&self, change: &mut impl FnMut(&Term) -> Term) -> Equations {
+        let [left, right] = [&self.left, &self.right].map(|terms| terms.iter().map(&mut *change).collect());
+        Equations { left, right }
+    }
+
+    pub fn text(&self, sign: &str, separator: &str) -> String {
+        let universal = |term: &Term| {
+            term.substitute(&mut |leaf| {
+                if leaf.as_var().is_some() { Term::var(abduce_compiler::Id::new(0)) } else { leaf.clone() }
+            })
+        };
+        let pair = |(left, right): (&Term, &Term)| {
+            format!("{left} {sign} {}", abduce_compiler::term::Named(&universal(right), &["_".into()]))
+        };
+        self.left.iter().zip(&self.right).map(pair).collect::<Vec<_>>().join(separator)
+    }
+}
+
+impl Node {
+    pub fn fresh(&mut self) -> Term {
+        self.existentials += 1;
+        Term::stranger(Term::int(self.existentials))
+    }
+
+    /// Gives existential variables their values everywhere. `None` if that breaks a disequality.
+    pub fn with(mut self, equations: &Equations) -> Option<Node> {
+        if equations.is_empty() {
+            return Some(self);
+        }
+        let mut renaming = abduce_compiler::term::Renaming::default();
+        let equations = equations.map(&mut |term| {
+            term.substitute(&mut |leaf| {
+                if leaf.as_var().is_some() { renaming.replace(leaf, |_| self.fresh()) } else { leaf.clone() }
+            })
+        });
+        let value = |leaf: &Term| {
+            equations
+                .left
+                .iter()
+                .position(|existential| existential == leaf)
+                .map_or(leaf, |at| &equations.right[at])
+                .clone()
+        };
+        let change = &mut |term: &Term| term.substitute(&mut |leaf| value(leaf));
+
+        let mut disequalities = Vec::new();
+        for disequality in self.disequalities.iter().map(|disequality| disequality.map(change)) {
+            match Equations::between(&disequality.left, &disequality.right) {
+                Some(rest) if rest.is_empty() => return None,
+                rest => disequalities.extend(rest.filter(|rest| !disequalities.contains(rest))),
+            }
+        }
+        let tasks = self.agenda.iter().chain(&self.delayed).map(|task| match task {
+            Task::Goal(literal) => Task::Goal(literal.map(change)),
+            Task::OneOf(alternatives) => {
+                Task::OneOf(alternatives.iter().map(|literals| map_all(literals, change)).collect())
+            }
+            Task::Implication(implication) => Task::Implication(Rc::new(implication.map(change))),
+        });
+        Some(Node {
+            agenda: tasks.collect(),
+            delayed: Vec::new(),
+            hypotheses: self
+                .hypotheses
+                .iter()
+                .map(|(predicate, arguments)| (*predicate, arguments.iter().map(&mut *change).collect()))
+                .collect(),
+            waiting: self.waiting.iter().map(|implication| Rc::new(implication.map(change))).collect(),
+            disequalities,
+            instances: self
+                .instances
+                .iter()
+                .map(|(instance, enforced)| (Rc::new(instance.map(change)), *enforced))
+                .collect(),
+            answer: self.answer.iter().map(change).collect(),
+            ..self
+        })
+    }
+
+    pub fn forbid(&mut self, equations: Equations) {
+        if !self.disequalities.contains(&equations) {
+            self.disequalities.push(equations);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The leader's side: starts the workers, and shares out facts and formulas.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use abduce_compiler::plan::Plan;
+use abduce_compiler::term::Fingerprint;
+use timely::communication::{AllocatorBuilder, Config};
+
+use super::cluster::{self, Network};
+use super::member::{Member, Shared};
+use super::protocol::{Amendment, Batch, Order, Plans, Reply, Ticket};
+use super::{Cluster, ClusterError, Health};
+use crate::budget::{Budget, Limit, Monitor};
+use crate::diagram::DiagramKind;
+use crate::ground::{Depth, Fact, Output};
+use crate::infer::{Problem, Solution};
+use crate::threads;
+
+#[derive(Clone)]
+pub struct Setup {
+    pub plan: Arc<Plan>,
+    /// The workers of each process.
+    pub threads: usize,
+    pub cluster: Option<Cluster>,
+    pub monitor: Monitor,
+    pub health: Health,
+}
+
+pub struct Crew {
+    leader: Member,
+    helpers: Vec<Helper>,
+    network: Option<Network>,
+    ticket: Ticket,
+}
+
+type Helper = JoinHandle<Result<(), ClusterError>>;
+
+/// The outputs of every worker, or the limit that stopped one of them.
+pub type Grounded = Result<Vec<Vec<(Output, i32)>>, Limit>;
+
+/// Serves a leader in another process until it is done.
+pub fn follow(setup: Setup) -> Result<(), ClusterError> {
+    let (first, helpers, network) = start(setup)?;
+    let own = first.follow();
+    let others = helpers
+        .into_iter()
+        .map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+    let result = others.fold(own, Result::and);
+    drop(network);
+    result
+}
+
+fn start(
+    Setup { plan, threads, cluster, monitor, health }: Setup,
+) -> Result<(Member, Vec<Helper>, Option<Network>), ClusterError> {
+    let (allocators, network): (Vec<AllocatorBuilder>, _) =
+        match cluster.filter(|cluster| cluster.hosts.len() > 1) {
+            Some(cluster) => cluster::join(&cluster, &plan, threads, &health, &monitor)
+                .map(|(allocators, network)| (allocators, Some(network)))?,
+            None => {
+                let config = if threads > 1 { Config::Process(threads) } else { Config::Thread };
+                (config.try_build().map_err(ClusterError::Start)?.0, None)
+            }
+        };
+    let shared = Shared { plans: Arc::new(Plans::new(plan)), monitor, health, threads };
+    let mut allocators = allocators.into_iter();
+    let first = allocators.next().ok_or_else(|| ClusterError::Start("there are no workers".into()))?;
+    let spawn = |allocator: AllocatorBuilder| {
+        let shared = shared.clone();
+        threads::spawn("worker", move || Member::new(allocator, shared).follow())
+            .map_err(|error| ClusterError::Start(error.to_string()))
+    };
+    let helpers = allocators.map(spawn).collect::<Result<_, _>>()?;
+    Ok((Member::new(first, shared), helpers, network))
+}
+
+impl Crew {
+    pub fn lead(setup: Setup) -> Result<Crew, ClusterError> {
+        let (leader, helpers, network) = start(setup)?;
+        Ok(Crew { leader, helpers, network, ticket: 0 })
+    }
+
+    pub fn plan(&self, amendments: &[Amendment]) -> Arc<Plan> {
+        self.leader.shared.plans.amended(amendments)
+    }
+
+    pub fn processes(&self) -> usize {
+        self.leader.peers() / self.leader.shared.threads
+    }
+
+    pub fn load(&mut self, amendments: &[Amendment], depth: Depth) {
+        self.tell_all(|| Order::Load(amendments.to_vec(), depth));
+    }
+
+    pub fn unload(&mut self) {
+        self.tell_all(|| Order::Unload);
+    }
+
+    /// Applies changes, and waits for all that follows. After a limit, the dataflow must be loaded anew.
+    pub fn ground(
+        &mut self,
+        mut facts: Vec<(Fact, bool)>,
+        verdicts: Vec<(Fingerprint, bool)>,
+        budget: &Budget,
+    ) -> Result<Grounded, ClusterError> {
+        self.ticket += 1;
+        let (peers, share) = (self.leader.peers(), facts.len() / self.leader.peers());
+        for worker in 1..peers {
+            let batch = Batch { facts: facts.split_off(facts.len() - share), verdicts: Vec::new() };
+            self.leader.order(worker, Order::Ground(self.ticket, batch, budget.remaining()));
+        }
+        self.leader.feed(Batch { facts, verdicts }, budget);
+
+        let (mut outputs, mut has_own) = (Vec::new(), false);
+        loop {
+            self.check_health()?;
+            let own = if has_own { None } else { self.leader.outputs(budget).transpose() };
+            has_own |= own.is_some();
+            let others = std::iter::from_fn(|| self.next_reply());
+            for result in
+                own.into_iter().chain(others.filter_map(|reply| {
+                    if let Reply::Grounded(result) = reply { Some(result) } else { None }
+                }))
+            {
+                match result {
+                    Ok(batch) => outputs.push(batch),
+                    Err(limit) => return Ok(Err(limit)),
+                }
+            }
+            if outputs.len() == peers {
+                return Ok(Ok(outputs));
+            }
+            self.leader.step();
+        }
+    }
+
+    /// Sends each other process a list of problems.
+    pub fn hand_out(&mut self, shares: Vec<Vec<Problem>>, kind: DiagramKind, budget: &Budget) {
+        self.ticket += 1;
+        for (process, problems) in (1..).zip(shares) {
+            self.leader.order(
+                process * self.leader.shared.threads,
+                Order::Solve(self.ticket, problems, kind, budget.remaining()),
+            );
+        }
+        self.leader.flush();
+    }
+
+    /// The solutions to what was handed out. A process that is still at work when time is up has none.
+    pub fn collect(&mut self, budget: &Budget) -> Result<Vec<Option<Vec<Solution>>>, ClusterError> {
+        let mut shares = vec![None; self.processes() - 1];
+        while shares.iter().any(Option::is_none) && !budget.is_past_grace() {
+            self.check_health()?;
+            match self.next_reply() {
+                Some(Reply::Solved(worker, solutions)) => {
+                    shares[worker / self.leader.shared.threads - 1] = Some(solutions)
+                }
+                _ => self.leader.step(),
+            }
+        }
+        Ok(shares)
+    }
+
+    pub fn check_health(&self) -> Result<(), ClusterError> {
+        if self.helpers.iter().any(JoinHandle::is_finished) {
+            return self
+                .leader
+                .shared
+                .health
+                .check()
+                .and(Err(ClusterError::Start("a worker thread has ended".into())));
+        }
+        self.leader.shared.health.check()
+    }
+
+    fn next_reply(&mut self) -> Option<Reply> {
+        std::iter::from_fn(|| self.leader.next_reply())
+            .find(|&(ticket, _)| ticket == self.ticket)
+            .map(|(_, reply)| reply)
+    }
+
+    fn tell_all(&mut self, order: impl Fn() -> Order) {
+        (1..self.leader.peers()).for_each(|worker| self.leader.order(worker, order()));
+        self.leader.load(&order());
+        self.leader.flush();
+    }
+
+    /// Tells every worker to stop, and waits until the other processes have heard it.
+    pub fn dismiss(&mut self) {
+        let has_all_peers = self.leader.shared.health.check().is_ok();
+        let network = self.network.take().filter(|_| has_all_peers);
+        let workers = if network.is_some() { self.leader.peers() } else { self.leader.shared.threads };
+        (1..workers).for_each(|worker| self.leader.order(worker, Order::Stop));
+        if let Some(network) = network {
+            self.leader.flush();
+            network.wait_for_goodbyes();
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! The workers, in this process and in others.
+//!
+//! Worker 0 leads: it has the facts and the lineage, and sends [`Order`](protocol::Order)s over timely's
+//! channels. All workers ground together. Other processes also take a share of the formulas to solve.
+
+mod cluster;
+mod crew;
+mod member;
+mod protocol;
+
+pub use self::cluster::{Cluster, ClusterError, Health};
+pub use self::crew::{Crew, Setup, follow};
+pub use self::protocol::Amendment;

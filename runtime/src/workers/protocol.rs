@@ -1,0 +1,84 @@
+//! What the leader and the other workers say to each other.
+
+use std::sync::{Arc, Mutex};
+
+use abduce_compiler::plan::{Plan, lower};
+use abduce_compiler::program::{ConstraintId, PredicateId, Probability, Program};
+use abduce_compiler::term::{Fingerprint, Term};
+use serde::{Deserialize, Serialize};
+
+use crate::budget::{Allowance, Limit};
+use crate::diagram::DiagramKind;
+use crate::ground::{Depth, Fact, Output};
+use crate::infer::{Problem, Solution};
+
+/// Replies carry the ticket of their order, so that those to an abandoned one are known.
+pub type Ticket = u64;
+
+#[derive(Serialize, Deserialize)]
+pub enum Order {
+    /// Starts a new dataflow without facts.
+    Load(Vec<Amendment>, Depth),
+    Unload,
+    Ground(Ticket, Batch, Allowance),
+    Solve(Ticket, Vec<Problem>, DiagramKind, Allowance),
+    Stop,
+}
+
+/// Facts and verdicts, each with whether it comes or goes.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Batch {
+    pub facts: Vec<(Fact, bool)>,
+    pub verdicts: Vec<(Fingerprint, bool)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Reply {
+    Grounded(Result<Vec<(Output, i32)>, Limit>),
+    Solved(usize, Vec<Solution>),
+}
+
+/// A change to the program itself, which takes a new plan.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Amendment {
+    /// Atoms of this predicate may be observed as true, or as false.
+    Observe(PredicateId, bool),
+    /// This hard constraint gets a probability.
+    Soften(ConstraintId),
+}
+
+/// The plan under the latest amendments, made once for all workers of a process.
+pub struct Plans {
+    original: Arc<Plan>,
+    latest: Mutex<(Vec<Amendment>, Arc<Plan>)>,
+}
+
+impl Plans {
+    pub fn new(original: Arc<Plan>) -> Plans {
+        Plans { latest: Mutex::new((Vec::new(), Arc::clone(&original))), original }
+    }
+
+    pub fn amended(&self, amendments: &[Amendment]) -> Arc<Plan> {
+        let mut latest = self.latest.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        if latest.0 != amendments {
+            let mut program = Program::clone(&self.original.program);
+            amendments.iter().for_each(|amendment| amendment.apply(&mut program));
+            *latest = (amendments.to_vec(), Arc::new(lower(Arc::new(program), self.original.needs)));
+        }
+        Arc::clone(&latest.1)
+    }
+}
+
+impl Amendment {
+    fn apply(self, program: &mut Program) {
+        match self {
+            Amendment::Observe(predicate, holds) => {
+                _ = program.observe(predicate, holds, program.predicates[predicate].span)
+            }
+            Amendment::Soften(id) => {
+                let span = program.constraints[id].span;
+                program.constraints[id].probability = Some(Probability { value: Term::float(1.0), span });
+            }
+        }
+    }
+}

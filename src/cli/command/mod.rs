@@ -1,0 +1,10 @@
+//! One command to a file.
+
+pub mod check;
+pub mod prove;
+pub mod run;
+mod scenarios;
+pub mod stream;
+pub mod sweep;
+pub mod test;
+pub mod watch;

@@ -1,0 +1,27 @@
+//! `abduce prove`.
+
+use abduce::{Monitor, ProveOptions};
+
+use crate::cli::arguments::{Plain, Prove};
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::output::{json, text};
+use crate::cli::terminal;
+
+pub fn prove(Prove { job, format, count, trace, steps }: &Prove) -> Outcome {
+    if job.hosts.is_some() {
+        return Err(Failure::Usage("`prove` runs in one process".into()));
+    }
+    let program = job.rules.compile()?;
+    let mut options = ProveOptions::new().count_only(*count).limits(job.options(&Monitor::default())?);
+    options = steps.iter().copied().fold(options, ProveOptions::steps);
+    if *trace {
+        options = options.trace(|open, transition, subject| {
+            terminal::note(&format!("{:open$}{transition}: {subject}", "", open = 2 * open.min(40)))
+        });
+    }
+    let goals = program.prove(job.load(&program)?, &options)?;
+    terminal::print(|out| match format {
+        Plain::Text => text::derivations(out, &goals),
+        Plain::Json => json::line(out, &json::Goals { goals: &goals }),
+    })
+}

@@ -1,0 +1,99 @@
+//! `abduce stream`.
+
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::time::Duration;
+
+use abduce::{Engine, Error, Line, Lines, Monitor, Program, Transaction, Update};
+
+use crate::cli::arguments::Stream;
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::output::{count, reply};
+use crate::cli::terminal;
+
+/// How often the cluster is looked at while no line comes.
+const IDLE: Duration = Duration::from_millis(200);
+
+/// The lines since the last commit.
+#[derive(Default)]
+pub struct Pending {
+    changes: Transaction,
+    /// The first thing that was wrong with them.
+    error: Option<String>,
+}
+
+impl Pending {
+    /// Takes a line. If it commits, returns the update or why there is none.
+    pub fn take(
+        &mut self,
+        program: &Program,
+        engine: &mut Engine,
+        line: Line,
+    ) -> Outcome<Option<Result<Update, String>>> {
+        match line
+            .text
+            .and_then(|text| self.changes.read_line(program, &text).map_err(|error| error.to_string()))
+        {
+            Ok(true) => {}
+            Ok(false) => return Ok(None),
+            Err(message) => {
+                self.error.get_or_insert(format!("line {}: {message}", line.number));
+                return Ok(None);
+            }
+        }
+        let Pending { changes, error } = std::mem::take(self);
+        Ok(Some(match error.map_or_else(|| Ok(engine.commit(changes)), Err) {
+            Ok(Err(fatal @ (Error::Cluster(_) | Error::Internal))) => return Err(fatal.into()),
+            Ok(committed) => committed.map_err(|error| error.to_string()),
+            Err(message) => Err(message),
+        }))
+    }
+
+    pub fn finish(self) -> Outcome {
+        match self.error {
+            Some(error) => {
+                Err(Failure::Fault(format!("the input ends without a commit, after an error: {error}")))
+            }
+            None if self.changes.is_empty() => Ok(()),
+            None => Err(Failure::Fault(format!(
+                "the input ends with {} left uncommitted",
+                count(self.changes.len(), "change")
+            ))),
+        }
+    }
+}
+
+pub fn stream(Stream { job, format }: &Stream) -> Outcome {
+    let (program, monitor) = (job.rules.compile()?, Monitor::default());
+    if job.follows() {
+        return Ok(program.serve(job.options(&monitor)?)?);
+    }
+    let facts = job.transaction(&program, job.tables(&program, false)?)?;
+    let mut engine = Engine::open(&program, job.options(&monitor)?)?;
+    reply(*format, 0, Ok(&terminal::with_progress(&monitor, || engine.commit(facts))?))?;
+
+    let ((send, lines), encoding) = (sync_channel(1 << 10), job.rules.reading.encoding);
+    std::thread::spawn(move || {
+        Lines::new(std::io::stdin().lock(), encoding).try_for_each(|line| send.send(line))
+    });
+    let (mut pending, mut commits, mut has_warned) = (Pending::default(), 0, false);
+    loop {
+        let line = match lines.recv_timeout(IDLE) {
+            Ok(line) => line.map_err(|error| Failure::Fault(format!("cannot read the input: {error}")))?,
+            Err(RecvTimeoutError::Disconnected) => return pending.finish(),
+            Err(RecvTimeoutError::Timeout) => {
+                engine.check_cluster()?;
+                continue;
+            }
+        };
+        if line.is_guessed && !std::mem::replace(&mut has_warned, true) {
+            terminal::note(&format!(
+                "warning: line {} is not UTF-8, and is read as Windows-1252; `--encoding` names another",
+                line.number
+            ));
+        }
+        if let Some(outcome) = pending.take(&program, &mut engine, line)? {
+            commits += 1;
+            reply(*format, commits, outcome.as_ref().map_err(String::as_str))?;
+        }
+    }
+}

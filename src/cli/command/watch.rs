@@ -1,0 +1,178 @@
+//! `abduce watch`.
+//!
+//! The files are polled, which works on every file system and for editors that replace a file. They are
+//! read once they have stayed the same for a moment, so that a file being written is mostly left alone.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use abduce::{Engine, Error, Fact, GoalResult, Monitor, Program, Transaction, Update};
+
+use crate::cli::arguments::{Job, Plain, Watch};
+use crate::cli::failure::{Failure, Outcome};
+use crate::cli::files::{FactsFile, list};
+use crate::cli::output::reply;
+use crate::cli::terminal;
+
+const POLL: Duration = Duration::from_millis(100);
+
+/// When a file was last written, and its length.
+type Stamp = Option<(SystemTime, u64)>;
+type Stamps = BTreeMap<PathBuf, Stamp>;
+
+/// The last good state.
+struct Live {
+    program: Program,
+    rules: Vec<Stamp>,
+    engine: Engine,
+    tables: BTreeMap<FactsFile, (Stamp, Arc<HashSet<Fact>>)>,
+    stated: HashSet<Fact>,
+}
+
+pub fn watch(Watch { job, format }: &Watch) -> Outcome {
+    let monitor = Monitor::default();
+    if job.follows() {
+        return Ok(job.rules.compile()?.serve(job.options(&monitor)?)?);
+    }
+    let mut seen = stamps(job);
+    let (mut live, start) = Live::open(job, &monitor)?;
+    reply(*format, 0, Ok(&start))?;
+    for commit in 1.. {
+        seen = wait_for_change(job, &seen, &live.engine)?;
+        match live.refresh(job, &monitor) {
+            Ok(update) => reply(*format, commit, Ok(&update))?,
+            Err(fatal @ Failure::Library(Error::Cluster(_) | Error::Internal)) => return Err(fatal),
+            Err(failure) => {
+                failure.tell();
+                terminal::note("note: keeping the last good state");
+                if *format == Plain::Json {
+                    reply(*format, commit, Err(&failure.to_string()))?;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Live {
+    fn open(job: &Job, monitor: &Monitor) -> Outcome<(Live, Update)> {
+        let rules = job.rules.files.iter().map(stamp).collect();
+        let program = job.rules.compile()?;
+        let (engine, stated) =
+            (Engine::open(&program, job.options(monitor)?)?, program.stated_facts().into_iter().collect());
+        let settings = job.transaction(&program, [])?;
+        let mut live = Live { program, rules, engine, tables: BTreeMap::new(), stated };
+        let update = live.follow_facts(job, monitor, settings)?;
+        Ok((live, update))
+    }
+
+    fn refresh(&mut self, job: &Job, monitor: &Monitor) -> Outcome<Update> {
+        if job.rules.files.iter().map(stamp).eq(self.rules.iter().copied()) {
+            return self.follow_facts(job, monitor, Transaction::new());
+        }
+        if job.hosts.is_some() {
+            return Err(Failure::Fault(
+                "the rules have changed, and a cluster must be started again to take that in".into(),
+            ));
+        }
+        if let Some(path) =
+            job.rules.files.iter().find(|path| stamp(path).is_some_and(|(_, length)| length == 0))
+        {
+            return Err(Failure::Fault(format!("{} is empty, and may be half-written", path.display())));
+        }
+        let before = self.engine.results()?;
+        let (live, mut update) = Live::open(job, monitor)?;
+        *self = live;
+        let old: HashMap<&str, &Arc<GoalResult>> =
+            before.iter().map(|result| (&*result.goal, result)).collect();
+        let asked: HashSet<&str> = update.changed.iter().map(|result| &*result.goal).collect();
+        let removed = before
+            .iter()
+            .filter(|result| !asked.contains(&*result.goal))
+            .map(|result| result.goal.clone())
+            .collect();
+        update.removed = removed;
+        update.changed.retain(|result| old.get(&*result.goal) != Some(&result));
+        Ok(update)
+    }
+
+    /// Commits the differences between the facts files and what was last read from them.
+    fn follow_facts(&mut self, job: &Job, monitor: &Monitor, mut changes: Transaction) -> Outcome<Update> {
+        let files = job.facts_files(&self.program)?;
+        self.program.require_facts(files.iter().map(|file| &file.relation))?;
+        let has_header = |file: &FactsFile| {
+            let is_delimited = file.path.extension().is_some_and(|ending| {
+                ending.eq_ignore_ascii_case("csv") || ending.eq_ignore_ascii_case("tsv")
+            });
+            is_delimited
+                && self
+                    .program
+                    .inputs()
+                    .iter()
+                    .any(|input| input.name == file.relation && input.columns.is_some())
+        };
+        let mut tables = BTreeMap::new();
+        for file in files {
+            let now = stamp(&file.path);
+            let facts = match self.tables.get(&file) {
+                Some((then, facts)) if *then == now => Arc::clone(facts),
+                Some(_) if now.is_some_and(|(_, length)| length == 0) && has_header(&file) => {
+                    return Err(Failure::Fault(format!(
+                        "{} has lost even its header, and may be half-written",
+                        file.path.display()
+                    )));
+                }
+                _ => Arc::new(job.rules.reading.table(&self.program, &file)?.facts.into_iter().collect()),
+            };
+            tables.insert(file, (now, facts));
+        }
+
+        for (new, old, comes) in [(&tables, &self.tables, true), (&self.tables, &tables, false)] {
+            for (_, (_, facts)) in
+                new.iter().filter(|(file, (stamp, _))| old.get(file).is_none_or(|(other, _)| other != stamp))
+            {
+                for fact in facts.iter().filter(|fact| {
+                    !self.stated.contains(fact) && !old.values().any(|(_, others)| others.contains(fact))
+                }) {
+                    _ = if comes { changes.insert(fact.clone()) } else { changes.retract(fact.clone()) };
+                }
+            }
+        }
+        let update = terminal::with_progress(monitor, || self.engine.commit(changes))?;
+        self.tables = tables;
+        Ok(update)
+    }
+}
+
+fn wait_for_change(job: &Job, seen: &Stamps, engine: &Engine) -> Outcome<Stamps> {
+    let mut last = seen.clone();
+    loop {
+        std::thread::sleep(POLL);
+        engine.check_cluster()?;
+        let now = stamps(job);
+        if now == last && now != *seen {
+            return Ok(now);
+        }
+        last = now;
+    }
+}
+
+fn stamps(job: &Job) -> Stamps {
+    let is_facts = |path: &PathBuf| {
+        path.extension().is_some_and(|ending| {
+            abduce::Table::EXTENSIONS.iter().any(|known| ending.eq_ignore_ascii_case(known))
+        })
+    };
+    let facts = job.facts.iter().flat_map(|path| match path.to_string_lossy().split_once('=') {
+        _ if path.is_dir() => list(path).unwrap_or_default().into_iter().filter(is_facts).collect(),
+        Some((_, file)) if !path.exists() => vec![file.into()],
+        _ => vec![path.clone()],
+    });
+    facts.chain(job.rules.files.iter().cloned()).map(|path| (path.clone(), stamp(&path))).collect()
+}
+
+fn stamp(path: &PathBuf) -> Stamp {
+    std::fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok()
+}

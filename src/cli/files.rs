@@ -1,0 +1,212 @@
+//! Finds and reads the files that a command names.
+
+use std::path::{Path, PathBuf};
+
+use abduce::{Diagnostic, DiagramKind, Encoding, Monitor, Options, Program, Source, Table, Transaction};
+
+use super::arguments::{Diagram, Job, Reading, Rules};
+use super::failure::{Failure, Outcome};
+use super::terminal;
+
+/// A facts file, and the input that it is for.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FactsFile {
+    pub relation: String,
+    pub path: PathBuf,
+}
+
+impl Rules {
+    pub fn sources(&self) -> Result<Vec<Source>, abduce::Error> {
+        self.files.iter().map(|path| Source::read(path, self.reading.encoding)).collect()
+    }
+
+    pub fn compile_quietly(&self) -> Result<Program, abduce::Error> {
+        Program::from_sources(&self.sources()?, &self.query.iter().map(String::as_str).collect::<Vec<_>>())
+    }
+
+    pub fn compile(&self) -> Outcome<Program> {
+        let program = self.compile_quietly()?;
+        self.reading.warn(program.warnings())?;
+        Ok(program)
+    }
+}
+
+impl Reading {
+    pub fn warn(&self, warnings: &[Diagnostic]) -> Outcome {
+        terminal::show_diagnostics(warnings);
+        if self.deny.is_some() && !warnings.is_empty() {
+            Err(Failure::Fault("warnings are denied".into()))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn table(&self, program: &Program, file: &FactsFile) -> Outcome<Table> {
+        let table = file.read(program, self.encoding)?;
+        self.warn(&table.warnings)?;
+        Ok(table)
+    }
+}
+
+impl FactsFile {
+    fn read(&self, program: &Program, encoding: Option<Encoding>) -> Result<Table, abduce::Error> {
+        program.read_facts(&self.relation, &Source::read(&self.path, encoding)?)
+    }
+}
+
+impl Job {
+    pub fn options(&self, monitor: &Monitor) -> Outcome<Options> {
+        let diagram = if self.diagram == Diagram::Sdd { DiagramKind::Sdd } else { DiagramKind::Bdd };
+        let mut options = Options::new()
+            .top(self.top)
+            .blame(self.blame)
+            .diagram(diagram)
+            .workers(self.workers.into())
+            .monitor(monitor.clone());
+        options = self.time_limit.into_iter().fold(options, Options::time_limit);
+        options = self.memory_limit.into_iter().fold(options, Options::memory_limit);
+        options = self.depth.into_iter().fold(options, Options::depth);
+        match (&self.hosts, self.process) {
+            (Some(path), Some(process)) => Ok(options.cluster(hosts(path, process)?, process)),
+            _ => Ok(options),
+        }
+    }
+
+    /// Whether this process only works for another.
+    pub fn follows(&self) -> bool {
+        self.process.is_some_and(|process| process > 0)
+    }
+
+    pub fn facts_files(&self, program: &Program) -> Outcome<Vec<FactsFile>> {
+        let mut files = Vec::new();
+        for path in &self.facts {
+            let text = path.to_string_lossy();
+            match text.split_once('=') {
+                _ if path.is_dir() => files.extend(in_folder(program, path)?),
+                Some((relation, file)) if !path.exists() => {
+                    files.push(FactsFile { relation: relation.to_owned(), path: file.into() })
+                }
+                _ if path.exists() => files.push(FactsFile {
+                    relation: path.file_stem().unwrap_or_default().to_string_lossy().into(),
+                    path: path.clone(),
+                }),
+                _ => return Err(Failure::Fault(format!("there is no folder or file {text}"))),
+            }
+        }
+        Ok(files)
+    }
+
+    /// Reads every facts file, and reports the errors of all of them.
+    pub fn tables(&self, program: &Program, needs_all: bool) -> Outcome<Vec<(FactsFile, Table)>> {
+        let files = self.facts_files(program)?;
+        if needs_all {
+            program.require_facts(files.iter().map(|file| &file.relation))?;
+        }
+        let (mut tables, mut errors) = (Vec::new(), Vec::new());
+        for file in files {
+            match self.rules.reading.table(program, &file) {
+                Ok(table) => tables.push((file, table)),
+                Err(Failure::Library(abduce::Error::Input(found))) => errors.extend(found),
+                Err(other) => return Err(other),
+            }
+        }
+        if errors.is_empty() { Ok(tables) } else { Err(abduce::Error::Input(errors).into()) }
+    }
+
+    /// The tables' facts, and the probabilities of `--set`.
+    pub fn transaction(
+        &self,
+        program: &Program,
+        tables: impl IntoIterator<Item = (FactsFile, Table)>,
+    ) -> Outcome<Transaction> {
+        let mut transaction = Transaction::new();
+        tables.into_iter().for_each(|(_, table)| transaction.extend(table.facts));
+        for (constraint, probability) in &self.set {
+            require_constraint(program, constraint)?;
+            transaction.set_probability(constraint, *probability);
+        }
+        Ok(transaction)
+    }
+
+    pub fn load(&self, program: &Program) -> Outcome<Transaction> {
+        self.transaction(program, self.tables(program, true)?)
+    }
+}
+
+pub fn require_constraint(program: &Program, name: &str) -> Outcome {
+    let names = program.constraints();
+    if names.contains(&name) {
+        return Ok(());
+    }
+    let known = if names.is_empty() { "none".to_owned() } else { names[..names.len().min(20)].join(", ") };
+    Err(Failure::Usage(format!("the program has no constraint `{name}`; it has {known}")))
+}
+
+/// The file of each input that has one in `folder`. Letter case is ignored unless a name fits exactly.
+pub fn in_folder(program: &Program, folder: &Path) -> Outcome<Vec<FactsFile>> {
+    let is_facts = |path: &PathBuf| {
+        path.extension()
+            .is_some_and(|ending| Table::EXTENSIONS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+    };
+    // As a value, a name has its accents in one form, whichever the file system uses.
+    let name = |text: &str| abduce::Value::from(text);
+    let stem = |path: &Path| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let paths: Vec<PathBuf> = list(folder)?.into_iter().filter(is_facts).collect();
+    let (inputs, mut files) = (program.inputs(), Vec::new());
+    for input in &inputs {
+        let is_for =
+            |path: &&PathBuf| match inputs.iter().find(|other| name(&other.name) == name(&stem(path))) {
+                Some(exact) => exact.name == input.name,
+                None => name(&stem(path).to_lowercase()) == name(&input.name.to_lowercase()),
+            };
+        match paths.iter().filter(is_for).collect::<Vec<_>>()[..] {
+            [] => {}
+            [path] => files.push(FactsFile { relation: input.name.clone(), path: path.clone() }),
+            [first, second, ..] => {
+                return Err(Failure::Fault(format!(
+                    "both {} and {} hold facts for `{}`; keep one",
+                    first.display(),
+                    second.display(),
+                    input.name
+                )));
+            }
+        }
+    }
+    Ok(files)
+}
+
+/// The entries of a folder, in order.
+pub fn list(folder: &Path) -> Outcome<Vec<PathBuf>> {
+    let entries =
+        std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> =
+        entries.map_err(|error| Failure::Fault(format!("cannot read {}: {error}", folder.display())))?;
+    paths.sort();
+    Ok(paths)
+}
+
+fn hosts(path: &Path, process: usize) -> Outcome<Vec<String>> {
+    let (source, mut hosts) = (Source::read(path, None)?, Vec::new());
+    for (number, line) in (1..).zip(source.text().lines()) {
+        match line.split('#').next().unwrap_or_default().trim() {
+            "" => {}
+            host if host.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok()) => {
+                hosts.push(host.to_owned())
+            }
+            host => {
+                return Err(Failure::Fault(format!(
+                    "{}:{number}: `{host}` is not of the form host:port",
+                    path.display()
+                )));
+            }
+        }
+    }
+    if process >= hosts.len() {
+        return Err(Failure::Usage(format!(
+            "there is no process {process}: {} lists {} hosts, from 0",
+            path.display(),
+            hosts.len()
+        )));
+    }
+    Ok(hosts)
+}

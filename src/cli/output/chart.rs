@@ -1,0 +1,96 @@
+//! The report's charts, as HTML and SVG without scripts.
+
+use super::sweep::Curve;
+use super::{escape, number};
+
+const MOST_BARS: usize = 15;
+/// The style sheet has a colour for each.
+const MOST_CURVES: usize = 8;
+
+/// Posterior against prior. Each row is a name with those two.
+pub fn bars(rows: &[(String, Option<f64>, f64)]) -> String {
+    let shown = &rows[..rows.len().min(MOST_BARS)];
+    let longest = shown
+        .iter()
+        .map(|&(_, posterior, prior)| prior.max(posterior.unwrap_or(0.0)))
+        .fold(f64::MIN_POSITIVE, f64::max);
+    let mut html = String::from(
+        "<table class=\"bars\"><tr><th></th><th><i class=\"key posterior\"></i>given the goal <i class=\"key prior\"></i>prior</th><th>given the goal</th><th>prior</th></tr>\n",
+    );
+    for (name, posterior, prior) in shown {
+        let bar = |class, value: f64| {
+            format!("<div class=\"{class}\" style=\"width:{:.1}%\"></div>", 100.0 * value / longest)
+        };
+        let (bars, given) = (
+            bar("posterior", posterior.unwrap_or(0.0)) + &bar("prior", *prior),
+            posterior.map_or("unknown".into(), |value| number(value, None)),
+        );
+        html += &format!(
+            "<tr><td><code>{}</code></td><td class=\"bar\">{bars}</td><td>{given}</td><td>{}</td></tr>\n",
+            escape(name),
+            number(*prior, None)
+        );
+    }
+    html += "</table>\n";
+    if rows.len() > shown.len() {
+        html += &format!(
+            "<p class=\"note\">The likeliest {} of {}. JSON and CSV have them all.</p>\n",
+            shown.len(),
+            rows.len()
+        );
+    }
+    html
+}
+
+pub fn plot(axis: &str, values: &[f64], curves: &[Curve]) -> String {
+    let (left, right, top, bottom) = (80.0, 700.0, 12.0, 290.0);
+    let curves = &curves[..curves.len().min(MOST_CURVES)];
+    let (least, most) =
+        values.iter().fold((1.0_f64, 0.0_f64), |(least, most), &value| (least.min(value), most.max(value)));
+    let highest =
+        curves.iter().flat_map(|curve| &curve.values).filter_map(|&(_, value)| value).fold(0.0, f64::max);
+    let highest = if highest > 0.5 || highest == 0.0 { 1.0 } else { highest };
+    let x = |value: f64| {
+        left + (right - left) * if most > least { (value - least) / (most - least) } else { 0.5 }
+    };
+    let y = |value: f64| bottom - (bottom - top) * value / highest;
+
+    let mut svg = String::from(
+        "<svg class=\"plot\" viewBox=\"0 0 730 335\" role=\"img\" aria-label=\"The results as the probability varies\">\n",
+    );
+    for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
+        let (across, up) = (least + share * (most - least), share * highest);
+        let short = |value: f64| number(format!("{value:.2e}").parse().unwrap_or(value), None);
+        svg += &format!(
+            "<line x1=\"{left}\" x2=\"{right}\" y1=\"{0:.1}\" y2=\"{0:.1}\"/><text x=\"{1}\" y=\"{0:.1}\" dy=\"4\" text-anchor=\"end\">{2}</text>",
+            y(up),
+            left - 8.0,
+            short(up)
+        );
+        svg += &format!(
+            "<text x=\"{:.1}\" y=\"{}\" text-anchor=\"middle\">{}</text>\n",
+            x(across),
+            bottom + 18.0,
+            number(across, None)
+        );
+    }
+    svg += &format!(
+        "<text x=\"{}\" y=\"{}\" text-anchor=\"middle\">probability of {}</text>\n",
+        (left + right) / 2.0,
+        bottom + 38.0,
+        escape(axis)
+    );
+    let mut legend = String::new();
+    for (position, curve) in curves.iter().enumerate() {
+        let point = |(&across, (_, up)): (&f64, &(String, Option<f64>))| {
+            Some(format!("{:.1},{:.1} ", x(across), y((*up)?)))
+        };
+        svg += &format!(
+            "<polyline class=\"c{position}\" points=\"{}\"/>\n",
+            values.iter().zip(&curve.values).filter_map(point).collect::<String>().trim_end()
+        );
+        legend +=
+            &format!("<span><i class=\"key c{position}\"></i><code>{}</code></span> ", escape(&curve.label));
+    }
+    format!("{svg}</svg>\n<p class=\"legend\">{legend}</p>\n")
+}

@@ -1,0 +1,146 @@
+//! Results as one table, with a row for each goal, answer, explanation and blamed instance.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use abduce::GoalResult;
+use serde::Serialize;
+
+use super::sweep::Swept;
+
+#[derive(Clone, Default, Serialize)]
+struct Row {
+    goal: String,
+    kind: &'static str,
+    answer: String,
+    probability: Option<f64>,
+    most_general: Option<f64>,
+    log10: Option<f64>,
+    lower: Option<f64>,
+    upper: Option<f64>,
+    relaxed: String,
+    chosen: String,
+    abduced: String,
+    prior: Option<f64>,
+}
+
+const HEADER: [&str; 12] = [
+    "goal",
+    "kind",
+    "answer",
+    "probability",
+    "most_general",
+    "log10",
+    "lower",
+    "upper",
+    "relaxed",
+    "chosen",
+    "abduced",
+    "prior",
+];
+
+pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
+    table(out, &HEADER, results.iter().flat_map(|result| rows(result)))
+}
+
+pub fn sweep(out: &mut dyn Write, swept: &Swept) -> io::Result<()> {
+    let rows = swept
+        .points
+        .iter()
+        .flat_map(|point| point.goals.iter().flat_map(|result| rows(result)).map(|row| (point.value, row)));
+    let cells = |(value, row): (f64, Row)| {
+        (
+            value,
+            row.goal,
+            row.kind,
+            row.answer,
+            row.probability,
+            row.most_general,
+            row.log10,
+            row.lower,
+            row.upper,
+        )
+    };
+    table(out, &[&["value"], &HEADER[..8]].concat(), rows.map(cells))
+}
+
+fn table(out: &mut dyn Write, header: &[&str], rows: impl Iterator<Item = impl Serialize>) -> io::Result<()> {
+    // The library's own conversion would hide that a pipe is closed.
+    let unwrapped = |error: csv::Error| {
+        if let csv::ErrorKind::Io(error) = error.into_kind() {
+            error
+        } else {
+            io::ErrorKind::InvalidData.into()
+        }
+    };
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
+    writer.write_record(header).map_err(unwrapped)?;
+    rows.into_iter().try_for_each(|row| writer.serialize(row)).map_err(unwrapped)?;
+    writer.flush()
+}
+
+fn rows(result: &GoalResult) -> Vec<Row> {
+    let base = Row { goal: cell(&[&result.goal]), ..Row::default() };
+    let GoalResult { probability, log10, lower, upper, .. } = *result;
+    let mut rows = vec![Row {
+        kind: "goal",
+        probability,
+        log10,
+        lower: Some(lower),
+        upper: Some(upper),
+        ..base.clone()
+    }];
+    rows.extend(result.conflict.iter().map(|instance| Row {
+        kind: "conflict",
+        relaxed: cell(&[instance]),
+        ..base.clone()
+    }));
+    for answer in &result.answers {
+        let base = Row { answer: cell(&[&answer.bindings]), ..base.clone() };
+        let abduce::Answer { probability, most_general, log10, lower, upper, .. } = *answer;
+        rows.extend((!answer.bindings.is_empty()).then(|| Row {
+            kind: "answer",
+            probability,
+            most_general,
+            log10,
+            lower,
+            upper,
+            ..base.clone()
+        }));
+        rows.extend(answer.explanations.iter().map(|found| Row {
+            kind: "explanation",
+            probability: Some(found.probability),
+            log10: found.log10,
+            relaxed: cell(&found.relaxed),
+            chosen: cell(&found.chosen),
+            abduced: cell(&found.abduced),
+            ..base.clone()
+        }));
+    }
+    let blamed = |probability, prior| Row { kind: "blame", probability, prior: Some(prior), ..base.clone() };
+    rows.extend(
+        result
+            .blame
+            .iter()
+            .flatten()
+            .map(|blame| Row { relaxed: cell(&[&blame.instance]), ..blamed(blame.posterior, blame.prior) }),
+    );
+    rows.extend(
+        result.choices.iter().map(|blame| Row {
+            chosen: cell(&[&blame.choice]),
+            ..blamed(Some(blame.posterior), blame.prior)
+        }),
+    );
+    rows
+}
+
+/// A spreadsheet would run a cell that starts like a formula, so such a cell gets a quote in front.
+fn cell(items: &[impl Display]) -> String {
+    let text = items.iter().map(ToString::to_string).collect::<Vec<_>>().join(" & ");
+    if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
+        format!("'{text}")
+    } else {
+        text
+    }
+}

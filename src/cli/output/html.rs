@@ -1,0 +1,233 @@
+//! The report: one page, with no script and nothing to fetch.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use abduce::{Answer, Basis, Explanation, GoalResult, ProofStep, Source, Table};
+
+use super::sweep::Swept;
+use super::{chart, escape, estimate, number};
+use crate::cli::arguments::Job;
+use crate::cli::failure::Outcome;
+use crate::cli::files::FactsFile;
+
+const STYLE: &str = include_str!("report.css");
+/// Proofs are not indented further than this.
+const DEEPEST: usize = 40;
+
+#[derive(Default)]
+pub struct Page {
+    sources: Vec<Source>,
+    /// The file and line of each fact, by its text.
+    places: HashMap<String, (Arc<str>, usize)>,
+}
+
+impl Page {
+    pub fn new(job: &Job) -> Outcome<Page> {
+        Ok(Page { sources: job.rules.sources()?, places: HashMap::new() })
+    }
+
+    pub fn locate_facts(&mut self, tables: &[(FactsFile, Table)]) {
+        for (file, table) in tables {
+            let name: Arc<str> = file.path.to_string_lossy().into();
+            self.places.extend(
+                table
+                    .facts
+                    .iter()
+                    .zip(&table.lines)
+                    .rev()
+                    .map(|(fact, &line)| (fact.to_string(), (Arc::clone(&name), line))),
+            );
+        }
+    }
+
+    pub fn goals(&self, out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
+        self.frame(out, |out| {
+            results
+                .iter()
+                .enumerate()
+                .try_for_each(|(position, result)| self.goal(out, result, position == 0))
+        })
+    }
+
+    pub fn sweep(&self, out: &mut dyn Write, swept: &Swept) -> io::Result<()> {
+        let values: Vec<f64> = swept.points.iter().map(|point| point.value).collect();
+        self.frame(out, |out| {
+            for (goal, curves) in swept.curves() {
+                writeln!(out, "<section><h2><code>?- {}</code></h2>\n{}", escape(goal), chart::plot(swept.constraint, &values, &curves))?;
+                if curves.len() > 1 {
+                    writeln!(out, "<p class=\"note\">For each answer, the probability that it holds and no more general one does.</p>")?;
+                }
+                writeln!(out, "<table>")?;
+                for (position, row) in swept.rows(&curves).iter().enumerate() {
+                    let tag = if position == 0 { "th" } else { "td" };
+                    writeln!(out, "<tr>{}</tr>", row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>())?;
+                }
+                writeln!(out, "</table></section>")?;
+            }
+            Ok(())
+        })
+    }
+
+    fn frame(
+        &self,
+        out: &mut dyn Write,
+        body: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let title = escape(
+            &self.sources.iter().map(|source| base_name(source.name())).collect::<Vec<_>>().join(", "),
+        );
+        writeln!(
+            out,
+            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">"
+        )?;
+        writeln!(
+            out,
+            "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+        )?;
+        writeln!(
+            out,
+            "<title>abduce: {title}</title><style>\n{STYLE}</style></head><body>\n<h1>abduce <span>{title}</span></h1>"
+        )?;
+        body(out)?;
+        writeln!(out, "</body></html>")
+    }
+
+    fn goal(&self, out: &mut dyn Write, result: &GoalResult, is_first: bool) -> io::Result<()> {
+        let probability = estimate(result.probability, result.log10, result.lower, result.upper);
+        let sign = if result.exact { "=" } else { "is" };
+        writeln!(
+            out,
+            "<section><div class=\"headline\"><h2><code>?- {}</code></h2><span class=\"probability\">P {sign} {probability}</span></div>",
+            escape(&result.goal)
+        )?;
+        if let Some(limit) = result.limit {
+            writeln!(
+                out,
+                "<p class=\"warning\">The work was cut short by {limit}. The explanations are the best that were found.</p>"
+            )?;
+        }
+        if !result.conflict.is_empty() {
+            writeln!(out, "<h3>Ruled out by</h3><p>{}</p>", codes(&result.conflict))?;
+        }
+        if result.answers.iter().any(|answer| !answer.explanations.is_empty() || !answer.bindings.is_empty())
+        {
+            writeln!(
+                out,
+                "<h3>{}</h3>",
+                if result.answers[0].bindings.is_empty() {
+                    "Explanations"
+                } else {
+                    "Answers and their explanations"
+                }
+            )?;
+        }
+        result
+            .answers
+            .iter()
+            .enumerate()
+            .try_for_each(|(position, answer)| self.answer(out, answer, is_first && position == 0))?;
+        let instances: Vec<_> = result
+            .blame
+            .iter()
+            .flatten()
+            .map(|blame| (blame.instance.to_string(), blame.posterior, blame.prior))
+            .collect();
+        let choices: Vec<_> = result
+            .choices
+            .iter()
+            .map(|blame| (blame.choice.to_string(), Some(blame.posterior), blame.prior))
+            .collect();
+        for (title, rows) in [
+            ("Blame: how likely each instance is relaxed", instances),
+            ("How likely each head is chosen", choices),
+        ] {
+            if !rows.is_empty() {
+                writeln!(out, "<h3>{title}</h3>\n{}", chart::bars(&rows))?;
+            }
+        }
+        writeln!(out, "</section>")
+    }
+
+    fn answer(&self, out: &mut dyn Write, answer: &Answer, is_first: bool) -> io::Result<()> {
+        if !answer.bindings.is_empty() {
+            let probability = estimate(
+                answer.probability,
+                answer.log10,
+                answer.lower.unwrap_or(0.0),
+                answer.upper.unwrap_or(1.0),
+            );
+            let most_general = answer
+                .most_general
+                .map(|value| format!(", most general {}", number(value, None)))
+                .unwrap_or_default();
+            writeln!(
+                out,
+                "<h4><code>{}</code> <span>probability {probability}{most_general}</span></h4>",
+                escape(&answer.bindings.to_string())
+            )?;
+        }
+        for (position, Explanation { probability, log10, relaxed, chosen, abduced, proof, .. }) in
+            answer.explanations.iter().enumerate()
+        {
+            writeln!(out, "<div class=\"explanation\"><b>{}</b><div>", number(*probability, *log10))?;
+            let parts = [("relax", codes(relaxed)), ("choose", codes(chosen)), ("assume", codes(abduced))];
+            for (verb, items) in parts.iter().filter(|(_, items)| !items.is_empty()) {
+                writeln!(out, "<p><span class=\"tag\">{verb}</span>{items}</p>")?;
+            }
+            if parts.iter().all(|(_, items)| items.is_empty()) {
+                writeln!(out, "<p>Nothing needs to be assumed.</p>")?;
+            }
+            if !proof.is_empty() {
+                let (open, steps) = (
+                    if is_first && position == 0 { " open" } else { "" },
+                    proof.iter().map(|step| self.step(step)).collect::<String>(),
+                );
+                writeln!(
+                    out,
+                    "<details{open}><summary>Proof</summary><div class=\"proof\">\n{steps}</div></details>"
+                )?;
+            }
+            writeln!(out, "</div></div>")?;
+        }
+        Ok(())
+    }
+
+    fn step(&self, step: &ProofStep) -> String {
+        let basis = format!("{:?}", step.basis).to_lowercase();
+        let place = match (&step.source, self.places.get(&step.text).filter(|_| step.basis == Basis::Fact)) {
+            (Some((file, line)), _) => {
+                let source = self.sources.iter().find(|source| source.name() == file);
+                let text = source
+                    .and_then(|source| source.text().lines().nth(line - 1))
+                    .filter(|_| step.basis != Basis::Fact);
+                format!(
+                    "{}:{line}<code>{}</code>",
+                    escape(base_name(file)),
+                    escape(&text.unwrap_or_default().trim().chars().take(120).collect::<String>())
+                )
+            }
+            (None, Some((file, line))) => format!("{}:{line}", escape(base_name(file))),
+            (None, None) => String::new(),
+        };
+        let (indent, text) = (step.depth.min(DEEPEST), escape(&step.text));
+        format!(
+            "<div style=\"padding-left:{indent}em\"><span class=\"tag {basis}\">{basis}</span><code>{text}</code><span class=\"where\">{place}</span></div>\n"
+        )
+    }
+}
+
+fn codes(items: &[impl Display]) -> String {
+    items
+        .iter()
+        .map(|item| format!("<code>{}</code>", escape(&item.to_string())))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+/// A report is passed on, and should not tell its reader about the author's folders.
+fn base_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}

@@ -1,0 +1,146 @@
+//! Results for a person at a terminal.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use abduce::{Answer, Explanation, GoalResult, ProvedGoal};
+
+use super::{count, estimate, number};
+
+/// How many items of a list, and lines of blame, are shown. JSON and CSV have them all.
+const MOST_SHOWN: usize = 20;
+
+pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
+    for (position, result) in results.iter().enumerate() {
+        let gap = if position > 0 { "\n" } else { "" };
+        let probability = estimate(result.probability, result.log10, result.lower, result.upper);
+        writeln!(out, "{gap}?- {}\nP {} {probability}", result.goal, if result.exact { "=" } else { "is" })?;
+        if let Some(limit) = result.limit {
+            writeln!(
+                out,
+                "Not {}: the work was cut short by {limit}.",
+                if result.exact { "complete" } else { "exact" }
+            )?;
+        }
+        if !result.conflict.is_empty() {
+            writeln!(
+                out,
+                "It cannot hold without breaking {}{}",
+                if result.conflict.len() > 1 { "one of " } else { "" },
+                list(&result.conflict)
+            )?;
+        }
+        result.answers.iter().try_for_each(|found| answer(out, found))?;
+        let instances = result
+            .blame
+            .iter()
+            .flatten()
+            .map(|blame| (blame.posterior, blame.prior, blame.instance.to_string()));
+        blame(out, "relaxed instance", instances.collect())?;
+        blame(
+            out,
+            "chosen head",
+            result
+                .choices
+                .iter()
+                .map(|blame| (Some(blame.posterior), blame.prior, blame.choice.to_string()))
+                .collect(),
+        )?;
+    }
+    Ok(())
+}
+
+fn answer(out: &mut dyn Write, answer: &Answer) -> io::Result<()> {
+    if !answer.bindings.is_empty() {
+        let probability = estimate(
+            answer.probability,
+            answer.log10,
+            answer.lower.unwrap_or(0.0),
+            answer.upper.unwrap_or(1.0),
+        );
+        let most_general = answer
+            .most_general
+            .filter(|_| answer.log10.is_none())
+            .map(|value| format!(", most general {}", number(value, None)));
+        writeln!(
+            out,
+            "\n  {}\n  probability {probability}{}",
+            answer.bindings,
+            most_general.unwrap_or_default()
+        )?;
+    }
+    let shown: Vec<String> =
+        answer.explanations.iter().map(|found| number(found.probability, found.log10)).collect();
+    let width = shown.iter().map(String::len).max().unwrap_or(0);
+    for (Explanation { relaxed, chosen, abduced, .. }, probability) in answer.explanations.iter().zip(&shown)
+    {
+        let mut parts =
+            [("relax", list(relaxed)), ("choose", list(chosen)), ("assume", list(abduced))].to_vec();
+        parts.retain(|(_, items)| !items.is_empty());
+        if parts.is_empty() {
+            writeln!(out, "    {probability:width$}  nothing needs to be assumed")?;
+        }
+        labelled(out, probability, width, &parts)?;
+    }
+    Ok(())
+}
+
+fn blame(out: &mut dyn Write, title: &str, rows: Vec<(Option<f64>, f64, String)>) -> io::Result<()> {
+    if !rows.is_empty() {
+        writeln!(out, "\n  {:<12} {:<12} {title}", "posterior", "prior")?;
+    }
+    for (posterior, prior, name) in rows.iter().take(MOST_SHOWN) {
+        writeln!(
+            out,
+            "  {:<12} {:<12} {name}",
+            posterior.map_or("unknown".into(), |value| number(value, None)),
+            number(*prior, None)
+        )?;
+    }
+    if rows.len() > MOST_SHOWN { writeln!(out, "  and {} more", rows.len() - MOST_SHOWN) } else { Ok(()) }
+}
+
+pub fn derivations(out: &mut dyn Write, goals: &[ProvedGoal]) -> io::Result<()> {
+    for (position, goal) in goals.iter().enumerate() {
+        let (gap, total) = (if position > 0 { "\n" } else { "" }, count(goal.count as usize, "derivation"));
+        writeln!(out, "{gap}?- {}\nP = {}, from {total}", goal.goal, number(goal.probability, None))?;
+        for derivation in goal.derivations.iter().flatten() {
+            let mut parts = vec![
+                ("answer", derivation.bindings.to_string()),
+                ("assume", list(&derivation.abduced)),
+                ("enforce", list(&derivation.enforced)),
+                ("relax", list(&derivation.relaxed)),
+                ("choose", list(&derivation.chosen)),
+                ("where", list(&derivation.disequalities)),
+            ];
+            parts.retain(|(_, items)| !items.is_empty());
+            parts.extend(parts.is_empty().then(|| ("assume", "nothing".to_owned())));
+            writeln!(out)?;
+            labelled(out, &number(derivation.probability, None), 11, &parts)?;
+        }
+    }
+    Ok(())
+}
+
+/// One line for each part, with the probability in front of the first.
+fn labelled(
+    out: &mut dyn Write,
+    probability: &str,
+    width: usize,
+    parts: &[(&str, String)],
+) -> io::Result<()> {
+    let margins = std::iter::once(probability).chain(std::iter::repeat(""));
+    parts
+        .iter()
+        .zip(margins)
+        .try_for_each(|((verb, items), margin)| writeln!(out, "    {margin:width$}  {verb:<7} {items}"))
+}
+
+fn list(items: &[impl Display]) -> String {
+    let shown = items.iter().take(MOST_SHOWN).map(ToString::to_string);
+    shown
+        .chain((items.len() > MOST_SHOWN).then(|| format!("and {} more", items.len() - MOST_SHOWN)))
+        .collect::<Vec<_>>()
+        .join(", ")
+}

@@ -1,0 +1,77 @@
+//! Standard output and error: colour, progress, closed pipes and Ctrl-C.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::time::Duration;
+
+use abduce::{Diagnostic, Monitor, Progress};
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+
+use super::failure::{Failure, Outcome};
+
+/// Writes to standard output, and flushes.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    write(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::Closed,
+        _ => Failure::Fault(format!("cannot write the output: {error}")),
+    })
+}
+
+/// Writes a line to standard error. There is nobody to tell if that fails.
+pub fn note(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+pub fn show_diagnostics(diagnostics: &[Diagnostic]) {
+    let colour = wants_colour(&io::stderr());
+    diagnostics.iter().for_each(|diagnostic| note(&format!("{}\n", diagnostic.render(colour).trim_end())));
+}
+
+pub fn wants_colour(stream: &impl IsTerminal) -> bool {
+    let setting = |name| std::env::var_os(name).unwrap_or_default();
+    stream.is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
+}
+
+/// Makes the first Ctrl-C ask for bounds. A second ends the process.
+pub fn interrupt_on_ctrl_c(monitor: &Monitor) {
+    let (monitor, was_pressed) = (monitor.clone(), AtomicBool::new(false));
+    // Without the handler Ctrl-C ends the process at once, which is the next best thing.
+    let _ = ctrlc::set_handler(move || match was_pressed.swap(true, Ordering::Relaxed) {
+        true => std::process::exit(130),
+        false => monitor.interrupt(),
+    });
+}
+
+/// Runs `work`, with a line of progress on a terminal if it takes long.
+pub fn with_progress<T>(monitor: &Monitor, work: impl FnOnce() -> T) -> T {
+    if !io::stderr().is_terminal() {
+        return work();
+    }
+    let (done, is_done): (Sender<()>, _) = channel();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let is_running = |patience| is_done.recv_timeout(patience) == Err(RecvTimeoutError::Timeout);
+            if !is_running(Duration::from_secs(1)) {
+                return;
+            }
+            let style = ProgressStyle::with_template("{spinner} {elapsed} {msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_spinner());
+            let bar = ProgressBar::new_spinner().with_style(style).with_elapsed(Duration::from_secs(1));
+            while is_running(Duration::from_millis(100)) {
+                bar.set_message(match monitor.progress() {
+                    Progress::Grounding(rows) => format!("grounding: {} rows", HumanCount(rows)),
+                    Progress::Counting(formulas) => {
+                        format!("counting: {} formulas done", HumanCount(formulas))
+                    }
+                    _ => "working".to_owned(),
+                });
+            }
+            bar.finish_and_clear();
+        });
+        let result = work();
+        drop(done);
+        result
+    })
+}

@@ -1,0 +1,152 @@
+//! Evaluation: once, or live.
+
+use std::sync::Arc;
+
+use abduce_runtime::EngineError;
+use serde::{Deserialize, Serialize};
+
+use crate::{ClusterError, Diagnostic, Error, Format, GoalResult, Options, Program, Transaction};
+
+/// A program with facts that change. A commit redoes only what its changes reach.
+///
+/// It starts with the facts that the program states, and has no results until its first commit.
+pub struct Engine {
+    inner: abduce_runtime::Engine,
+    program: Program,
+}
+
+/// What a commit changed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Update {
+    /// The goals that are new or whose result differs, in program order.
+    pub changed: Vec<Arc<GoalResult>>,
+    /// The goals that are no longer asked.
+    pub removed: Vec<String>,
+}
+
+/// A stage on the way from facts to results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// The simplified formula of each goal.
+    Lineage,
+    /// The independent pieces of that formula, and their decision diagrams.
+    Diagram,
+}
+
+impl Engine {
+    /// Starts the workers. In a cluster, this waits for the other processes.
+    pub fn open(program: &Program, options: Options) -> Result<Engine, Error> {
+        check_process(&options, true)?;
+        let inner = abduce_runtime::Engine::start(program.plan_for(options.needs()), options.settings);
+        Ok(Engine { inner: inner.map_err(|error| program.explain(error))?, program: program.clone() })
+    }
+
+    /// Applies the changes, and returns the results that differ. After an error nothing has changed.
+    ///
+    /// A limit that is reached during grounding is an error. One that is reached later gives bounds.
+    pub fn commit(&mut self, transaction: Transaction) -> Result<Update, Error> {
+        let update = self
+            .inner
+            .commit(transaction.into_changes(&self.program)?)
+            .map_err(|error| self.program.explain(error))?;
+        Ok(Update { changed: update.changed, removed: update.removed })
+    }
+
+    /// The result of every goal as of the last commit, in program order.
+    pub fn results(&self) -> Result<Vec<Arc<GoalResult>>, Error> {
+        self.inner.results().map_err(|error| self.program.explain(error))
+    }
+
+    /// Fails once a process of the cluster is gone. A commit would too; this is for the time between commits.
+    pub fn check_cluster(&self) -> Result<(), Error> {
+        Ok(self.inner.check_peers()?)
+    }
+}
+
+impl std::fmt::Debug for Engine {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Engine").field("program", &self.program).finish_non_exhaustive()
+    }
+}
+
+impl Program {
+    /// Answers every goal once.
+    ///
+    /// If a limit stops even grounding, each goal gets the bounds 0 and 1. That is an error only where
+    /// the goals themselves depend on the facts.
+    ///
+    /// ```
+    /// use abduce::{Options, Program, Transaction};
+    ///
+    /// let program = Program::compile("0.3 :: rain. 0.5 :: sprinkler. wet :- rain ; sprinkler. ?- wet.")?;
+    /// assert_eq!(program.run(Transaction::new(), Options::new())?[0].probability, Some(0.65));
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn run(&self, facts: Transaction, options: Options) -> Result<Vec<Arc<GoalResult>>, Error> {
+        let mut engine = Engine::open(self, options)?;
+        match engine.commit(facts) {
+            Ok(_) => engine.results(),
+            Err(Error::Limit(limit)) => self.unanswered(limit),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The results that say nothing but that `limit` was reached, if the goals are known without the facts.
+    pub fn unanswered(&self, limit: crate::Limit) -> Result<Vec<Arc<GoalResult>>, Error> {
+        let results = abduce_runtime::unanswered(&self.plan_for(Default::default()), limit)
+            .ok_or(Error::Limit(limit))?;
+        Ok(results.into_iter().map(Arc::new).collect())
+    }
+
+    /// A stage of each goal, for people. Its form may change.
+    pub fn show(
+        &self,
+        stage: Stage,
+        format: Format,
+        facts: Transaction,
+        options: Options,
+    ) -> Result<String, Error> {
+        let stage = if stage == Stage::Lineage {
+            abduce_runtime::Stage::Lineage
+        } else {
+            abduce_runtime::Stage::Diagram
+        };
+        Engine::open(self, options)?
+            .inner
+            .show(facts.into_changes(self)?, stage, format)
+            .map_err(|error| self.explain(error))
+    }
+
+    /// Works for process 0 of the [cluster](Options::cluster), which has the facts, until that is done.
+    pub fn serve(&self, options: Options) -> Result<(), Error> {
+        check_process(&options, false)?;
+        Ok(abduce_runtime::serve(self.plan_for(options.needs()), &options.settings)?)
+    }
+
+    fn explain(&self, error: EngineError) -> Error {
+        match error {
+            EngineError::Faults(faults) => {
+                Error::Evaluation(Diagnostic::locate(&self.syntax().sources, faults))
+            }
+            EngineError::Limit(limit) => Error::Limit(limit),
+            EngineError::Cluster(error) => Error::Cluster(error),
+            EngineError::Crashed => Error::Internal,
+        }
+    }
+}
+
+fn check_process(options: &Options, leads: bool) -> Result<(), ClusterError> {
+    let (process, hosts) =
+        options.settings.cluster.as_ref().map_or((0, 1), |cluster| (cluster.process, cluster.hosts.len()));
+    match process {
+        _ if process >= hosts => {
+            Err(ClusterError::Start(format!("there is no process {process} among {hosts} hosts")))
+        }
+        _ if (process == 0) != leads => {
+            Err(ClusterError::Start("process 0 opens the engine, and only the others serve".into()))
+        }
+        _ => Ok(()),
+    }
+}

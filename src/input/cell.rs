@@ -1,0 +1,120 @@
+//! From the text of a cell to a value.
+
+use abduce_compiler::program::ColumnType;
+use abduce_compiler::term::Term;
+
+/// What a comma between digits means in a file.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Commas {
+    /// Nothing: such a cell is text.
+    Text,
+    /// Cells are separated by semicolons, so it is a decimal comma.
+    Decimal,
+    /// That, and the file has one, so a point before three digits could mark thousands.
+    DecimalInUse,
+}
+
+pub struct Read {
+    pub value: Term,
+    /// Whether it was kept as a symbol, though a person might take it for a number.
+    pub looks_numeric: bool,
+}
+
+/// The value of a cell, or what is wrong with it.
+pub fn read(text: &str, kind: ColumnType, commas: Commas) -> Result<Read, String> {
+    let value = |value| Ok(Read { value, looks_numeric: false });
+    let starts_as_number = text.starts_with(|first: char| first.is_ascii_digit() || "+-−.,".contains(first));
+    match kind {
+        _ if text.is_empty() => return Err("the cell is empty".into()),
+        ColumnType::String => return value(Term::string(text)),
+        ColumnType::Symbol => return value(Term::symbol(text)),
+        ColumnType::Any if !starts_as_number => return value(Term::symbol(text)),
+        _ => {}
+    }
+    let has_decimal_comma = is_decimal_with_comma(text);
+    let separator = if has_decimal_comma { ',' } else { '.' };
+    let could_mark_thousands =
+        text.trim_start_matches('-').split_once(separator).is_some_and(|(whole, fraction)| {
+            (1..=3).contains(&whole.len())
+                && !whole.starts_with('0')
+                && fraction.len() == 3
+                && is_digits(whole)
+                && is_digits(fraction)
+        });
+    let is_ambiguous = if has_decimal_comma {
+        commas == Commas::Text && kind != ColumnType::Any
+    } else {
+        commas == Commas::DecimalInUse
+    };
+    if could_mark_thousands && is_ambiguous {
+        return Err(format!("`{text}` is ambiguous, as its `{separator}` could mark decimals or thousands"));
+    }
+    let pointed = if has_decimal_comma && (commas != Commas::Text || kind != ColumnType::Any) {
+        &text.replace(',', ".")
+    } else {
+        text
+    };
+    if kind == ColumnType::Any {
+        let looks_numeric = || {
+            !is_padded(text)
+                && text
+                    .replace([',', '%', ' ', '\u{a0}', '\u{202f}'], "")
+                    .replace('−', "-")
+                    .parse::<f64>()
+                    .is_ok()
+        };
+        return Ok(match number(pointed).filter(|_| is_plain(pointed)) {
+            Some(value) => Read { value, looks_numeric: false },
+            None => Read {
+                value: Term::symbol(text),
+                looks_numeric: looks_numeric()
+                    || text.contains(',') && text.replace(['.', ','], "").parse::<i64>().is_ok(),
+            },
+        });
+    }
+    match number(&pointed.replace('−', "-")).filter(|_| starts_as_number).map(|found| kind.convert(&found))
+    {
+        Some(Some(converted)) => value(converted),
+        _ => Err(format!(
+            "`{text}` is not {}",
+            if kind == ColumnType::Integer { "an integer" } else { "a number" }
+        )),
+    }
+}
+
+/// `0,5` or `-1,5e-3`.
+pub fn is_decimal_with_comma(text: &str) -> bool {
+    text.contains(',') && !text.contains('.') && is_plain(&text.replace(',', "."))
+}
+
+/// The number, if it fits its type without becoming infinite or zero.
+pub fn number(text: &str) -> Option<Term> {
+    if is_digits(text.strip_prefix(['+', '-']).unwrap_or(text)) {
+        return text.parse().ok().map(Term::int);
+    }
+    let is_zero = text
+        .split(['e', 'E'])
+        .next()
+        .is_some_and(|mantissa| !mantissa.contains(|digit| ('1'..='9').contains(&digit)));
+    text.parse::<f64>().ok().filter(|value| value.is_normal() || *value == 0.0 && is_zero).map(Term::float)
+}
+
+/// Written as JSON writes numbers: no `+`, no leading zero, and digits on both sides of a point.
+pub fn is_plain(text: &str) -> bool {
+    let text = text.strip_prefix('-').unwrap_or(text);
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, "0"));
+    is_digits(whole)
+        && !is_padded(whole)
+        && is_digits(fraction)
+        && is_digits(exponent.strip_prefix(['+', '-']).unwrap_or(exponent))
+}
+
+/// `007`, which is a name.
+fn is_padded(text: &str) -> bool {
+    text.len() > 1 && text.starts_with('0') && is_digits(text)
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}

@@ -1,0 +1,143 @@
+//! Everything that reads what users wrote: bytes to text, text to cells, and cells to facts.
+
+mod cell;
+mod decode;
+mod delimited;
+mod json;
+mod lines;
+mod records;
+mod stream;
+
+use std::ops::Range;
+use std::path::Path;
+
+use abduce_compiler::program::{Predicate, PredicateId};
+use abduce_compiler::term::Terms;
+use abduce_compiler::{Code, limits};
+
+pub use self::decode::{Encoding, Source};
+pub use self::lines::{Line, Lines};
+use crate::{Diagnostic, Error, Fact, Location, Program};
+
+/// The contents of one facts file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Table {
+    /// Its rows.
+    pub facts: Vec<Fact>,
+    /// The line of each row.
+    pub lines: Vec<usize>,
+    /// What was read in a way that its author may not expect, such as a title that was passed over.
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Table {
+    /// The endings of the files that can be read.
+    pub const EXTENSIONS: &[&str] = &["csv", "tsv", "jsonl", "facts"];
+}
+
+impl Program {
+    /// Reads the facts of one input. The ending of the source's name tells the format, and is CSV by default.
+    ///
+    /// ```
+    /// use abduce::{Program, Source};
+    ///
+    /// let program = Program::compile(":- input reading(sensor, value: number).")?;
+    /// let table = program.read_facts("reading", &Source::new("reading.csv", "Value;Sensor\n91,5;s1\n"))?;
+    /// assert_eq!(table.facts[0].to_string(), "reading(s1,91.5)");
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn read_facts(&self, relation: &str, source: &Source) -> Result<Table, Error> {
+        let id = self.input(relation, None)?;
+        let table = Table { warnings: source.warning().into_iter().cloned().collect(), ..Table::default() };
+        let mut reader = TableReader {
+            program: self,
+            id,
+            input: &self.syntax().predicates[id],
+            source,
+            table,
+            errors: Vec::new(),
+        };
+        let extension =
+            Path::new(source.name()).extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        match (
+            source.text().split('\n').enumerate().find(|(_, line)| line.len() > limits::LINE_BYTES),
+            extension.as_deref(),
+        ) {
+            (Some((number, line)), _) => {
+                let start = line.as_ptr() as usize - source.text().as_ptr() as usize;
+                let message = format!("this line is longer than {} MiB", limits::LINE_BYTES >> 20);
+                reader.report(
+                    Code::Limit,
+                    (number + 1, start..start),
+                    message,
+                    "put each row on a line of its own",
+                );
+            }
+            (_, Some("jsonl" | "ndjson" | "json")) => json::read(&mut reader),
+            (_, Some("facts")) => delimited::read(&mut reader, delimited::Style::Souffle),
+            (_, Some("tsv" | "tab")) => delimited::read(&mut reader, delimited::Style::Tabs),
+            _ => delimited::read(&mut reader, delimited::Style::Commas),
+        }
+        if reader.errors.is_empty() { Ok(reader.table) } else { Err(Error::Input(reader.errors)) }
+    }
+}
+
+/// A line number, and bytes of the whole text that start on that line.
+type Place = (usize, Range<usize>);
+
+/// Gathers the rows and the findings of one file.
+struct TableReader<'a> {
+    program: &'a Program,
+    id: PredicateId,
+    input: &'a Predicate,
+    source: &'a Source,
+    table: Table,
+    errors: Vec<Diagnostic>,
+}
+
+/// The errors, and the warnings, reported for one file.
+const MOST_FINDINGS: usize = 10;
+
+impl TableReader<'_> {
+    fn add(&mut self, values: Terms, line: usize) {
+        self.table.facts.push(self.program.make_fact(self.id, values, None));
+        self.table.lines.push(line);
+    }
+
+    fn report(
+        &mut self,
+        code: Code,
+        (line, range): Place,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) {
+        let is_error = code.severity() == abduce_compiler::Severity::Error;
+        let findings = if is_error { &mut self.errors } else { &mut self.table.warnings };
+        if findings.len() < MOST_FINDINGS {
+            findings.push(Diagnostic::new(
+                code,
+                Location::new(self.source.name(), self.source.text(), line, range),
+                message,
+                help,
+            ));
+        }
+    }
+
+    fn has_given_up(&self) -> bool {
+        self.errors.len() >= MOST_FINDINGS
+    }
+}
+
+/// A column's name as headers are compared: without case, and with spaces and hyphens as underscores.
+fn column_key(name: &str) -> String {
+    abduce_compiler::term::composed(name.trim()).to_lowercase().replace([' ', '\u{a0}', '-'], "_")
+}
+
+/// A column for a message: by its name if it has one, and else by its number.
+fn column_label(input: &Predicate, column: usize) -> String {
+    input.columns().map_or_else(
+        || format!("column {}", column + 1),
+        |columns| format!("column `{}`", columns[column].name),
+    )
+}

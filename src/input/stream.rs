@@ -1,0 +1,120 @@
+//! The lines of `abduce stream`.
+
+use abduce_compiler::builtin::evaluate;
+use abduce_compiler::term::{Term, composed};
+use abduce_compiler::{FileId, Id, syntax};
+use serde_json::value::RawValue;
+
+use super::json::{self, Fault, Members, parse};
+use crate::fact::ground;
+use crate::{Error, Fact, Program, Transaction, Value};
+
+const FORMS: &str =
+    "a line is `+fact.`, `-fact.`, `set(constraint, probability).` or `commit.`, or one of those as JSON";
+
+impl Transaction {
+    /// Adds what one line of the stream says, and returns whether that is to commit.
+    ///
+    /// ```
+    /// use abduce::{Program, Transaction};
+    ///
+    /// let program = Program::compile(":- input edge/2.")?;
+    /// let mut changes = Transaction::new();
+    /// assert!(!changes.read_line(&program, "+edge(a, b).")?);
+    /// assert!(!changes.read_line(&program, r#"{"delete": "edge", "row": ["b", "c"]}"#)?);
+    /// assert!(changes.read_line(&program, "commit.")?);
+    /// assert_eq!(changes.len(), 2);
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn read_line(&mut self, program: &Program, line: &str) -> Result<bool, Error> {
+        if line.trim_start().starts_with('{') {
+            return self.read_json(program, line);
+        }
+        let parsed = syntax::parse(FileId::new(0), &composed(line));
+        if let Some(error) = parsed.errors.first() {
+            return Err(Error::Value(error.message.clone()));
+        }
+        if parsed.statements.len() > 1 {
+            return Err(Error::Value("a line holds one statement, and this has several".into()));
+        }
+        let Some(statement) = parsed.statements.first().map(ground).transpose()? else { return Ok(false) };
+        match statement.as_callable() {
+            Some(("commit", [])) => return Ok(true),
+            Some(("+", [fact])) => self.insert(fact_of(program, fact)?),
+            Some(("-", [fact])) => self.retract(fact_of(program, fact)?),
+            Some(("set", [name, value]))
+                if let (Some(name), Ok(value)) = (name.as_symbol(), evaluate(value)) =>
+            {
+                self.set(program, name, value.to_f64())?
+            }
+            _ => return Err(Error::Value(FORMS.into())),
+        };
+        Ok(false)
+    }
+
+    fn read_json(&mut self, program: &Program, line: &str) -> Result<bool, Error> {
+        let Members(mut members) =
+            serde_json::from_str(line).map_err(|error| Error::Value(json::syntax_message(&error)))?;
+        members.sort_by(|a, b| a.0.cmp(&b.0));
+        let members: Vec<(&str, &RawValue)> =
+            members.iter().map(|(key, value)| (key.as_str(), *value)).collect();
+        match members[..] {
+            [("commit", wanted)] if parse(wanted) == Some(true) => return Ok(true),
+            [("insert", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
+                self.insert(json_fact(program, &name, row)?)
+            }
+            [("delete", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
+                self.retract(json_fact(program, &name, row)?)
+            }
+            [("probability", value), ("set", name)]
+                if let (Some(name), Some(value)) = (parse::<String>(name), parse(value)) =>
+            {
+                self.set(program, &name, value)?
+            }
+            _ => return Err(Error::Value(FORMS.into())),
+        };
+        Ok(false)
+    }
+
+    fn set(
+        &mut self,
+        program: &Program,
+        constraint: &str,
+        probability: f64,
+    ) -> Result<&mut Transaction, Error> {
+        program.check_probability(constraint, probability)?;
+        Ok(self.set_probability(constraint, probability))
+    }
+}
+
+fn fact_of(program: &Program, fact: &Term) -> Result<Fact, Error> {
+    let values = |terms: &[Term]| terms.iter().cloned().map(Value).collect::<Vec<_>>();
+    let (atom, holds) = match fact.as_callable().ok_or_else(|| Error::Value(FORMS.into()))? {
+        ("evidence", [atom]) => (atom, true),
+        ("evidence", [atom, truth]) => (
+            atom,
+            truth
+                .as_symbol()
+                .and_then(|truth| truth.parse().ok())
+                .ok_or_else(|| Error::Value("evidence is `true` or `false`".into()))?,
+        ),
+        (relation, arguments) => return program.fact(relation, values(arguments)),
+    };
+    let (atom, holds) =
+        if let Some(("\\+" | "not", [inner])) = atom.as_callable() { (inner, !holds) } else { (atom, holds) };
+    let (predicate, arguments) =
+        atom.as_callable().ok_or_else(|| Error::Value(format!("`{atom}` is not an atom")))?;
+    program.evidence(predicate, values(arguments), holds)
+}
+
+fn json_fact(program: &Program, relation: &str, row: &RawValue) -> Result<Fact, Error> {
+    if relation == "evidence" {
+        let form = || Error::Value("a row of evidence is the atom as a string, and `true` or `false`".into());
+        let (atom, holds): (String, bool) = parse(row).ok_or_else(form)?;
+        return fact_of(program, &Value::compound("evidence", [atom.parse()?, Value::from(holds)]).0);
+    }
+    let input = program.input(relation, parse::<Vec<&RawValue>>(row).map(|cells| cells.len()))?;
+    let values = json::row(&program.syntax().predicates[input], row)
+        .map_err(|Fault(_, _, message)| Error::Value(message))?;
+    Ok(program.make_fact(input, values, None))
+}

@@ -1,0 +1,163 @@
+//! How to evaluate.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use abduce_compiler::plan::Needs;
+use abduce_runtime::{Cluster, Settings};
+
+use crate::{DiagramKind, Monitor};
+
+/// The settings of an [`Engine`](crate::Engine).
+///
+/// ```
+/// let options = abduce::Options::new().top(1).blame(true).workers(2);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) settings: Settings,
+    proofs: bool,
+}
+
+/// More explanations or workers than this are taken as this many.
+const MOST: usize = 1 << 20;
+
+impl Default for Options {
+    fn default() -> Options {
+        Options::new()
+    }
+}
+
+impl Options {
+    /// Three explanations for each answer, one worker, and no limit but half the machine's memory.
+    pub fn new() -> Options {
+        let settings = Settings {
+            top: 3,
+            blame: false,
+            diagram: DiagramKind::Bdd,
+            time_limit: None,
+            memory_limit: abduce_runtime::default_memory_limit(),
+            depth: None,
+            workers: 1,
+            cluster: None,
+            monitor: Monitor::default(),
+        };
+        Options { settings, proofs: false }
+    }
+
+    /// How many explanations to find for each answer. 0 computes none.
+    pub fn top(mut self, count: usize) -> Options {
+        self.settings.top = count.min(MOST);
+        self
+    }
+
+    /// Whether to report blame.
+    pub fn blame(mut self, wanted: bool) -> Options {
+        self.settings.blame = wanted;
+        self
+    }
+
+    /// Whether each explanation comes with a proof.
+    pub fn proofs(mut self, wanted: bool) -> Options {
+        self.proofs = wanted;
+        self
+    }
+
+    /// The kind of decision diagram.
+    pub fn diagram(mut self, kind: DiagramKind) -> Options {
+        self.settings.diagram = kind;
+        self
+    }
+
+    /// The time that each commit may take. Past it, results are bounds.
+    pub fn time_limit(mut self, limit: Duration) -> Options {
+        self.settings.time_limit = Some(limit);
+        self
+    }
+
+    /// The resident memory, in bytes, that the whole process may take. Past it, results are bounds.
+    pub fn memory_limit(mut self, bytes: u64) -> Options {
+        self.settings.memory_limit = bytes;
+        self
+    }
+
+    /// How deeply terms and strangers may nest. By default grounding goes deeper while that stays cheap.
+    pub fn depth(mut self, depth: u32) -> Options {
+        self.settings.depth = Some(depth);
+        self
+    }
+
+    /// The worker threads of this process, from 1 to 256.
+    pub fn workers(mut self, count: usize) -> Options {
+        self.settings.workers = count.clamp(1, 256);
+        self
+    }
+
+    /// Makes this process number `process` of a cluster, whose processes listen at `hosts` (`host:port`).
+    /// Process 0 opens an [`Engine`](crate::Engine), and the others [`serve`](crate::Program::serve).
+    /// Nothing is encrypted or authenticated, so the network must be trusted.
+    pub fn cluster(mut self, hosts: impl IntoIterator<Item = impl Into<String>>, process: usize) -> Options {
+        self.settings.cluster = Some(Cluster { hosts: hosts.into_iter().map(Into::into).collect(), process });
+        self
+    }
+
+    /// A handle through which another thread can follow the work, or interrupt it.
+    pub fn monitor(mut self, monitor: Monitor) -> Options {
+        self.settings.monitor = monitor;
+        self
+    }
+
+    pub(crate) fn needs(&self) -> Needs {
+        Needs { own_instances: self.settings.blame, proofs: self.proofs }
+    }
+}
+
+type Trace = dyn Fn(usize, &str, &str) + Send + Sync;
+
+/// The settings of [`Program::prove`](crate::Program::prove).
+#[derive(Clone)]
+#[must_use]
+pub struct ProveOptions {
+    pub(crate) limits: Options,
+    pub(crate) lists: bool,
+    pub(crate) steps: u64,
+    pub(crate) trace: Option<Arc<Trace>>,
+}
+
+impl Default for ProveOptions {
+    fn default() -> ProveOptions {
+        ProveOptions::new()
+    }
+}
+
+impl ProveOptions {
+    /// Lists every derivation, in at most 100 million steps for each goal.
+    pub fn new() -> ProveOptions {
+        ProveOptions { limits: Options::new(), lists: true, steps: 100_000_000, trace: None }
+    }
+
+    /// Whether to count the derivations without keeping them.
+    pub fn count_only(mut self, wanted: bool) -> ProveOptions {
+        self.lists = !wanted;
+        self
+    }
+
+    /// The transitions that each goal may take.
+    pub fn steps(mut self, limit: u64) -> ProveOptions {
+        self.steps = limit;
+        self
+    }
+
+    /// Takes the time limit, the memory limit and the monitor of `options`.
+    pub fn limits(mut self, options: Options) -> ProveOptions {
+        self.limits = options;
+        self
+    }
+
+    /// Is told each transition: the number of branches still open, its name, and what it applies to.
+    pub fn trace(mut self, trace: impl Fn(usize, &str, &str) + Send + Sync + 'static) -> ProveOptions {
+        self.trace = Some(Arc::new(trace));
+        self
+    }
+}

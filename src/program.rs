@@ -1,0 +1,320 @@
+//! A compiled program, and what can be asked of it without an engine.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use abduce_compiler::File;
+use abduce_compiler::plan::{Needs, Plan, lower};
+use abduce_compiler::program::{ConstraintId, Predicate, PredicateId};
+use abduce_compiler::term::{Term, Terms};
+use abduce_runtime::prove::{ProveError, ProveSettings};
+use abduce_runtime::{Change, with_large_stack};
+
+use crate::{
+    Diagnostic, Error, Fact, Format, Location, ProveOptions, ProvedGoal, Source, Transaction, Value,
+};
+
+/// Rules, constraints and goals, checked and planned. Clones are cheap, and share their facts.
+#[derive(Clone)]
+pub struct Program(Arc<Compiled>);
+
+struct Compiled {
+    id: u64,
+    plan: Arc<Plan>,
+    warnings: Vec<Diagnostic>,
+}
+
+/// A relation that a program declares with `:- input`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Input {
+    /// Its name.
+    pub name: String,
+    /// Its number of columns.
+    pub arity: usize,
+    /// The names of its columns, if the declaration gives them.
+    pub columns: Option<Vec<String>>,
+    /// Whether the program has facts or clauses for it.
+    pub is_stated: bool,
+    /// Its declaration.
+    pub location: Location,
+}
+
+/// A variable that the data may leave unbound, so that it stands for a stranger.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Unknown {
+    /// Its name.
+    pub variable: String,
+    /// Its first occurrence.
+    #[serde(flatten)]
+    pub location: Location,
+}
+
+impl Program {
+    /// Compiles a program from one text, which messages call `program`.
+    pub fn compile(text: &str) -> Result<Program, Error> {
+        Program::from_sources(&[Source::new("program", text)], &[])
+    }
+
+    /// Compiles several files as one program. Any `goals` take the place of those in the files.
+    pub fn from_sources(sources: &[Source], goals: &[&str]) -> Result<Program, Error> {
+        static PROGRAMS: AtomicU64 = AtomicU64::new(0);
+        let goal = |text: &&str| {
+            File::new(
+                "--query",
+                &if text.trim_end().ends_with('.') { (*text).to_owned() } else { format!("{text} .") },
+            )
+        };
+        // Long lists are walked by recursion.
+        with_large_stack(|| {
+            let files = sources.iter().map(|source| File::new(source.name(), source.text())).collect();
+            let (program, errors) = abduce_compiler::read(files, goals.iter().map(goal).collect());
+            if !errors.is_empty() {
+                return Err(Error::Program(Diagnostic::locate(&program.sources, errors)));
+            }
+            let plan = Arc::new(lower(Arc::new(program), Needs::default()));
+            let mut findings: Vec<Diagnostic> =
+                sources.iter().filter_map(|source| source.warning().cloned()).collect();
+            findings.extend(Diagnostic::locate(&plan.program.sources, abduce_compiler::lint(&plan)));
+            if findings.iter().any(|finding| finding.severity == crate::Severity::Error) {
+                return Err(Error::Program(findings));
+            }
+            Ok(Program(Arc::new(Compiled {
+                id: PROGRAMS.fetch_add(1, Ordering::Relaxed),
+                plan,
+                warnings: findings,
+            })))
+        })
+    }
+
+    /// What `abduce check` would warn of.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.0.warnings
+    }
+
+    /// Where strangers can arise.
+    pub fn unknowns(&self) -> Vec<Unknown> {
+        let unknown = |found: abduce_compiler::Unknown| Unknown {
+            variable: found.name.into(),
+            location: Location::of(&self.syntax().sources, found.span),
+        };
+        abduce_compiler::unknowns(&self.0.plan).into_iter().map(unknown).collect()
+    }
+
+    /// The inputs, in the order of their declarations.
+    pub fn inputs(&self) -> Vec<Input> {
+        let (syntax, rules) = (self.syntax(), &self.0.plan.rules);
+        let input = |(id, input): (PredicateId, &Predicate)| Input {
+            name: name_of(input).to_owned(),
+            arity: input.arity,
+            columns: input
+                .columns()
+                .map(|columns| columns.iter().map(|column| column.name.to_string()).collect()),
+            // One rule of every input reads its facts.
+            is_stated: rules.definitions[id].len() > 1
+                || syntax.facts.iter().any(|fact| fact.predicate == id),
+            location: Location::of(&syntax.sources, input.span),
+        };
+        syntax.inputs().map(input).collect()
+    }
+
+    /// Fails if an input is not among `given`, and the program states no facts for it either.
+    pub fn require_facts(&self, given: impl IntoIterator<Item = impl AsRef<str>>) -> Result<(), Error> {
+        let given: Vec<PredicateId> =
+            given.into_iter().map(|name| self.input(name.as_ref(), None)).collect::<Result<_, _>>()?;
+        let missing = self
+            .syntax()
+            .inputs()
+            .zip(self.inputs())
+            .filter(|((id, _), input)| !input.is_stated && !given.contains(id));
+        let error = |(_, Input { name, location, .. })| {
+            let help = format!(
+                "pass `--facts DIR` with {name}.csv in it, or `--facts {name}=FILE`; an empty file means no facts"
+            );
+            Diagnostic::new(
+                abduce_compiler::Code::MissingFacts,
+                location,
+                format!("the input `{name}` has no file and no facts"),
+                help,
+            )
+        };
+        let errors: Vec<Diagnostic> = missing.map(error).collect();
+        if errors.is_empty() { Ok(()) } else { Err(Error::Input(errors)) }
+    }
+
+    /// The names of the constraints, in order.
+    pub fn constraints(&self) -> Vec<&str> {
+        self.syntax().constraints.values().map(|constraint| &*constraint.name).collect()
+    }
+
+    /// The facts that the program itself states for its inputs.
+    pub fn stated_facts(&self) -> Vec<Fact> {
+        let facts =
+            self.syntax().facts.iter().filter(|fact| !self.syntax().predicates[fact.predicate].hidden);
+        facts.map(|fact| self.make_fact(fact.predicate, fact.arguments.clone(), None)).collect()
+    }
+
+    /// The plan, for people: every step as text, or which procedure calls which as DOT. Its form may change.
+    pub fn plan(&self, format: Format) -> String {
+        if format != Format::Dot {
+            return self.0.plan.to_string();
+        }
+        let edge = |(caller, callee): (String, String)| {
+            format!("  {} -> {};\n", Format::quoted(&caller), Format::quoted(&callee))
+        };
+        format!(
+            "digraph plan {{\n  node [shape=box];\n{}}}\n",
+            self.0.plan.calls().into_iter().map(edge).collect::<String>()
+        )
+    }
+
+    /// A row of an input, checked against its declaration.
+    pub fn fact(
+        &self,
+        relation: &str,
+        values: impl IntoIterator<Item = impl Into<Value>>,
+    ) -> Result<Fact, Error> {
+        let mut values: Terms = values.into_iter().map(|value| value.into().0).collect();
+        let input = self.input(relation, Some(values.len()))?;
+        for (column, value) in
+            self.syntax().predicates[input].columns().unwrap_or_default().iter().zip(&mut values)
+        {
+            *value = column.admit(value).map_err(Error::Value)?;
+        }
+        values.iter().try_for_each(Value::check)?;
+        Ok(self.make_fact(input, values, None))
+    }
+
+    /// The evidence that `predicate(values)` holds, or does not. It is inserted and retracted like any fact.
+    pub fn evidence(
+        &self,
+        predicate: &str,
+        values: impl IntoIterator<Item = impl Into<Value>>,
+        holds: bool,
+    ) -> Result<Fact, Error> {
+        let values: Terms = values.into_iter().map(|value| value.into().0).collect();
+        values.iter().try_for_each(Value::check)?;
+        let id = self.find("predicate", predicate, Some(values.len()), |_| true)?;
+        Ok(self.make_fact(id, values, Some(holds)))
+    }
+
+    /// Runs the paper's proof procedure on each goal.
+    pub fn prove(&self, facts: Transaction, options: &ProveOptions) -> Result<Vec<ProvedGoal>, Error> {
+        let (mut rows, mut probabilities) = (Vec::new(), Vec::new());
+        for change in facts.into_changes(self)? {
+            match change {
+                Change::Fact(fact, true) => rows.push(fact),
+                Change::Probability(constraint, probability) => probabilities.push((constraint, probability)),
+                _ => {
+                    return Err(Error::Value(
+                        "the proof procedure covers neither retractions nor evidence".into(),
+                    ));
+                }
+            }
+        }
+        let (limits, trace) = (&options.limits.settings, options.trace.as_deref().map(|trace| trace as _));
+        let (time_limit, memory_limit, monitor) =
+            (limits.time_limit, limits.memory_limit, limits.monitor.clone());
+        let settings = ProveSettings {
+            lists: options.lists,
+            steps: options.steps,
+            time_limit,
+            memory_limit,
+            monitor,
+            probabilities,
+            trace,
+        };
+        with_large_stack(|| abduce_runtime::prove::prove(self.syntax(), &rows, &settings)).map_err(|error| {
+            match error {
+                ProveError::Fault(fault) => {
+                    Error::Evaluation(Diagnostic::locate(&self.syntax().sources, [*fault]))
+                }
+                ProveError::Limit(limit) => Error::Limit(limit),
+            }
+        })
+    }
+
+    pub(crate) fn id(&self) -> u64 {
+        self.0.id
+    }
+
+    pub(crate) fn syntax(&self) -> &abduce_compiler::program::Program {
+        &self.0.plan.program
+    }
+
+    pub(crate) fn plan_for(&self, needs: Needs) -> Arc<Plan> {
+        match &self.0.plan {
+            plan if plan.needs == needs => Arc::clone(plan),
+            plan => with_large_stack(|| Arc::new(lower(Arc::clone(&plan.program), needs))),
+        }
+    }
+
+    pub(crate) fn make_fact(&self, predicate: PredicateId, values: Terms, observed: Option<bool>) -> Fact {
+        let name = self.syntax().predicates[predicate].name.clone();
+        Fact { program: self.0.id, name, row: abduce_runtime::Fact::new(predicate, values), observed }
+    }
+
+    pub(crate) fn input(&self, name: &str, arity: Option<usize>) -> Result<PredicateId, Error> {
+        self.find("input", name, arity, Predicate::is_input)
+    }
+
+    pub(crate) fn check_probability(&self, name: &str, probability: f64) -> Result<ConstraintId, Error> {
+        let (constraints, name) = (&self.syntax().constraints, abduce_compiler::term::composed(name));
+        let Some(id) = constraints.ids().find(|&id| *constraints[id].name == *name) else {
+            return Err(Error::unknown(
+                "constraint",
+                &name,
+                constraints.values().map(|constraint| &*constraint.name),
+            ));
+        };
+        if (0.0..=1.0).contains(&probability) {
+            Ok(id)
+        } else {
+            Err(Error::Value(format!("the probability {probability} is not between 0 and 1")))
+        }
+    }
+
+    fn find(
+        &self,
+        what: &'static str,
+        name: &str,
+        arity: Option<usize>,
+        is_wanted: fn(&Predicate) -> bool,
+    ) -> Result<PredicateId, Error> {
+        let (syntax, symbol) = (self.syntax(), Term::symbol(name));
+        if let Some(id) = arity
+            .and_then(|arity| syntax.predicate(&symbol, arity))
+            .filter(|&id| is_wanted(&syntax.predicates[id]))
+        {
+            return Ok(id);
+        }
+        let candidates =
+            || syntax.predicates.iter().filter(|(_, predicate)| !predicate.hidden && is_wanted(predicate));
+        let mut namesakes = candidates().filter(|(_, predicate)| predicate.name == symbol);
+        match (namesakes.next(), arity) {
+            (None, _) => {
+                Err(Error::unknown(what, name, candidates().map(|(_, predicate)| name_of(predicate))))
+            }
+            (Some((_, other)), Some(found)) => {
+                Err(Error::Arity { relation: name.to_owned(), expected: other.arity, found })
+            }
+            (Some(_), None) if namesakes.next().is_some() => Err(Error::Value(format!(
+                "several inputs are named `{name}`, so no file can be told to be for one"
+            ))),
+            (Some((id, _)), None) => Ok(id),
+        }
+    }
+}
+
+fn name_of(predicate: &Predicate) -> &str {
+    predicate.name.as_symbol().unwrap_or_default()
+}
+
+impl std::fmt::Debug for Program {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_tuple("Program")
+            .field(&self.syntax().sources.values().map(|file| &file.name).collect::<Vec<_>>())
+            .finish()
+    }
+}

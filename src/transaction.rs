@@ -1,0 +1,74 @@
+use abduce_runtime::Change;
+
+use crate::{Error, Fact, Program};
+
+/// Changes that an [`Engine`](crate::Engine) applies in order, and all or not at all.
+///
+/// Facts are sets: to insert one that is there, or retract one that is not, changes nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Transaction {
+    facts: Vec<(Fact, bool)>,
+    probabilities: Vec<(String, f64)>,
+}
+
+impl Transaction {
+    /// No changes.
+    pub fn new() -> Transaction {
+        Transaction::default()
+    }
+
+    /// Adds a fact, or a piece of evidence.
+    pub fn insert(&mut self, fact: Fact) -> &mut Transaction {
+        self.facts.push((fact, true));
+        self
+    }
+
+    /// Takes a fact or a piece of evidence away, even one that the program states.
+    pub fn retract(&mut self, fact: Fact) -> &mut Transaction {
+        self.facts.push((fact, false));
+        self
+    }
+
+    /// Gives every instance of a constraint this probability.
+    pub fn set_probability(&mut self, constraint: &str, probability: f64) -> &mut Transaction {
+        self.probabilities.push((constraint.to_owned(), probability));
+        self
+    }
+
+    /// The number of changes.
+    pub fn len(&self) -> usize {
+        self.facts.len() + self.probabilities.len()
+    }
+
+    /// Whether there are no changes.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub(crate) fn into_changes(self, program: &Program) -> Result<Vec<Change>, Error> {
+        let own = |(fact, comes): (Fact, bool)| {
+            if fact.program == program.id() { Ok(fact.change(comes)) } else { Err(Error::ForeignFact) }
+        };
+        let mut changes: Vec<Change> = self.facts.into_iter().map(own).collect::<Result<_, _>>()?;
+        for (name, probability) in self.probabilities {
+            changes.push(Change::Probability(program.check_probability(&name, probability)?, probability));
+        }
+        Ok(changes)
+    }
+}
+
+/// Inserts each fact.
+impl Extend<Fact> for Transaction {
+    fn extend<I: IntoIterator<Item = Fact>>(&mut self, facts: I) {
+        self.facts.extend(facts.into_iter().map(|fact| (fact, true)));
+    }
+}
+
+/// Inserts each fact.
+impl FromIterator<Fact> for Transaction {
+    fn from_iter<I: IntoIterator<Item = Fact>>(facts: I) -> Transaction {
+        let mut transaction = Transaction::new();
+        transaction.extend(facts);
+        transaction
+    }
+}
