@@ -3,3 +3,4 @@
 pub mod dependencies;
 pub mod nesting;
 pub mod openness;
+pub mod sharing;

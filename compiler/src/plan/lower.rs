@@ -9,7 +9,7 @@ use super::{
     Action, Columns, Needs, Plan, Procedure, ProcedureId, Route, RouteId, Selector, Stance, Step, Traits,
 };
 use crate::analysis::openness::{Openness, openness};
-use crate::analysis::{dependencies, nesting};
+use crate::analysis::{dependencies, nesting, sharing};
 use crate::normal::{Literal, Role, RuleId, Rules, normalise};
 use crate::program::{Atom, PredicateId, Program};
 use crate::term::Term;
@@ -54,7 +54,8 @@ pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
 }
 
 fn finish(mut plan: Plan, openness: &Openness) -> Plan {
-    for &(id, var) in &openness.variables {
+    let shared = if plan.open { sharing::shared(&plan) } else { FxHashSet::default() };
+ for &(id, var) in &openness.variables {
         let route = &mut plan.routes[id];
         let rule = &plan.rules.rules[route.rule];
         let skolemized_in = match rule.role {
@@ -63,7 +64,8 @@ fn finish(mut plan: Plan, openness: &Openness) -> Plan {
             _ => route.procedure,
         };
         route.unknowns.insert(route.unknowns.partition_point(|&other| other < var), var);
-        plan.procedures[skolemized_in].branches = plan.procedures[skolemized_in].stance == Stance::Assume;
+        let procedure = &mut plan.procedures[skolemized_in];
+ procedure.branches = procedure.stance == Stance::Assume && !shared.contains(&procedure.predicate);
     }
     plan.nestings = nesting::nestings(&plan);
     // Naming a stranger builds terms that no rule spells out, so in an open plan any route may nest.

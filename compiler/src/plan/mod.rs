@@ -72,7 +72,7 @@ pub struct Procedure {
     pub stance: Stance,
     /// Whether facts alone settle its answers, so that they need no lineage.
     pub crisp: bool,
-    /// Whether one of its rules has an unknown, so that its instances are alternatives for naming.
+    /// Whether one of its rules has an unknown, and no proof uses two instances for one of its atoms.
     pub branches: bool,
     pub routes: Vec<RouteId>,
     pub selector: Selector,

@@ -67,7 +67,7 @@ impl<A: Algebra> Builder<'_, A> {
             let mut solution = equations.remove(&atom).unwrap_or_default();
             solution.retain(|product, _| !product.contains(&atom));
             let mut touched = users.remove(&atom).unwrap_or_default();
-            touched.remove(&atom);
+            touched.retain(|user| equations.contains_key(user));
             let used: BTreeSet<Atom> = solution.keys().flatten().copied().collect();
             for &user in &touched {
                 let sum = equations.get_mut(&user).expect("a user is not eliminated yet");

@@ -16,6 +16,8 @@ mod sdd;
 pub use self::frozen::{Counts, Diagram, Edge, Interner, Level};
 pub use self::knot::Knot;
 pub use self::order::Strategy;
+#[cfg(test)]
+pub use self::race::attempt;
 pub use self::race::{Race, attempt_quickly};
 
 /// The kind of decision diagram.

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::frame::{Branch, Call, Entry, Frame, Item, Restart, Snapshot, Waiter, index_table, strange_table};
 use super::machine::{Effect, Effects, Machine, numbered, root_call, used};
+use super::strangers::earliest_part;
 use super::{Asked, Keyed, Link, LinkKind, Output, Row, Space, atom_key, broken_key, instance_of};
 
 impl Machine {
@@ -24,9 +25,7 @@ impl Machine {
         let is_near_match = !frame.bindings.namings().is_empty();
         if frame.checkpoint.is_some_and(|before| before != self.checkpoint(frame)) {
             let values = Snapshot::take(&frame.bindings, &used(rule), frame.branch);
-            out.push(Effect::Item(
-                Restart { call: frame.call.clone(), route: frame.route, values, firm: frame.firm }.item(),
-            ));
+            out.push(Effect::Item(Restart { call: frame.call.clone(), route: frame.route, values, firm: frame.firm }.item()));
         } else if is_near_match && frame.call.commits {
             self.name(&Snapshot::take(&frame.bindings, [], frame.branch).namings, frame.branch, out);
         } else if is_near_match || !frame.call.commits && !is_crisp {
@@ -99,8 +98,11 @@ impl Machine {
 
     fn answer(&self, frame: &Frame, out: &mut Effects) {
         let head = &self.plan.rule(self.route(frame)).head.arguments;
-        let found = Some(Snapshot::take(&frame.bindings, head, frame.branch));
-        out.push(Effect::Item(Entry { table: frame.call.key, found }.item()));
+        let found = Snapshot::take(&frame.bindings, head, frame.branch);
+// Only that part would be applied, and keeping the rest would let recursion gather every subset.
+if let Some(namings) = earliest_part(&found.namings, found.branch) {
+  out.push(Effect::Item(Entry { table: frame.call.key, found: Some(Snapshot { namings, ..found }) }.item()));
+}
     }
 
     fn ask(&self, goal: GoalId, arguments: Terms, out: &mut Effects) {

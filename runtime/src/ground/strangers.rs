@@ -24,9 +24,9 @@ struct Stranger<'a> {
     precedence: i64,
     /// The call whose instance the origin is.
     atom: i64,
-    origin: &'a Term,
-    position: i64,
-}
+    origin: &'a Term, position: i64,
+ /// Whether the atom's origins exclude each other.
+ branches: bool, }
 
 impl Machine {
     /// Restarts a frame with a stranger for each variable that the data left unbound.
@@ -43,8 +43,9 @@ impl Machine {
         }
         let pattern =
             Snapshot::take(&frame.bindings, &used(self.plan.rule(self.route(frame))), frame.branch).terms;
-        let origin = encode(call, frame.route, &pattern);
-        let place = [generation, self.precedence(call), call.key.short() as i64].map(Term::int);
+        let origin = encode(call, frame.route, self.plan.procedures[call.procedure].branches, &pattern);
+        let atom = Fingerprint::build(b'o').number(call.procedure.index() as u64).number(call.space.0).terms(&call.arguments).finish();
+let place = [generation, self.precedence(call), atom.short() as i64 ^ generation].map(Term::int);
         let mut stranger = |leaf: &Term| match leaf.as_var() {
             Some(var) => Term::stranger(tuple(
                 place.iter().cloned().chain([origin.clone(), Term::int(var.index() as i64)]),
@@ -103,91 +104,71 @@ impl Machine {
 
     /// Applies a unifier, given as strangers each followed by its value.
     pub(super) fn name(&self, namings: &[Term], branch: Branch, out: &mut Effects) {
-        let strangers: Vec<Stranger> = namings.iter().flat_map(Term::strangers).map(Stranger::of).collect();
-        let are_alternatives =
-            |a: &Stranger| strangers.iter().any(|b| a.atom == b.atom && a.origin != b.origin);
-        if branch == Branch::Mixed || strangers.iter().any(are_alternatives) {
-            return;
-        }
-        // Strangers that are only made equal to each other all become the earliest of them.
-        let pairs = || namings.chunks(2).map(|pair| (&pair[0], &pair[1]));
-        let mut earliest = |leaf: &Term| match leaf.as_stranger() {
-            None => leaf.clone(),
-            Some(_) => {
-                let equals = pairs().filter(|(_, value)| *value == leaf).map(|(stranger, _)| stranger);
-                equals.chain([leaf]).min_by_key(|stranger| Stranger::of(stranger)).unwrap_or(leaf).clone()
-            }
-        };
-        let unifier = namings.iter().flat_map(Term::strangers).filter_map(|stranger| {
-            let value = pairs()
-                .find(|(named, _)| *named == stranger)
-                .map_or(stranger, |(_, value)| value)
-                .substitute(&mut earliest);
-            (value != *stranger).then(|| (Stranger::of(stranger), value))
-        });
-        let unifier: Vec<(Stranger, Term)> = unifier.collect();
-        if let Some(first) = unifier.iter().map(|&(stranger, _)| stranger).min() {
-            out.push(Effect::Item(self.renamed(first, &unifier).item()));
+        if let Some(part @ [first, ..]) = earliest_part(namings, branch).as_deref() {
+            out.push(Effect::Item(self.renamed(Stranger::of(first), part, branch).item()));
         }
     }
 
     /// The origin of `owner`, with its own strangers replaced as the unifier says.
-    fn renamed(&self, owner: Stranger, unifier: &[(Stranger, Term)]) -> Restart {
-        let (call, route, pattern) = self.decode(owner.origin);
+    fn renamed(&self, owner: Stranger, namings: &[Term], branch: Branch) -> Restart {
+ let (call, route, pattern) = self.decode(owner.origin, branch);
         let mut renaming = Renaming::default();
         let mut fresh = |key: Term| renaming.replace(&key, |count| Term::var(Var::new(count)));
         let mut fill = |leaf: &Term| {
             let Some(position) = leaf.as_var().map(|var| var.index() as i64) else { return leaf.clone() };
-            let Some((_, value)) =
-                unifier.iter().find(|(stranger, _)| *stranger == Stranger { position, ..owner })
+            let Some([_, value]) = namings.chunks(2).find(|pair| Stranger::of(&pair[0]).position == position)
             else {
                 return fresh(Term::int(position));
             };
             value.substitute(&mut |leaf| match leaf.as_stranger().map(|_| Stranger::of(leaf)) {
                 Some(own) if own.origin == owner.origin => fresh(Term::int(own.position)),
-                Some(earlier) if earlier < owner => leaf.clone(),
+                Some(earlier) if earlier < owner && earlier.atom != owner.atom => leaf.clone(),
                 _ => fresh(leaf.clone()),
             })
         };
         let values =
             Snapshot::plain(pattern.iter().map(|term| term.substitute(&mut fill)).collect(), call.branch);
         Restart { call: call.keyed(), route, values, firm: true }
-    }
+}
 
-    fn decode<'a>(&self, origin: &'a Term) -> (Call, RouteId, &'a [Term]) {
-        let [route, commits, space, branch, arguments, pattern] = origin.arguments() else {
-            unreachable!("made by `encode`")
-        };
+    /// An origin below another serves all alternatives of that, and is named within the one at hand.
+    fn decode<'a>(&self, origin: &'a Term, branch: Branch) -> (Call, RouteId, &'a [Term]) {
+        let [_, route, commits, is_outermost, space, arguments, pattern] = origin.arguments() else { unreachable!("made by `encode`") };
         let route = RouteId::new(number(route) as usize);
-        let branch = match branch.arguments() {
-            [atom, instance] => {
-                Branch::Alternative { atom: number(atom) as u64, instance: number(instance) as u64 }
-            }
-            [] => Branch::Trunk,
-            _ => Branch::Mixed,
-        };
-        let (procedure, arguments) =
-            (self.plan.routes[route].procedure, arguments.arguments().iter().cloned().collect());
         let call = Call {
-            procedure,
+            procedure: self.plan.routes[route].procedure,
             commits: number(commits) == 1,
             space: Space(number(space) as u64),
-            branch,
-            arguments,
+            branch: if number(is_outermost) == 1 { Branch::Trunk } else { branch },
+            arguments: arguments.arguments().iter().cloned().collect(),
         };
         (call, route, pattern.arguments())
     }
 }
 
-fn encode(call: &Call, route: RouteId, pattern: &Terms) -> Term {
-    let branch = match call.branch {
-        Branch::Trunk => vec![],
-        Branch::Mixed => vec![0],
-        Branch::Alternative { atom, instance } => vec![atom, instance],
+/// The part of a unifier that names the strangers of its earliest origin, or `None` if no proof could use it.
+pub(super) fn earliest_part(namings: &[Term], branch: Branch) -> Option<Vec<Term>> {
+    let mut strangers: Vec<&Term> = namings.iter().flat_map(Term::strangers).collect();
+    strangers.sort_by_key(|stranger| Stranger::of(stranger));
+    strangers.dedup();
+    let are_alternatives = |pair: &[&Term]| {
+        let [a, b] = [pair[0], pair[1]].map(Stranger::of);
+        a.atom == b.atom && a.origin != b.origin && a.branches
     };
-    let numbers = [route.index() as i64, i64::from(call.commits), call.space.0 as i64].map(Term::int);
-    let branch = tuple(branch.into_iter().map(|part| Term::int(part as i64)));
-    tuple(numbers.into_iter().chain([branch, tuple(call.arguments.clone()), tuple(pattern.clone())]))
+    if branch == Branch::Mixed && !strangers.is_empty() || strangers.windows(2).any(are_alternatives) {
+        return None;
+    }
+    // Strangers that are only made equal to each other all become the earliest of them.
+    let value = |stranger: &Term| namings.chunks(2).find(|pair| pair[0] == *stranger).map_or(stranger, |pair| &pair[1]).clone();
+    let mut earliest = |leaf: &Term| strangers.iter().copied().find(|&stranger| value(stranger) == *leaf).unwrap_or(leaf).clone();
+    let mut changed = strangers.iter().map(|&stranger| [stranger.clone(), value(stranger).substitute(&mut earliest)]).filter(|[old, new]| old != new).peekable();
+    let origin = changed.peek().map(|[first, _]| Stranger::of(first).origin.clone());
+    Some(changed.take_while(|[stranger, _]| Some(Stranger::of(stranger).origin) == origin.as_ref()).flatten().collect())
+}
+
+fn encode(call: &Call, route: RouteId, branches: bool, pattern: &Terms) -> Term {
+    let numbers = [i64::from(branches), route.index() as i64, i64::from(call.commits), i64::from(call.branch == Branch::Trunk), call.space.0 as i64];
+    tuple(numbers.map(Term::int).into_iter().chain([tuple(call.arguments.clone()), tuple(pattern.clone())]))
 }
 
 impl<'a> Stranger<'a> {
@@ -198,8 +179,8 @@ impl<'a> Stranger<'a> {
             unreachable!("made by `skolemize`")
         };
         let [generation, precedence, atom, position] = [generation, precedence, atom, position].map(number);
-        Stranger { generation, precedence, atom, origin, position }
-    }
+        Stranger { generation, precedence, atom, origin, position, branches: number(&origin.arguments()[0]) == 1 }
+}
 }
 
 fn tuple(parts: impl IntoIterator<Item = Term>) -> Term {

@@ -38,8 +38,8 @@ struct Finder<'a> {
     extended: Option<Interner>,
     variables: &'a [Variable],
     input_at: IdVec<Level, usize>,
-    /// The levels of each input's bits, each with its place among them.
-    levels: Vec<SmallVec<[(Level, u32); 1]>>,
+    /// The levels of each input's bits. A formula has a first stretch of them, or all.
+levels: Vec<SmallVec<[Level; 2]>>,
     /// For each edge, a cost that none of its implicants is below.
     floors: Vec<Cost>,
     most_steps: usize,
@@ -61,11 +61,11 @@ pub fn of_diagram(
     budget: &Budget,
 ) -> Vec<Prime> {
     let mut levels = vec![SmallVec::new(); variables.len()];
-    let ranges = bit_ranges(knot, variables.len());
+    
     let mut input_at = diagram.bits.map(|_| usize::MAX);
     for (level, bit) in diagram.bits.iter().filter_map(|(level, bit)| Some((level, (*bit)?))) {
         input_at[level] = knot.inputs[bit];
-        levels[knot.inputs[bit]].push((level, (bit.index() - ranges[knot.inputs[bit]].start) as u32));
+        levels[knot.inputs[bit]].push(level);
     }
     let floors = vec![Cost::default(), Cost::IMPOSSIBLE];
     let mut finder = Finder {
@@ -153,7 +153,7 @@ impl Finder<'_> {
             return None;
         }
         let level = self.nodes().node(edge).level;
-        let is_ahead = |input: usize| self.levels[input].last().is_some_and(|&(last, _)| last >= level);
+        let is_ahead = |input: usize| self.levels[input].last().is_some_and(|&last| last >= level);
         alive.retain(|&mut (rival, next)| is_ahead(rivals[rival as usize][next as usize].0));
         Some(State { edge, rivals: alive })
     }
@@ -177,6 +177,11 @@ impl Finder<'_> {
     fn extend_floors(&mut self) {
         for edge in self.nodes().edges().skip(self.floors.len() / 2 - 1).flat_map(|edge| [edge, !edge]) {
             let input = self.top_input(edge);
+            // A node on a later bit of an input is only ever passed through.
+            if self.levels[input][0] != self.nodes().node(edge).level {
+                self.floors.push(Cost::default());
+                continue;
+            }
             let floors: SmallVec<[Cost; 2]> =
                 self.cofactors(edge, input).iter().map(|cofactor| self.floors[cofactor.index()]).collect();
             let taken = floors.iter().zip(&self.variables[input].costs).map(|(&floor, &cost)| floor + cost);
@@ -223,8 +228,7 @@ impl Finder<'_> {
     /// What is left of `edge` for each value of the input at its top.
     fn cofactors(&self, mut edge: Edge, input: usize) -> SmallVec<[Edge; 2]> {
         let mut cofactors = SmallVec::new();
-        for &(level, place) in &self.levels[input] {
-            cofactors.resize(place as usize, Edge::FALSE);
+        for &level in &self.levels[input] {
             let [taken, passed] = self.nodes().cofactors(edge, level);
             cofactors.push(taken);
             edge = passed;

@@ -269,11 +269,9 @@ impl<'a> Tally<'a> {
         };
         let mut abduced: Vec<String> = node.hypotheses.iter().map(atom).collect();
         abduced.sort();
-        let disequalities = node
-            .disequalities
-            .iter()
-            .map(|equations| equations.map(&mut rename).text("\\=", " ; "))
-            .collect();
+        let mut disequalities: Vec<String> = node.disequalities.iter().map(|equations| equations.map(&mut rename).text("\\=", " ; ")).collect();
+disequalities.sort();
+disequalities.dedup();
         Derivation { bindings: answer, abduced, enforced, relaxed, chosen, disequalities, probability }
     }
 }

@@ -117,7 +117,8 @@ impl Search<'_> {
             .rev()
             .filter_map(|waiting| self.propagate(waiting, predicate, arguments))
             .collect();
-        node.agenda.extend(propagated);
+        // Pending goals go first: they may still bind what the hypothesis leaves open.
+ node.agenda.splice(..0, propagated);
         node.hypotheses.push((predicate, arguments.clone()));
         children.push(node);
         children

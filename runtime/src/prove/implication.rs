@@ -209,35 +209,37 @@ impl Search<'_> {
             return Ok(equal.with(&conditions).into_iter().chain([node]).collect());
         }
 
-        let head = [&implication.head[..], &implication.excuses].concat();
         let instance_terms = implication.instance.iter().flat_map(|instance| &instance.values);
-        let in_head: Vec<Var> = head
-            .iter()
-            .flatten()
-            .flat_map(Literal::variables)
-            .chain(instance_terms.flat_map(Term::variables))
+        let in_head: Vec<Var> = implication.head.iter().chain(&implication.excuses).flatten().flat_map(Literal::variables).chain(instance_terms.flat_map(Term::variables))
             .collect();
         if implication.universals.iter().flat_map(Term::variables).any(|var| in_head.contains(&var)) {
             return Err(not_covered(implication.span, "a variable that ranges over everything"));
         }
         match &implication.instance {
-            Some(instance) => self.enforce_or_relax(node, implication, instance, head),
+            Some(instance) => self.enforce_or_relax(node, implication, instance),
             None => {
                 self.trace("logical simplification", || self.implication_text(implication));
-                Ok(self.split(node, &head))
-            }
-        }
+                Ok(self.conclude(node, implication)) } } }
+
+/// Makes the head true, or one of the excuses. A head that is being made true already needs nothing more.
+fn conclude(&self, node: Node, implication: &Implication) -> Children {
+    let mut renaming = Renaming::default();
+    let head = Rc::new((implication.span, implication.head.iter().map(|literals| map_all(literals, &mut |term| renaming.variables(term))).collect()));
+    if node.heads.contains(&head) {
+        return smallvec::smallvec![node];
     }
+    let mut children = self.split(node, &[&implication.head[..], &implication.excuses].concat());
+    children.iter_mut().take(implication.head.len()).for_each(|child| child.heads.push(Rc::clone(&head)));
+    children
+}
 
     /// An instance is one that has fired before, or differs from all of those and is chosen now.
-    /// One that was enforced gives its head again, since a second way to fire may have other excuses.
+    /// One that was enforced is concluded again, since a second way to fire may have other excuses.
     fn enforce_or_relax(
         &self,
         mut node: Node,
         implication: &Rc<Implication>,
-        instance: &Instance<ConstraintId>,
-        head: Vec<Conjunction>,
-    ) -> Result<Children, ProveError> {
+        instance: &Instance<ConstraintId>) -> Result<Children, ProveError> {
         let earlier = node
             .instances
             .iter()
@@ -248,7 +250,7 @@ impl Search<'_> {
             })
             .collect();
         if let Some(&(_, enforced)) = twins.iter().find(|(equations, _)| equations.is_empty()) {
-            return Ok(if enforced { self.split(node, &head) } else { smallvec::smallvec![node] });
+            return Ok(if enforced { self.conclude(node, implication) } else { smallvec::smallvec![node] });
         }
         let mut children = Children::new();
         for (equations, _) in twins {
@@ -265,7 +267,7 @@ impl Search<'_> {
             self.trace("probabilistic choice: enforce", || self.implication_text(implication));
             let mut enforced = node.clone();
             enforced.instances.push((Rc::clone(&instance), true));
-            children.extend(self.split(enforced, &head));
+            children.extend(self.conclude(enforced, implication));
         }
         if !weights[1].is_zero() {
             self.trace("probabilistic choice: relax", || self.implication_text(implication));

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use abduce_compiler::Span;
+
 use abduce_compiler::program::{ClauseId, ConstraintId, PredicateId};
 use abduce_compiler::term::{Bindings, Term, Terms};
 
@@ -22,7 +24,9 @@ pub struct Node {
     pub instances: Vec<(Rc<Instance<ConstraintId>>, bool)>,
     /// The instances of probabilistic clauses, each with its outcome.
     pub outcomes: Vec<(Rc<Instance<ClauseId>>, usize)>,
-    /// The values of the goal's variables.
+    /// The heads that are being made true, each with its constraint.
+ pub heads: Vec<Rc<(Span, Vec<Conjunction>)>>,
+ /// The values of the goal's variables.
     pub answer: Vec<Term>,
     pub existentials: i64,
     pub steps: u64,
@@ -112,7 +116,7 @@ impl Node {
         for disequality in self.disequalities.iter().map(|disequality| disequality.map(change)) {
             match Equations::between(&disequality.left, &disequality.right) {
                 Some(rest) if rest.is_empty() => return None,
-                rest => disequalities.extend(rest.filter(|rest| !disequalities.contains(rest))),
+                rest => disequalities.extend(rest),
             }
         }
         let tasks = self.agenda.iter().chain(&self.delayed).map(|task| match task {
@@ -137,12 +141,18 @@ impl Node {
                 .iter()
                 .map(|(instance, enforced)| (Rc::new(instance.map(change)), *enforced))
                 .collect(),
-            answer: self.answer.iter().map(change).collect(),
+            heads: self.heads.iter().map(|head| Rc::new((head.0, head.1.iter().map(|literals| map_all(literals, change)).collect()))).collect(),
+ answer: self.answer.iter().map(change).collect(),
             ..self
         })
     }
 
-    pub fn forbid(&mut self, equations: Equations) {
+    /// Roughly how many things a copy of the node holds.
+pub fn size(&self) -> usize {
+  1 + self.agenda.len() + self.hypotheses.len() + self.waiting.len() + self.disequalities.len()
+}
+
+pub fn forbid(&mut self, equations: Equations) {
         if !self.disequalities.contains(&equations) {
             self.disequalities.push(equations);
         }

@@ -14,7 +14,7 @@ use crate::budget::Budget;
 
 /// A derivation that passes one of these is taken not to end.
 const LONGEST_DERIVATION: u64 = 200_000;
-const LARGEST_OPEN_TREE: usize = 2_000_000;
+const LARGEST_OPEN_TREE: usize = 200_000;
 
 pub struct Search<'a> {
     pub rules: &'a Rules<'a>,
@@ -118,11 +118,7 @@ impl<'a> Search<'a> {
                 Task::Implication(implication) => self.imply(node, &implication)?,
             };
             for child in children.into_iter().rev() {
-                let size = self.open.last().map_or(0, |(_, size)| *size)
-                    + child.agenda.len()
-                    + child.hypotheses.len()
-                    + child.waiting.len()
-                    + 8;
+                let size = self.open.last().map_or(0, |(_, size)| *size) + child.size();
                 self.open.push((child, size));
             }
         }
@@ -131,7 +127,7 @@ impl<'a> Search<'a> {
 
     pub fn count_step(&mut self, length: u64) -> Result<(), ProveError> {
         self.steps += 1;
-        if self.steps.is_multiple_of(1 << 10) {
+        if self.steps.is_multiple_of(1 << 6) {
             self.budget.check().map_err(ProveError::Limit)?;
         }
         let (message, help) = if self.steps > self.settings.steps {

@@ -1,0 +1,55 @@
+//! A folder of real data. Each group has `rules.alp`, a folder of CSV files for each instance, and maybe
+//! `problog.pl`. An instance may have `model.xml` for SCRAM.
+
+use std::fmt::Write;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::table::Peer;
+use crate::{Arguments, Outcome};
+
+pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
+    let scratch = tempfile::tempdir()?;
+    let (problog, limit) = (scratch.path().join("problog.pl"), arguments.time_limit.to_string());
+    for group in entries(data)?.into_iter().filter(|group| group.join("rules.alp").is_file()) {
+        let mut ratios = Vec::new();
+        for instance in entries(&group)?.into_iter().filter(|instance| instance.is_dir()) {
+            let (name, model) = (instance.strip_prefix(data)?.display().to_string(), instance.join("model.xml"));
+            if !arguments.wants(&name) {
+                continue;
+            }
+            let peer = match fs::read_to_string(group.join("problog.pl")) {
+                _ if model.is_file() => Some(Peer::Scram(&model)),
+                Ok(rules) => fs::write(&problog, facts_as_text(&instance)? + &rules).map(|()| Some(Peer::Problog(&problog)))?,
+                Err(_) => None,
+            };
+            let options = ["--facts".as_ref(), instance.as_os_str(), "--time-limit".as_ref(), limit.as_ref()];
+            let command = || arguments.abduce("run", &group.join("rules.alp"), options);
+            let (plain, ratio) = arguments.compare(&name, command().args(["--top", "0"]), peer)?;
+            ratios.extend(ratio);
+            if plain < arguments.time_limit {
+                arguments.compare_explained(&name, &mut command(), plain)?;
+            }
+        }
+        if let Some(least) = ratios.iter().copied().reduce(f64::min) {
+            let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+            println!("{}: {mean:.1}x the peer in the geometric mean of {}, and at least {least:.1}x", group.strip_prefix(data)?.display(), ratios.len());
+        }
+    }
+    Ok(())
+}
+
+fn facts_as_text(instance: &Path) -> Outcome<String> {
+    let mut text = String::new();
+    for table in entries(instance)?.into_iter().filter(|path| path.extension().is_some_and(|ending| ending == "csv")) {
+        let name = table.file_stem().unwrap_or_default().to_string_lossy();
+        fs::read_to_string(&table)?.lines().skip(1).try_for_each(|row| writeln!(text, "{name}({row})."))?;
+    }
+    Ok(text)
+}
+
+fn entries(folder: &Path) -> Outcome<Vec<PathBuf>> {
+    let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<Outcome<Vec<_>>>()?;
+    paths.sort();
+    Ok(paths)
+}
