@@ -26,10 +26,15 @@ pub fn shared(plan: &Plan) -> FxHashSet<PredicateId> {
     }
     let (mut suspects, mut wanted_by) = (Vec::new(), Vec::new());
     for (predicate, sites) in sites {
-        let uses: Option<Vec<Use>> = sites.iter().map(|&(rule, position)| distinct_use(plan, rule, position)).collect();
+        let uses: Option<Vec<Use>> =
+            sites.iter().map(|&(rule, position)| distinct_use(plan, rule, position)).collect();
         let rules: FxHashSet<RuleId> = sites.iter().map(|&(rule, _)| rule).collect();
         match uses.as_deref() {
-            Some([first, rest @ ..]) if rules.len() == sites.len() && rest.iter().all(|other| other == first) => wanted_by.push((predicate, first.1)),
+            Some([first, rest @ ..])
+                if rules.len() == sites.len() && rest.iter().all(|other| other == first) =>
+            {
+                wanted_by.push((predicate, first.1))
+            }
             _ => suspects.push((predicate,)),
         }
     }
@@ -51,6 +56,9 @@ fn distinct_use(plan: &Plan, rule: RuleId, position: usize) -> Option<Use> {
         _ if position == rule.premises => rule.used.iter().copied().map(Term::var).collect(),
         _ => return None,
     };
-    let places: Vec<_> = identity.iter().map(|term| rule.body[position].arguments().iter().position(|argument| argument == term)).collect();
+    let places: Vec<_> = identity
+        .iter()
+        .map(|term| rule.body[position].arguments().iter().position(|argument| argument == term))
+        .collect();
     places.iter().all(Option::is_some).then(|| (rule.role.clone(), rule.head.predicate, places))
 }

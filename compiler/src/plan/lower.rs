@@ -55,7 +55,7 @@ pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
 
 fn finish(mut plan: Plan, openness: &Openness) -> Plan {
     let shared = if plan.open { sharing::shared(&plan) } else { FxHashSet::default() };
- for &(id, var) in &openness.variables {
+    for &(id, var) in &openness.variables {
         let route = &mut plan.routes[id];
         let rule = &plan.rules.rules[route.rule];
         let skolemized_in = match rule.role {
@@ -65,7 +65,7 @@ fn finish(mut plan: Plan, openness: &Openness) -> Plan {
         };
         route.unknowns.insert(route.unknowns.partition_point(|&other| other < var), var);
         let procedure = &mut plan.procedures[skolemized_in];
- procedure.branches = procedure.stance == Stance::Assume && !shared.contains(&procedure.predicate);
+        procedure.branches = procedure.stance == Stance::Assume && !shared.contains(&procedure.predicate);
     }
     plan.nestings = nesting::nestings(&plan);
     // Naming a stranger builds terms that no rule spells out, so in an open plan any route may nest.

@@ -1,7 +1,5 @@
 //! Binary decision diagrams with negated edges, by OxiDD.
 
-use std::cell::Cell;
-
 use abduce_compiler::Id;
 use oxidd::bcdd::{BCDDFunction, BCDDManagerRef};
 use oxidd::util::AllocResult;
@@ -15,21 +13,25 @@ use super::{Algebra, Diagram, Edge, GaveUp, Level};
 pub struct Bdd {
     manager: BCDDManagerRef,
     capacity: usize,
-    /// Dead nodes are collected once there are this many nodes.
-    collect_at: Cell<usize>,
+    collects: bool,
 }
 
 impl Bdd {
     /// A node, its slot in the unique table, its share of the cache, and its copy when it is counted.
     pub const BYTES_PER_NODE: u64 = 64;
 
-    pub fn new(capacity: usize) -> Bdd {
-        let manager = oxidd::bcdd::new_manager(capacity, (capacity / 4).min(1 << 23), 1);
-        Bdd { manager, capacity, collect_at: Cell::new(capacity / 4 * 3) }
+    /// Unless it `collects` dead nodes, the capacity bounds the work as well as the memory.
+    pub fn new(capacity: usize, collects: bool) -> Bdd {
+        let manager = oxidd::bcdd::new_manager(capacity, (capacity / 2).min(1 << 23), 1);
+        Bdd { manager, capacity, collects }
     }
 
+    /// Readies the manager for a diagram, whatever it was used for before.
     pub fn reserve(&self, levels: usize) {
         self.manager.with_manager_exclusive(|manager| {
+            if manager.num_inner_nodes() > self.capacity / 4 {
+                manager.gc();
+            }
             manager.add_vars((levels as u32).saturating_sub(manager.num_vars()))
         });
     }
@@ -48,21 +50,21 @@ impl Bdd {
     }
 
     fn retry(&self, operation: impl Fn() -> AllocResult<BCDDFunction>) -> Result<BCDDFunction, GaveUp> {
-        let collect = || {
-            self.manager.with_manager_shared(|manager| {
-                manager.gc();
-                manager.num_inner_nodes()
-            })
+        let has_room = || {
+            self.collects
+                && self.manager.with_manager_shared(|manager| {
+                    manager.gc();
+                    manager.num_inner_nodes() <= self.capacity / 2
+                })
         };
-        if self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
-            > self.collect_at.get()
-            && collect() > self.capacity / 2
+        if self.collects
+            && self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
+                > self.capacity / 4 * 3
+            && !has_room()
         {
             return Err(GaveUp);
         }
-        operation().or_else(|_| {
-            if collect() > self.capacity / 2 { Err(GaveUp) } else { operation().map_err(|_| GaveUp) }
-        })
+        operation().or_else(|_| if has_room() { operation().map_err(|_| GaveUp) } else { Err(GaveUp) })
     }
 }
 

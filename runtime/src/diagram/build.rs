@@ -23,6 +23,7 @@ pub struct Builder<'a, A: Algebra> {
     /// Is told the share of the work that is done, and says whether to go on.
     report: &'a dyn Fn(f64) -> Result<(), GaveUp>,
     done: f64,
+    steps: f64,
 }
 
 pub fn build<A: Algebra>(
@@ -40,6 +41,11 @@ pub fn build<A: Algebra>(
         tops: circuit.table(Level::new(layout.order.len())),
         report,
         done: 0.0,
+        steps: circuit
+            .gates()
+            .map(|gate| circuit.operands(gate).len().saturating_sub(1))
+            .sum::<usize>()
+            .max(1) as f64,
     };
     layout.order.iter().for_each(|(level, &gate)| builder.tops[gate] = level);
     // A conjunction under `Exists` is never built whole.
@@ -69,9 +75,9 @@ impl<A: Algebra> Builder<'_, A> {
         if lit.is_negated() { self.algebra.not(value) } else { Ok(value.clone()) }
     }
 
-    /// Counts `steps` gates as done.
+    /// Counts some steps as done.
     pub fn advance(&mut self, steps: f64) -> Result<(), GaveUp> {
-        self.done += steps / self.circuit.len() as f64;
+        self.done += steps / self.steps;
         (self.report)(self.done)
     }
 
@@ -95,7 +101,7 @@ impl<A: Algebra> Builder<'_, A> {
             )?,
         });
         self.release(body.unwrap_or(gate));
-        self.advance(1.0)
+        Ok(())
     }
 
     fn release(&mut self, gate: GateId) {
@@ -115,14 +121,20 @@ impl<A: Algebra> Builder<'_, A> {
         is_own.then_some(body.gate())
     }
 
-    /// From the bottom of the order up, so that each step walks only the part that it adds.
-    fn conjoin(&self, mut parts: Vec<(Level, A::Function)>) -> Result<A::Function, GaveUp> {
+    /// Joins neighbours in the order, then neighbouring pairs, and so on, so that few steps are on large diagrams.
+    fn conjoin(&mut self, mut parts: Vec<(Level, A::Function)>) -> Result<A::Function, GaveUp> {
         parts.sort_by_key(|&(top, _)| Reverse(top));
-        let mut parts = parts.into_iter().map(|(_, part)| part);
-        let first = parts.next().unwrap_or_else(|| self.algebra.constant(true));
-        parts.try_fold(first, |all, part| {
-            (self.report)(self.done).and_then(|()| self.algebra.and(&all, &part))
-        })
+        let mut parts: Vec<A::Function> = parts.into_iter().map(|(_, part)| part).collect();
+        while parts.len() > 1 {
+            let mut rest = std::mem::take(&mut parts).into_iter();
+            while let Some(first) = rest.next() {
+                parts.push(match rest.next() {
+                    Some(second) => self.advance(1.0).and_then(|()| self.algebra.and(&first, &second))?,
+                    None => first,
+                });
+            }
+        }
+        Ok(parts.pop().unwrap_or_else(|| self.algebra.constant(true)))
     }
 
     /// Bucket elimination: each hypothesis, lowest first, is quantified from just the conjuncts that have it.
@@ -147,7 +159,8 @@ impl<A: Algebra> Builder<'_, A> {
         {
             parts.sort_by_key(|&(top, _)| Reverse(top));
             let (top, last) = parts.pop().expect("a bucket has a part");
-            let rest = self.algebra.and_exists(&self.conjoin(parts)?, &last, level)?;
+            let others_conjoined = self.conjoin(parts)?;
+            let rest = self.algebra.and_exists(&others_conjoined, &last, level)?;
             file(&mut buckets, others, (top, rest));
             self.advance(1.0)?;
         }

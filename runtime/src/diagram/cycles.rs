@@ -226,7 +226,12 @@ impl<A: Algebra> Builder<'_, A> {
                 let value = operands.try_fold(self.algebra.constant(true), |all, &lit| {
                     self.algebra.and(&all, &self.value(lit)?)
                 })?;
-                changed |= self.values[gate].replace(value.clone()) != Some(value);
+                changed = changed
+                    || match &self.values[gate] {
+                        Some(before) => !self.algebra.is_same(before, &value)?,
+                        None => true,
+                    };
+                self.values[gate] = Some(value);
                 self.advance(0.0)?;
             }
         }

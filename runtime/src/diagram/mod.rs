@@ -6,12 +6,15 @@
 mod bdd;
 mod build;
 mod cycles;
+mod factors;
 mod frontier;
 mod frozen;
 mod knot;
 mod order;
+mod overlap;
 mod race;
 mod sdd;
+mod tree;
 
 pub use self::frozen::{Counts, Diagram, Edge, Interner, Level};
 pub use self::knot::Knot;
@@ -50,6 +53,10 @@ pub trait Algebra {
         right: &Self::Function,
         level: Level,
     ) -> Result<Self::Function, GaveUp>;
+
+    fn is_same(&self, left: &Self::Function, right: &Self::Function) -> Result<bool, GaveUp> {
+        Ok(left == right)
+    }
 
     fn or(&self, left: &Self::Function, right: &Self::Function) -> Result<Self::Function, GaveUp> {
         self.not(&self.and(&self.not(left)?, &self.not(right)?)?)

@@ -2,7 +2,7 @@
 
 use abduce_compiler::{Id, IdVec};
 
-use super::{Knot, Level, frontier};
+use super::{Knot, Level, factors, frontier, overlap, tree};
 use crate::formula::{ChoiceId, Circuit, Formula, GateId, HypothesisId, Kind, Lit, Rewrite};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +13,12 @@ pub enum Strategy {
     Frontier(usize),
     /// Depth first, with a variable for each shared gate. A chain is then built in one pass from its end.
     Relational,
+    /// Depth first, towards the variables that are already placed.
+    Overlap,
+    /// From a tree decomposition of the recursive atoms and hypotheses.
+    Tree,
+    /// From a tree decomposition of the shared gates.
+    SharedTree,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +26,6 @@ pub enum Operands {
     AsWritten,
     LargestFirst,
     SmallestFirst,
-    MostSharedFirst,
 }
 
 /// A formula ready to build, with a level for each choice and hypothesis.
@@ -33,24 +38,38 @@ impl Strategy {
     /// The strategies that suit a knot, likeliest to succeed first.
     pub fn for_knot(knot: &Knot) -> Vec<Strategy> {
         use Operands::*;
+        use Strategy::*;
         let circuit = &knot.formula.circuit;
-        let descents = [LargestFirst, AsWritten, MostSharedFirst, SmallestFirst].map(Strategy::Descent);
         if circuit.gates().any(|gate| matches!(circuit.kind(gate), Kind::Recursive | Kind::Exists)) {
-            [Strategy::Frontier(4), Strategy::Frontier(200)]
-                .into_iter()
-                .chain(descents.into_iter().take(2))
-                .collect()
-        } else {
-            descents.into_iter().chain([Strategy::Relational]).collect()
+            return vec![Frontier(4), Tree, Frontier(200), Descent(LargestFirst), Descent(AsWritten)];
         }
+        let all = [
+            Descent(LargestFirst),
+            Overlap,
+            SharedTree,
+            Descent(AsWritten),
+            Relational,
+            Descent(SmallestFirst),
+        ];
+        all.into_iter()
+            .filter(|&strategy| strategy != Overlap || circuit.len() <= overlap::MOST_GATES)
+            .collect()
     }
 
     pub fn lay_out(self, knot: &Knot) -> Layout {
-        let formula = &knot.formula;
-        let (formula, leaves) = match self {
-            Strategy::Descent(operands) => (formula.clone(), descend(formula, operands)),
-            Strategy::Frontier(searches) => (formula.clone(), frontier::order(formula, searches)),
-            Strategy::Relational => relational(formula),
+        let formula = knot.formula.clone();
+        let (leaves, formula) = match self {
+            Strategy::Descent(operands) => (descend(&formula, operands), formula),
+            Strategy::Frontier(searches) => (
+                factors::order(&formula, |states, neighbours| {
+                    frontier::arrange(states, &neighbours, searches)
+                }),
+                formula,
+            ),
+            Strategy::Relational => relational(&formula),
+            Strategy::Overlap => (overlap::order(&formula), formula),
+            Strategy::Tree => (factors::order(&formula, tree::arrange), formula),
+            Strategy::SharedTree => shared_tree(formula),
         };
         Layout { order: with_inputs_together(knot, &formula.circuit, leaves), formula }
     }
@@ -66,7 +85,6 @@ impl Layout {
 
 /// The gates below the root, each after its operands.
 fn descend(Formula { circuit, root }: &Formula, operands: Operands) -> Vec<GateId> {
-    let uses = circuit.uses(&[*root]);
     let mut sizes = circuit.table(1.0_f64);
     for gate in circuit.gates() {
         sizes[gate] =
@@ -76,7 +94,6 @@ fn descend(Formula { circuit, root }: &Formula, operands: Operands) -> Vec<GateI
         Operands::AsWritten => 0.0,
         Operands::LargestFirst => -sizes[gate],
         Operands::SmallestFirst => sizes[gate],
-        Operands::MostSharedFirst => -f64::from(uses[gate]),
     };
     let (mut order, mut seen, mut pending) = (Vec::new(), circuit.table(false), vec![(root.gate(), false)]);
     while let Some((gate, is_done)) = pending.pop() {
@@ -92,8 +109,17 @@ fn descend(Formula { circuit, root }: &Formula, operands: Operands) -> Vec<GateI
     order
 }
 
+fn shared_tree(mut formula: Formula) -> (Vec<GateId>, Formula) {
+    let (_, cut) = relational(&formula);
+    let original = |gate| match cut.circuit.kind(gate) {
+        Kind::Choice(bit) => Some(formula.circuit.choice(bit).gate()),
+        _ => None,
+    };
+    (factors::order(&cut, tree::arrange).into_iter().filter_map(original).collect(), formula)
+}
+
 /// The formula with a hypothesis for each shared gate, and conjuncts that tie the two together.
-fn relational(formula: &Formula) -> (Formula, Vec<GateId>) {
+fn relational(formula: &Formula) -> (Vec<GateId>, Formula) {
     let (mut circuit, order) = (formula.circuit.clone(), descend(formula, Operands::AsWritten));
     let uses = circuit.uses(&[formula.root]);
     let is_inner = |lit: &Lit| formula.circuit.kind(lit.gate()) == Kind::And;
@@ -122,7 +148,7 @@ fn relational(formula: &Formula) -> (Formula, Vec<GateId>) {
         _ => is_cut(gate).then(|| result.circuit.hypothesis(HypothesisId::new(gate.index())).gate()),
     };
     let leaves = order.into_iter().filter_map(leaf).collect();
-    (result, leaves)
+    (leaves, result)
 }
 
 /// The choices and hypotheses among `gates`, with the bits of an input moved up to the first of them.

@@ -15,8 +15,10 @@ use crate::budget::{Budget, Limit};
 use crate::threads;
 
 const QUICK_NODES: usize = 1 << 15;
-const FIRST_NODES: usize = 1 << 18;
-const GROWTH: usize = 8;
+/// Every strategy gets a cheap try. Those that got furthest then start first on a budget that is rarely
+/// used up, since the work of a failed try is lost.
+const ROUNDS: [usize; 6] = [1 << 17, 1 << 19, 1 << 21, 1 << 25, 1 << 27, 1 << 30];
+const PROBES: usize = 3;
 const RUNNERS: usize = 2;
 
 thread_local! {
@@ -34,8 +36,10 @@ pub fn attempt_quickly(knot: &Knot, kind: DiagramKind) -> Option<Diagram> {
         return attempt(knot, strategy, kind, QUICK_NODES / 8, &|_| Ok(())).ok();
     }
     SMALL_MANAGER.with_borrow_mut(|manager| {
-        in_bdd(manager.get_or_insert_with(|| Bdd::new(QUICK_NODES)), &strategy.lay_out(knot), &|_| Ok(()))
-            .ok()
+        in_bdd(manager.get_or_insert_with(|| Bdd::new(QUICK_NODES, false)), &strategy.lay_out(knot), &|_| {
+            Ok(())
+        })
+        .ok()
     })
 }
 
@@ -49,7 +53,7 @@ pub fn attempt(
 ) -> Result<Diagram, GaveUp> {
     let layout = strategy.lay_out(knot);
     match kind {
-        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes), &layout, report),
+        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes, !ROUNDS[..PROBES].contains(&nodes)), &layout, report),
         DiagramKind::Sdd => {
             let sdd = Sdd::new(layout.bits(), nodes);
             sdd.freeze(&build(&sdd, &layout, report)?)
@@ -80,55 +84,35 @@ struct Entrant {
     progress: f64,
 }
 
+/// What the runners share.
+struct Course {
+    knot: Arc<Knot>,
+    kind: DiagramKind,
+    most_nodes: usize,
+    waiting: Mutex<Vec<Entrant>>,
+    is_over: Arc<AtomicBool>,
+}
+
 impl Race {
     pub fn start(knot: &Arc<Knot>, kind: DiagramKind, budget: &Budget) -> Race {
         let bytes = if kind == DiagramKind::Bdd { Bdd::BYTES_PER_NODE } else { Sdd::BYTES_PER_NODE };
-        let most = (budget.memory_left() / bytes / RUNNERS as u64).min(1 << 30) as usize;
-        let first = FIRST_NODES.max(16 * knot.formula.circuit.len()).min(most);
-        let entrants = Strategy::for_knot(knot).into_iter().map(|strategy| Entrant {
-            strategy,
-            nodes: first,
-            progress: 0.0,
-        });
-        let waiting = Arc::new(Mutex::new(entrants.filter(|_| most >= 1 << 10).collect::<Vec<_>>()));
+        let most_nodes = (budget.memory_left() / bytes / RUNNERS as u64).min(1 << 30) as usize;
+        let nodes = ROUNDS[0].max(16 * knot.formula.circuit.len()).min(most_nodes);
+        let entrants =
+            Strategy::for_knot(knot).into_iter().map(|strategy| Entrant { strategy, nodes, progress: 0.0 });
+        let waiting = Mutex::new(entrants.filter(|_| most_nodes >= 1 << 10).collect());
         let ((sender, finished), is_over) = (channel(), Arc::new(AtomicBool::new(false)));
+        let course = Arc::new(Course {
+            knot: Arc::clone(knot),
+            kind,
+            most_nodes,
+            waiting,
+            is_over: Arc::clone(&is_over),
+        });
         for _ in 0..RUNNERS {
-            let (knot, waiting, sender, is_over) =
-                (Arc::clone(knot), Arc::clone(&waiting), sender.clone(), Arc::clone(&is_over));
+            let (course, sender) = (Arc::clone(&course), sender.clone());
             // A runner that cannot be started drops its sender, like one that has run out of attempts.
-            let _ = threads::spawn("diagram", move || {
-                while let Some(entrant) = next(&waiting).filter(|_| !is_over.load(Relaxed)) {
-                    let progress = Cell::new(0.0);
-                    let report =
-                        |done| if is_over.load(Relaxed) { Err(GaveUp) } else { Ok(progress.set(done)) };
-                    let t = std::time::Instant::now();
-                    let result = attempt(&knot, entrant.strategy, kind, entrant.nodes, &report);
-                    if std::env::var("TRACE").is_ok() {
-                        eprintln!(
-                            "{:?} gates {} bits {} cap {} -> {:?} {:.3} {:?}",
-                            entrant.strategy,
-                            knot.formula.circuit.len(),
-                            knot.inputs.len(),
-                            entrant.nodes,
-                            result.as_ref().map(|d| d.len()),
-                            progress.get(),
-                            t.elapsed()
-                        );
-                    }
-                    match result {
-                        Ok(diagram) => return drop(sender.send(diagram)),
-                        Err(GaveUp) if entrant.nodes >= most => {}
-                        Err(GaveUp) => {
-                            let again = Entrant {
-                                nodes: (entrant.nodes * GROWTH).min(most),
-                                progress: progress.get(),
-                                ..entrant
-                            };
-                            waiting.lock().into_iter().next().map(|mut waiting| waiting.push(again));
-                        }
-                    }
-                }
-            });
+            let _ = threads::spawn("diagram", move || course.run().map(|diagram| sender.send(diagram)));
         }
         Race { finished, is_over }
     }
@@ -149,10 +133,37 @@ impl Drop for Race {
     }
 }
 
-fn next(waiting: &Mutex<Vec<Entrant>>) -> Option<Entrant> {
-    let mut waiting = waiting.lock().ok()?;
-    let best = (0..waiting.len()).min_by(|&a, &b| {
-        waiting[a].nodes.cmp(&waiting[b].nodes).then(waiting[b].progress.total_cmp(&waiting[a].progress))
-    })?;
-    Some(waiting.remove(best))
+impl Course {
+    fn run(&self) -> Option<Diagram> {
+        loop {
+            let Entrant { strategy, nodes, .. } = self.next()?;
+            let progress = Cell::new(0.0);
+            let report = |done| {
+                progress.set(done);
+                if self.is_over.load(Relaxed) { Err(GaveUp) } else { Ok(()) }
+            };
+            let result = attempt(&self.knot, strategy, self.kind, nodes, &report);
+            if let Ok(diagram) = result {
+                return Some(diagram);
+            }
+            if nodes < self.most_nodes {
+                // The relational formula has other steps, so its progress says nothing beside the rest.
+                let progress = if strategy == Strategy::Relational { 0.0 } else { progress.get() };
+                let nodes = ROUNDS
+                    .into_iter()
+                    .find(|&round| round >= 2 * nodes)
+                    .unwrap_or(usize::MAX)
+                    .min(self.most_nodes);
+                self.waiting.lock().ok()?.push(Entrant { strategy, nodes, progress });
+            }
+        }
+    }
+
+    fn next(&self) -> Option<Entrant> {
+        let mut waiting = self.waiting.lock().ok().filter(|_| !self.is_over.load(Relaxed))?;
+        let best = (0..waiting.len()).min_by(|&a, &b| {
+            waiting[a].nodes.cmp(&waiting[b].nodes).then(waiting[b].progress.total_cmp(&waiting[a].progress))
+        })?;
+        Some(waiting.remove(best))
+    }
 }

@@ -54,7 +54,11 @@ impl Sdd {
         interner.diagram.root =
             export.decision(export.root, spare, &mut interner, &mut FxHashMap::default()).ok_or(GaveUp)?;
         // The export names nodes by hashes, so the copy is checked against the original.
-        if self.thaw(&interner.diagram, None)? == *function { Ok(interner.diagram) } else { Err(GaveUp) }
+        if self.is_same(&self.thaw(&interner.diagram, None)?, function)? {
+            Ok(interner.diagram)
+        } else {
+            Err(GaveUp)
+        }
     }
 
     /// The function of a diagram, for some value of the variable `quantified`.
@@ -149,6 +153,12 @@ impl Algebra for Sdd {
 
     fn or(&self, left: &SddRef, right: &SddRef) -> Result<SddRef, GaveUp> {
         self.within_capacity(self.manager.disjoin(left, right))
+    }
+
+    /// sddrs can make two nodes for one function.
+    fn is_same(&self, left: &SddRef, right: &SddRef) -> Result<bool, GaveUp> {
+        Ok(left == right
+            || self.and(left, &self.not(right)?)?.is_false() && self.and(&self.not(left)?, right)?.is_false())
     }
 
     fn and_exists(&self, left: &SddRef, right: &SddRef, level: Level) -> Result<SddRef, GaveUp> {

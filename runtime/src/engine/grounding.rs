@@ -131,7 +131,9 @@ impl Grounding {
             }
         }
         // Names multiply with depth where strangers meet hypotheses.
-        let deepest = if self.plan.open && self.plan.separate_goals { 45 } else { 2000 };
+        let has_names = self.plan.open && self.plan.separate_goals;
+        let deepest = if has_names { 45 } else { 2000 };
+        let mut is_last = self.fixed_depth.is_some();
         let (mut terms, mut cuts_before) = (self.fixed_depth.unwrap_or(FIRST_DEPTH), i64::MAX);
         loop {
             let strangers = self.fixed_depth.unwrap_or(terms.min(MOST_GENERATIONS));
@@ -141,10 +143,14 @@ impl Grounding {
             let cuts: i64 = self.marks.cuts.values().sum();
             let multiplies = cuts > cuts_before
                 && cuts.saturating_mul(cuts) / cuts_before > MOST_CUTS / if self.plan.open { 10 } else { 1 };
-            if cuts == 0 || self.fixed_depth.is_some() || terms >= deepest || multiplies {
+            let is_endless = terms >= deepest || multiplies;
+            if cuts == 0 || is_last || is_endless && !has_names {
                 return Ok(Delta { is_whole: true, ..delta });
             }
-            (terms, cuts_before) = ((terms + terms / 2).min(deepest), cuts);
+            // Only a lower bound is left to have, and each generation of strangers makes it far harder to count.
+            is_last = is_endless;
+            (terms, cuts_before) =
+                (if is_last { FIRST_DEPTH } else { (terms + terms / 2).min(deepest) }, cuts);
         }
     }
 

@@ -1,5 +1,7 @@
 //! The lineage and the diagrams of each goal, for people to look at.
 
+use std::cell::RefCell;
+
 use abduce_compiler::term::Renaming;
 
 use super::goals::{Goal, Goals};
@@ -33,18 +35,23 @@ pub fn stages(
             .for_each(|part| extractor.include(part));
         let formula = extractor.formula(Some(&graph[node].rows));
         let (problem, legend) = extractor.finish(formula, Vec::new());
+        let renaming = RefCell::new(Renaming::default());
         if stage == Stage::Diagram {
             let solver = Solver { kind: view.settings.diagram, budget, cache, persists: true };
             return solver
                 .show(&problem, &title, format, &|choice, outcome| {
-                    name(view, &legend, choice, outcome, false)
+                    name(view, &legend, choice, outcome, false, &mut renaming.borrow_mut())
                 })
                 .unwrap_or_default();
         }
         let leaf = |kind, outcome, negated: bool| match kind {
-            Kind::Choice(choice) => name(view, &legend, choice, outcome, negated),
+            Kind::Choice(choice) => name(view, &legend, choice, outcome, negated, &mut renaming.borrow_mut()),
             Kind::Hypothesis(id) => {
-                format!("{}{}", if negated { "not " } else { "" }, graph.term(plan, legend.hypotheses[id]))
+                format!(
+                    "{}{}",
+                    if negated { "not " } else { "" },
+                    renaming.borrow_mut().strangers(&graph.term(plan, legend.hypotheses[id]))
+                )
             }
             _ => unreachable!("only choices and hypotheses are leaves"),
         };
@@ -53,17 +60,24 @@ pub fn stages(
     goals.into_iter().map(show).collect::<Vec<_>>().join("\n")
 }
 
-fn name(view: View, legend: &Legend, choice: ChoiceId, outcome: u32, negated: bool) -> String {
+fn name(
+    view: View,
+    legend: &Legend,
+    choice: ChoiceId,
+    outcome: u32,
+    negated: bool,
+    renaming: &mut Renaming,
+) -> String {
     let (graph, (node, annotations)) = (&view.lineage.graph, &legend.choices[choice]);
     let row = &graph[graph[*node].uses[0]].row;
     if describe::is_instance(view.plan, row) {
         return format!(
             "{} {}",
             if negated { "relaxed" } else { "enforced" },
-            describe::instance(view.plan, row, &mut Renaming::default())
+            describe::instance(view.plan, row, renaming)
         );
     }
-    let chosen = describe::chosen(view.plan, row, annotations[outcome as usize], &mut Renaming::default());
+    let chosen = describe::chosen(view.plan, row, annotations[outcome as usize], renaming);
     let instance = if chosen.bindings.is_empty() { String::new() } else { format!(": {}", chosen.bindings) };
     format!("{}chosen {chosen} [line {}{instance}]", if negated { "not " } else { "" }, chosen.line)
 }

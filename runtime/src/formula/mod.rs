@@ -2,6 +2,7 @@
 
 mod assemble;
 mod circuit;
+mod context;
 mod eliminate;
 mod modules;
 mod oracle;

@@ -80,7 +80,9 @@ impl Source for Rewrite<'_> {
             Kind::True => return Shape::Leaf(Lit::TRUE),
             Kind::Choice(choice) => return Shape::Leaf(circuit.choice(choice)),
             Kind::Hypothesis(id) => {
-                return Shape::Leaf(circuit.hypothesis(HypothesisId::new(self.first_hypothesis + id.index())));
+                return Shape::Leaf(
+                    circuit.hypothesis(HypothesisId::new(self.first_hypothesis + id.index())),
+                );
             }
             Kind::Outcome(outcome) => {
                 let Kind::Choice(choice) = self.circuit.kind(inner[0].gate()) else {
@@ -104,6 +106,36 @@ impl Source for Rewrite<'_> {
 impl Formula {
     pub fn tidied(&self) -> Formula {
         Rewrite::new(&self.circuit, &[self.root]).finish()
+    }
+
+    /// The formula with each `And` made the conjunction of some groups of operands, each a gate of its own.
+    pub(super) fn regrouped(&self, groups: impl Fn(GateId) -> Vec<Vec<Lit>>) -> Formula {
+        let (old, mut circuit) = (&self.circuit, Circuit::default());
+        let mut copies: IdVec<GateId, Lit> = IdVec::default();
+        let copy_of =
+            |copies: &IdVec<GateId, Lit>, lit: &Lit| copies[lit.gate()].negated_if(lit.is_negated());
+        for gate in old.gates() {
+            let operands = old.operands(gate);
+            let copy = match (old.kind(gate), operands.first().map(|first| old.kind(first.gate()))) {
+                (Kind::Choice(choice), _) => circuit.choice(choice),
+                (Kind::Outcome(outcome), Some(Kind::Choice(choice))) => circuit.outcome(choice, outcome),
+                (Kind::Hypothesis(hypothesis), _) => circuit.hypothesis(hypothesis),
+                (Kind::Recursive, _) => circuit.recursive(),
+                (Kind::Exists, _) => circuit.exists(copy_of(&copies, &operands[0])),
+                _ => {
+                    let parts: Vec<Lit> = groups(gate)
+                        .iter()
+                        .map(|group| circuit.and(group.iter().map(|lit| copy_of(&copies, lit))))
+                        .collect();
+                    circuit.and(parts)
+                }
+            };
+            copies.push(copy);
+        }
+        for gate in old.gates().filter(|&gate| old.kind(gate) == Kind::Recursive) {
+            circuit.define(copies[gate], copy_of(&copies, &old.operands(gate)[0]));
+        }
+        Rewrite::new(&circuit, &[copy_of(&copies, &self.root)]).finish()
     }
 
     /// The formula in the world where each choice has the given outcome.

@@ -2,12 +2,13 @@
 
 use std::hash::BuildHasher;
 
-use abduce_compiler::{Id, IdVec};
+use abduce_compiler::Id;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::context::simplify_in_context;
 use super::eliminate::eliminate;
-use super::{Formula, GateId, Kind, Lit, Rewrite};
+use super::{Formula, Kind, Lit, Rewrite};
 use crate::budget::Budget;
 
 /// One way to simplify. Each returns `None` where it finds nothing to do.
@@ -19,16 +20,19 @@ pub enum Pass {
     Eliminate,
     /// Operands that always stand together become one gate.
     Twins,
+    /// What an `And` has as an operand is a constant in the gates that only it leads to.
+    Context,
 }
 
 impl Pass {
-    pub const ALL: [Pass; 3] = [Pass::Units, Pass::Eliminate, Pass::Twins];
+    pub const ALL: [Pass; 4] = [Pass::Units, Pass::Eliminate, Pass::Twins, Pass::Context];
 
     fn apply(self, formula: &mut Formula) -> Option<Formula> {
         match self {
             Pass::Units => units(formula),
             Pass::Eliminate => eliminate(formula),
             Pass::Twins => twins(formula),
+            Pass::Context => simplify_in_context(formula),
         }
     }
 }
@@ -53,6 +57,7 @@ pub fn simplify(formula: &Formula, passes: &[Pass], budget: &Budget) -> Formula 
         }
     }
     formula = bind_hypotheses(formula);
+    (0..LEAST_ROUNDS).all(|_| apply(Pass::Context, &mut formula));
     let _ = apply(Pass::Twins, &mut formula);
     formula
 }
@@ -104,7 +109,8 @@ fn bind_hypotheses(formula: Formula) -> Formula {
     Rewrite::new(&circuit, &roots).finish()
 }
 
-fn twins(Formula { circuit, root }: &Formula) -> Option<Formula> {
+fn twins(formula: &Formula) -> Option<Formula> {
+    let Formula { circuit, root } = formula;
     // For each literal, a hash of the gates that it is an operand of, and their number.
     let mut parents = vec![(0_u64, 0_u32); 2 * circuit.len()];
     let uses = circuit.uses(&[*root]);
@@ -123,34 +129,10 @@ fn twins(Formula { circuit, root }: &Formula) -> Option<Formula> {
     }
 
     // Regrouping a conjunction is always right, so a clash of hashes does no harm.
-    let mut regrouped = super::Circuit::default();
-    let mut copies: IdVec<GateId, Lit> = IdVec::default();
-    let copy_of = |copies: &IdVec<GateId, Lit>, lit: &Lit| copies[lit.gate()].negated_if(lit.is_negated());
-    for gate in circuit.gates() {
-        let operands = circuit.operands(gate);
-        let copy = match (circuit.kind(gate), operands.first().map(|first| circuit.kind(first.gate()))) {
-            (Kind::Choice(choice), _) => regrouped.choice(choice),
-            (Kind::Outcome(outcome), Some(Kind::Choice(choice))) => regrouped.outcome(choice, outcome),
-            (Kind::Hypothesis(hypothesis), _) => regrouped.hypothesis(hypothesis),
-            (Kind::Recursive, _) => regrouped.recursive(),
-            (Kind::Exists, _) => regrouped.exists(copy_of(&copies, &operands[0])),
-            _ => {
-                let (mut grouped, single): (Vec<Lit>, Vec<Lit>) =
-                    operands.iter().partition(|lit| has_twin(lit));
-                grouped.sort_by_key(|lit| parents[lit.code() as usize]);
-                let groups =
-                    grouped.chunk_by(|a, b| parents[a.code() as usize] == parents[b.code() as usize]);
-                let mut all: Vec<Lit> = groups
-                    .map(|group| regrouped.and(group.iter().map(|lit| copy_of(&copies, lit))))
-                    .collect();
-                all.extend(single.iter().map(|lit| copy_of(&copies, lit)));
-                regrouped.and(all)
-            }
-        };
-        copies.push(copy);
-    }
-    for gate in circuit.gates().filter(|&gate| circuit.kind(gate) == Kind::Recursive) {
-        regrouped.define(copies[gate], copy_of(&copies, &circuit.operands(gate)[0]));
-    }
-    Some(Rewrite::new(&regrouped, &[copy_of(&copies, root)]).finish())
+    let key = |lit: &Lit| has_twin(lit).then(|| parents[lit.code() as usize]);
+    Some(formula.regrouped(|gate| {
+        let mut operands = circuit.operands(gate).to_vec();
+        operands.sort_by_key(key);
+        operands.chunk_by(|a, b| key(a) == key(b)).map(<[Lit]>::to_vec).collect()
+    }))
 }

@@ -25,7 +25,9 @@ impl Machine {
         let is_near_match = !frame.bindings.namings().is_empty();
         if frame.checkpoint.is_some_and(|before| before != self.checkpoint(frame)) {
             let values = Snapshot::take(&frame.bindings, &used(rule), frame.branch);
-            out.push(Effect::Item(Restart { call: frame.call.clone(), route: frame.route, values, firm: frame.firm }.item()));
+            out.push(Effect::Item(
+                Restart { call: frame.call.clone(), route: frame.route, values, firm: frame.firm }.item(),
+            ));
         } else if is_near_match && frame.call.commits {
             self.name(&Snapshot::take(&frame.bindings, [], frame.branch).namings, frame.branch, out);
         } else if is_near_match || !frame.call.commits && !is_crisp {
@@ -99,10 +101,12 @@ impl Machine {
     fn answer(&self, frame: &Frame, out: &mut Effects) {
         let head = &self.plan.rule(self.route(frame)).head.arguments;
         let found = Snapshot::take(&frame.bindings, head, frame.branch);
-// Only that part would be applied, and keeping the rest would let recursion gather every subset.
-if let Some(namings) = earliest_part(&found.namings, found.branch) {
-  out.push(Effect::Item(Entry { table: frame.call.key, found: Some(Snapshot { namings, ..found }) }.item()));
-}
+        // Only that part would be applied, and keeping the rest would let recursion gather every subset.
+        if let Some(namings) = earliest_part(&found.namings, found.branch) {
+            out.push(Effect::Item(
+                Entry { table: frame.call.key, found: Some(Snapshot { namings, ..found }) }.item(),
+            ));
+        }
     }
 
     fn ask(&self, goal: GoalId, arguments: Terms, out: &mut Effects) {

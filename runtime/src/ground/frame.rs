@@ -27,12 +27,13 @@ pub struct Call {
     pub arguments: Terms,
 }
 
-/// A rule to go through again, with more of its variables bound from the start. 
+/// A rule to go through again, with more of its variables bound from the start.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Restart {
     pub call: Keyed<Call>,
     pub route: RouteId,
-    pub values: Snapshot, pub firm: bool,
+    pub values: Snapshot,
+    pub firm: bool,
 }
 
 /// An answer to a call, an atom of a hypothesis space, or an instance of a constraint.

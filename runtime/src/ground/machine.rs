@@ -76,7 +76,9 @@ impl Machine {
                 let mut frame = frame.clone();
                 frame.branch = frame.branch.merge(found.branch);
                 let arguments = self.literal(&frame).arguments();
-                if found.restore(&mut frame.bindings, arguments, !frame.firm) && (frame.branch != Branch::Mixed || frame.bindings.namings().is_empty()) {
+                if found.restore(&mut frame.bindings, arguments, !frame.firm)
+                    && (frame.branch != Branch::Mixed || frame.bindings.namings().is_empty())
+                {
                     self.pass(frame, out);
                 }
             }
@@ -136,8 +138,14 @@ impl Machine {
     fn step_over(&self, frame: &mut Frame) {
         let is_unnamed = |term| !frame.bindings.resolve(term).is_named();
         // A match with a fact or a hypothesis stays one, whatever is bound later.
-let is_final = matches!(self.route(frame).steps[frame.step as usize].action, Action::Lookup(_) | Action::Match(_));
-if self.plan.open && !is_final && frame.checkpoint.is_none() && self.literal(frame).arguments().iter().any(is_unnamed)
+        let is_final = matches!(
+            self.route(frame).steps[frame.step as usize].action,
+            Action::Lookup(_) | Action::Match(_)
+        );
+        if self.plan.open
+            && !is_final
+            && frame.checkpoint.is_none()
+            && self.literal(frame).arguments().iter().any(is_unnamed)
         {
             frame.checkpoint = Some(self.checkpoint(frame));
         }

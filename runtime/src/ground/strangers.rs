@@ -24,9 +24,11 @@ struct Stranger<'a> {
     precedence: i64,
     /// The call whose instance the origin is.
     atom: i64,
-    origin: &'a Term, position: i64,
- /// Whether the atom's origins exclude each other.
- branches: bool, }
+    origin: &'a Term,
+    position: i64,
+    /// Whether the atom's origins exclude each other.
+    branches: bool,
+}
 
 impl Machine {
     /// Restarts a frame with a stranger for each variable that the data left unbound.
@@ -44,8 +46,12 @@ impl Machine {
         let pattern =
             Snapshot::take(&frame.bindings, &used(self.plan.rule(self.route(frame))), frame.branch).terms;
         let origin = encode(call, frame.route, self.plan.procedures[call.procedure].branches, &pattern);
-        let atom = Fingerprint::build(b'o').number(call.procedure.index() as u64).number(call.space.0).terms(&call.arguments).finish();
-let place = [generation, self.precedence(call), atom.short() as i64 ^ generation].map(Term::int);
+        let atom = Fingerprint::build(b'o')
+            .number(call.procedure.index() as u64)
+            .number(call.space.0)
+            .terms(&call.arguments)
+            .finish();
+        let place = [generation, self.precedence(call), atom.short() as i64 ^ generation].map(Term::int);
         let mut stranger = |leaf: &Term| match leaf.as_var() {
             Some(var) => Term::stranger(tuple(
                 place.iter().cloned().chain([origin.clone(), Term::int(var.index() as i64)]),
@@ -111,7 +117,7 @@ let place = [generation, self.precedence(call), atom.short() as i64 ^ generation
 
     /// The origin of `owner`, with its own strangers replaced as the unifier says.
     fn renamed(&self, owner: Stranger, namings: &[Term], branch: Branch) -> Restart {
- let (call, route, pattern) = self.decode(owner.origin, branch);
+        let (call, route, pattern) = self.decode(owner.origin, branch);
         let mut renaming = Renaming::default();
         let mut fresh = |key: Term| renaming.replace(&key, |count| Term::var(Var::new(count)));
         let mut fill = |leaf: &Term| {
@@ -129,11 +135,13 @@ let place = [generation, self.precedence(call), atom.short() as i64 ^ generation
         let values =
             Snapshot::plain(pattern.iter().map(|term| term.substitute(&mut fill)).collect(), call.branch);
         Restart { call: call.keyed(), route, values, firm: true }
-}
+    }
 
     /// An origin below another serves all alternatives of that, and is named within the one at hand.
     fn decode<'a>(&self, origin: &'a Term, branch: Branch) -> (Call, RouteId, &'a [Term]) {
-        let [_, route, commits, is_outermost, space, arguments, pattern] = origin.arguments() else { unreachable!("made by `encode`") };
+        let [_, route, commits, is_outermost, space, arguments, pattern] = origin.arguments() else {
+            unreachable!("made by `encode`")
+        };
         let route = RouteId::new(number(route) as usize);
         let call = Call {
             procedure: self.plan.routes[route].procedure,
@@ -159,15 +167,34 @@ pub(super) fn earliest_part(namings: &[Term], branch: Branch) -> Option<Vec<Term
         return None;
     }
     // Strangers that are only made equal to each other all become the earliest of them.
-    let value = |stranger: &Term| namings.chunks(2).find(|pair| pair[0] == *stranger).map_or(stranger, |pair| &pair[1]).clone();
-    let mut earliest = |leaf: &Term| strangers.iter().copied().find(|&stranger| value(stranger) == *leaf).unwrap_or(leaf).clone();
-    let mut changed = strangers.iter().map(|&stranger| [stranger.clone(), value(stranger).substitute(&mut earliest)]).filter(|[old, new]| old != new).peekable();
+    let value = |stranger: &Term| {
+        namings.chunks(2).find(|pair| pair[0] == *stranger).map_or(stranger, |pair| &pair[1]).clone()
+    };
+    let mut earliest = |leaf: &Term| {
+        strangers.iter().copied().find(|&stranger| value(stranger) == *leaf).unwrap_or(leaf).clone()
+    };
+    let mut changed = strangers
+        .iter()
+        .map(|&stranger| [stranger.clone(), value(stranger).substitute(&mut earliest)])
+        .filter(|[old, new]| old != new)
+        .peekable();
     let origin = changed.peek().map(|[first, _]| Stranger::of(first).origin.clone());
-    Some(changed.take_while(|[stranger, _]| Some(Stranger::of(stranger).origin) == origin.as_ref()).flatten().collect())
+    Some(
+        changed
+            .take_while(|[stranger, _]| Some(Stranger::of(stranger).origin) == origin.as_ref())
+            .flatten()
+            .collect(),
+    )
 }
 
 fn encode(call: &Call, route: RouteId, branches: bool, pattern: &Terms) -> Term {
-    let numbers = [i64::from(branches), route.index() as i64, i64::from(call.commits), i64::from(call.branch == Branch::Trunk), call.space.0 as i64];
+    let numbers = [
+        i64::from(branches),
+        route.index() as i64,
+        i64::from(call.commits),
+        i64::from(call.branch == Branch::Trunk),
+        call.space.0 as i64,
+    ];
     tuple(numbers.map(Term::int).into_iter().chain([tuple(call.arguments.clone()), tuple(pattern.clone())]))
 }
 
@@ -179,8 +206,15 @@ impl<'a> Stranger<'a> {
             unreachable!("made by `skolemize`")
         };
         let [generation, precedence, atom, position] = [generation, precedence, atom, position].map(number);
-        Stranger { generation, precedence, atom, origin, position, branches: number(&origin.arguments()[0]) == 1 }
-}
+        Stranger {
+            generation,
+            precedence,
+            atom,
+            origin,
+            position,
+            branches: number(&origin.arguments()[0]) == 1,
+        }
+    }
 }
 
 fn tuple(parts: impl IntoIterator<Item = Term>) -> Term {

@@ -39,7 +39,7 @@ struct Finder<'a> {
     variables: &'a [Variable],
     input_at: IdVec<Level, usize>,
     /// The levels of each input's bits. A formula has a first stretch of them, or all.
-levels: Vec<SmallVec<[Level; 2]>>,
+    levels: Vec<SmallVec<[Level; 2]>>,
     /// For each edge, a cost that none of its implicants is below.
     floors: Vec<Cost>,
     most_steps: usize,
@@ -61,7 +61,7 @@ pub fn of_diagram(
     budget: &Budget,
 ) -> Vec<Prime> {
     let mut levels = vec![SmallVec::new(); variables.len()];
-    
+
     let mut input_at = diagram.bits.map(|_| usize::MAX);
     for (level, bit) in diagram.bits.iter().filter_map(|(level, bit)| Some((level, (*bit)?))) {
         input_at[level] = knot.inputs[bit];

@@ -22,14 +22,20 @@ fn random_problem(seed: u64) -> Problem {
     let (mut random, mut circuit) = (Rng::with_seed(seed), Circuit::default());
     let weights = |weights: &[f64]| weights.iter().copied().map(Weight::decimal).collect();
     let choices = (0..CHOICES).map(|position| {
-        let outcomes = [&[0.2, 0.5, 0.3][..], &[0.9, 0.1], &[0.3, 0.7], &[0.99, 0.01]][position.min(1 + random.usize(..3))];
+        let outcomes = [&[0.2, 0.5, 0.3][..], &[0.9, 0.1], &[0.3, 0.7], &[0.99, 0.01]]
+            [position.min(1 + random.usize(..3))];
         Choice { outcomes: weights(outcomes), usual: 0, rank: random.u64(..1 << 40) }
     });
     let choices: IdVec<ChoiceId, Choice> = choices.collect();
     let mut pool: Vec<Lit> = (0..3).map(|outcome| circuit.outcome(ChoiceId::new(0), outcome)).collect();
     pool.extend((1..CHOICES).map(|choice| circuit.choice(ChoiceId::new(choice))));
-    pool.extend((0..HYPOTHESES * random.usize(..2)).map(|hypothesis| circuit.hypothesis(HypothesisId::new(hypothesis))));
-    let pick = |random: &mut Rng, pool: &[Lit], count| (0..count).map(|_| pool[random.usize(..pool.len())].negated_if(random.bool())).collect::<Vec<_>>();
+    pool.extend(
+        (0..HYPOTHESES * random.usize(..2))
+            .map(|hypothesis| circuit.hypothesis(HypothesisId::new(hypothesis))),
+    );
+    let pick = |random: &mut Rng, pool: &[Lit], count| {
+        (0..count).map(|_| pool[random.usize(..pool.len())].negated_if(random.bool())).collect::<Vec<_>>()
+    };
 
     for _ in 0..2 {
         let atoms: Vec<Lit> = (0..random.usize(..4)).map(|_| circuit.recursive()).collect();
@@ -47,15 +53,24 @@ fn random_problem(seed: u64) -> Problem {
             pool.push(circuit.and(pick(&mut random, &pool, size)));
         }
     }
-    let clauses: Vec<Lit> = (0..random.usize(1..6)).map(|position| circuit.or(pick(&mut random, &pool, 3 - position % 3))).collect();
+    let clauses: Vec<Lit> = (0..random.usize(1..6))
+        .map(|position| circuit.or(pick(&mut random, &pool, 3 - position % 3)))
+        .collect();
     let root = circuit.and(clauses);
-    Problem { formula: Formula { circuit, root }, unless: Vec::new(), choices, hypotheses: Vec::new(), wants: Wants::default() }
+    Problem {
+        formula: Formula { circuit, root },
+        unless: Vec::new(),
+        choices,
+        hypotheses: Vec::new(),
+        wants: Wants::default(),
+    }
 }
 
 fn holds(Formula { circuit, root }: &Formula, world: &[u32], assumed: usize) -> bool {
     let mut values = circuit.table(false);
     circuit.for_each_component(|members| {
-        let (recursive, plain): (Vec<_>, Vec<_>) = members.iter().partition(|&&gate| circuit.kind(gate) == Kind::Recursive);
+        let (recursive, plain): (Vec<_>, Vec<_>) =
+            members.iter().partition(|&&gate| circuit.kind(gate) == Kind::Recursive);
         for &gate in (0..=recursive.len()).flat_map(|_| plain.iter().chain(&recursive)) {
             values[gate] = match circuit.kind(gate) {
                 Kind::Choice(choice) => world[choice.index()] == 0,
@@ -70,11 +85,20 @@ fn holds(Formula { circuit, root }: &Formula, world: &[u32], assumed: usize) -> 
 
 fn enumerated(problem: &Problem) -> f64 {
     let extend = |worlds: Vec<(Vec<u32>, f64)>, choice: &Choice| {
-        let longer = |(world, weight): &(Vec<u32>, f64)| (0..).zip(&choice.outcomes).map(|(outcome, own)| ([&world[..], &[outcome]].concat(), weight * own.to_f64())).collect::<Vec<_>>();
+        let longer = |(world, weight): &(Vec<u32>, f64)| {
+            (0..)
+                .zip(&choice.outcomes)
+                .map(|(outcome, own)| ([&world[..], &[outcome]].concat(), weight * own.to_f64()))
+                .collect::<Vec<_>>()
+        };
         worlds.iter().flat_map(longer).collect()
     };
     let worlds = problem.choices.values().fold(vec![(Vec::new(), 1.0)], extend);
-    worlds.iter().filter(|(world, _)| (0..1 << HYPOTHESES).any(|assumed| holds(&problem.formula, world, assumed))).map(|(_, weight)| weight).sum()
+    worlds
+        .iter()
+        .filter(|(world, _)| (0..1 << HYPOTHESES).any(|assumed| holds(&problem.formula, world, assumed)))
+        .map(|(_, weight)| weight)
+        .sum()
 }
 
 fn with_solver(budget: &Budget, work: impl FnOnce(&Solver)) {
@@ -86,16 +110,25 @@ fn each_simplification_keeps_the_probability() {
     with_solver(&Budget::unlimited(), |solver| {
         for problem in (0..150).map(random_problem) {
             let expected = enumerated(&problem);
-            for passes in [&[][..], &[Pass::Units], &[Pass::Eliminate], &[Pass::Twins], &Pass::ALL] {
-                let found = solver.compile(&problem, passes).unwrap().count(&problem.choices).bounds().lower.to_f64();
-                assert!((found - expected).abs() < 1e-12, "{passes:?} give {found}, not {expected}, on {problem:?}");
+            for passes in
+                [&[][..], &[Pass::Units], &[Pass::Eliminate], &[Pass::Twins], &[Pass::Context], &Pass::ALL]
+            {
+                let found =
+                    solver.compile(&problem, passes).unwrap().count(&problem.choices).bounds().lower.to_f64();
+                assert!(
+                    (found - expected).abs() < 1e-12,
+                    "{passes:?} give {found}, not {expected}, on {problem:?}"
+                );
             }
         }
     });
 }
 
 /// Calls `check` with each knot of many problems, the odds of its bits, and its probability.
-fn for_each_knot(count: u64, check: impl Fn(&Arc<crate::diagram::Knot>, &IdVec<ChoiceId, crate::weight::Odds>, f64)) {
+fn for_each_knot(
+    count: u64,
+    check: impl Fn(&Arc<crate::diagram::Knot>, &IdVec<ChoiceId, crate::weight::Odds>, f64),
+) {
     with_solver(&Budget::unlimited(), |solver| {
         for problem in (0..count).map(random_problem) {
             let (pieces, mut tally) = (solver.compile(&problem, &[]).unwrap(), Tally::default());
@@ -113,9 +146,17 @@ fn for_each_knot(count: u64, check: impl Fn(&Arc<crate::diagram::Knot>, &IdVec<C
 fn each_order_and_each_kind_of_diagram_keeps_the_probability() {
     for_each_knot(100, |knot, bits, expected| {
         let strategies = Strategy::for_knot(knot);
-        for (strategy, kind) in strategies.iter().map(|&strategy| (strategy, DiagramKind::Bdd)).chain([(strategies[0], DiagramKind::Sdd)]) {
+        for (strategy, kind) in strategies
+            .iter()
+            .map(|&strategy| (strategy, DiagramKind::Bdd))
+            .chain([(strategies[0], DiagramKind::Sdd)])
+        {
             let diagram = attempt(knot, strategy, kind, 1 << 14, &|_| Ok(())).unwrap();
-            assert_eq!(diagram.count(bits).of(diagram.root).holds.to_f64(), expected, "{strategy:?}, {kind:?}, {knot:?}");
+            assert_eq!(
+                diagram.count(bits).of(diagram.root).holds.to_f64(),
+                expected,
+                "{strategy:?}, {kind:?}, {knot:?}"
+            );
         }
     });
 }
@@ -126,7 +167,10 @@ fn every_pass_of_the_search_holds_the_exact_value_and_the_last_is_it() {
         let mut gap = 1.0;
         search::search(&knot.formula, bits, &Arc::new(AtomicBool::new(false)), &mut |estimate| {
             let (lower, upper) = (estimate.known.holds.to_f64(), estimate.upper().holds.to_f64());
-            assert!(lower <= expected + 1e-15 && expected <= upper + 1e-15, "[{lower}, {upper}] misses {expected} on {knot:?}");
+            assert!(
+                lower <= expected + 1e-15 && expected <= upper + 1e-15,
+                "[{lower}, {upper}] misses {expected} on {knot:?}"
+            );
             gap = upper - lower;
             true
         });
@@ -143,7 +187,22 @@ fn bounds_under_tiny_budgets_hold_the_exact_value() {
         let expected = enumerated(&problem);
         with_solver(&budget, |solver| {
             let bounds = solver.solve(&problem).unwrap().bounds;
-            assert!(bounds.lower.to_f64() <= expected + 1e-12 && expected <= bounds.upper.to_f64() + 1e-12, "{bounds:?} misses {expected}");
+            assert!(
+                bounds.lower.to_f64() <= expected + 1e-12 && expected <= bounds.upper.to_f64() + 1e-12,
+                "{bounds:?} misses {expected}"
+            );
         });
     }
+}
+
+#[test]
+fn a_knot_that_is_found_certain_is() {
+    let found = std::cell::Cell::new(0);
+    for_each_knot(300, |knot, _, expected| {
+        if super::untie::is_certain(&knot.formula) {
+            assert_eq!(expected, 1.0, "{knot:?}");
+            found.set(found.get() + 1);
+        }
+    });
+    assert!(found.get() > 5);
 }

@@ -9,8 +9,8 @@ use super::pieces::Solved;
 use super::search::{Estimate, Searching};
 use super::{Hard, Solver};
 use crate::budget::Limit;
-use crate::diagram::{Knot, Race, attempt_quickly};
-use crate::formula::ChoiceId;
+use crate::diagram::{Diagram, Edge, Knot, Race, attempt_quickly};
+use crate::formula::{ChoiceId, Formula, Kind, Lit, Oracle, Verdict};
 use crate::weight::{Odds, Weight};
 
 const POLL: Duration = Duration::from_millis(10);
@@ -20,6 +20,7 @@ const HEAD_START: Duration = Duration::from_millis(500);
 const LAST_WORD: Duration = Duration::from_millis(250);
 /// Without a time limit, it gets as long as the diagrams took to run out of memory, but at least this.
 const LEAST_SEARCH: Duration = Duration::from_secs(2);
+const SOLVER_PATIENCE: Duration = Duration::from_millis(100);
 
 impl Solver<'_> {
     /// `odds` gives lower and upper bounds on the odds of the knot's bits.
@@ -45,6 +46,11 @@ impl Solver<'_> {
         }
         if !self.persists {
             return Err(Hard);
+        }
+        if is_certain(&knot.formula) {
+            let mut certain = Diagram::new(IdVec::default());
+            certain.root = Edge::TRUE;
+            return exactly(certain);
         }
 
         // Bits that are themselves only bounded are searched at one end of their range, and P is off by
@@ -96,4 +102,26 @@ impl Solver<'_> {
         }
         Ok((Solved::Roughly(search.finish().widened(slack)), Some(limit)))
     }
+}
+
+/// Whether hypotheses are found that serve in the worst world, and so in every world. Quantifying a large
+/// formula is slow even where the result is just "true".
+pub(super) fn is_certain(formula: &Formula) -> bool {
+    let (circuit, signs) = (&formula.circuit, formula.circuit.polarities([formula.root]));
+    let (mut worst, mut has_hypotheses) = (Vec::new(), false);
+    for gate in circuit.gates() {
+        match circuit.kind(gate) {
+            Kind::Choice(_) if signs[gate].helps && signs[gate].hurts => return false,
+            Kind::Choice(_) => worst.push(Lit::of(gate).negated_if(signs[gate].helps)),
+            Kind::Exists if signs[gate].hurts => return false,
+            Kind::Exists => has_hypotheses = true,
+            _ => {}
+        }
+    }
+    let start = Instant::now();
+    has_hypotheses
+        && matches!(
+            Oracle::new(formula, move || start.elapsed() > SOLVER_PATIENCE).solve(&worst),
+            Verdict::Holds
+        )
 }

@@ -269,9 +269,13 @@ impl<'a> Tally<'a> {
         };
         let mut abduced: Vec<String> = node.hypotheses.iter().map(atom).collect();
         abduced.sort();
-        let mut disequalities: Vec<String> = node.disequalities.iter().map(|equations| equations.map(&mut rename).text("\\=", " ; ")).collect();
-disequalities.sort();
-disequalities.dedup();
+        let mut disequalities: Vec<String> = node
+            .disequalities
+            .iter()
+            .map(|equations| equations.map(&mut rename).text("\\=", " ; "))
+            .collect();
+        disequalities.sort();
+        disequalities.dedup();
         Derivation { bindings: answer, abduced, enforced, relaxed, chosen, disequalities, probability }
     }
 }

@@ -118,7 +118,7 @@ impl Search<'_> {
             .filter_map(|waiting| self.propagate(waiting, predicate, arguments))
             .collect();
         // Pending goals go first: they may still bind what the hypothesis leaves open.
- node.agenda.splice(..0, propagated);
+        node.agenda.splice(..0, propagated);
         node.hypotheses.push((predicate, arguments.clone()));
         children.push(node);
         children

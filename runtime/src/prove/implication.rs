@@ -111,6 +111,8 @@ impl Implication {
 
 impl Search<'_> {
     pub(super) fn imply(&mut self, mut node: Node, shared: &Rc<Implication>) -> Result<Children, ProveError> {
+        // Each unfolding adds variables, so one that never ends gets slower with every step.
+        node.steps += shared.variables as u64 / 32;
         let Some(mut bindings) = shared.bindings() else { return Ok(smallvec::smallvec![node]) };
         let settled = (!shared.conditions.is_empty()).then(|| Rc::new(shared.under(&bindings)));
         let implication = settled.as_ref().unwrap_or(shared);
@@ -210,7 +212,13 @@ impl Search<'_> {
         }
 
         let instance_terms = implication.instance.iter().flat_map(|instance| &instance.values);
-        let in_head: Vec<Var> = implication.head.iter().chain(&implication.excuses).flatten().flat_map(Literal::variables).chain(instance_terms.flat_map(Term::variables))
+        let in_head: Vec<Var> = implication
+            .head
+            .iter()
+            .chain(&implication.excuses)
+            .flatten()
+            .flat_map(Literal::variables)
+            .chain(instance_terms.flat_map(Term::variables))
             .collect();
         if implication.universals.iter().flat_map(Term::variables).any(|var| in_head.contains(&var)) {
             return Err(not_covered(implication.span, "a variable that ranges over everything"));
@@ -219,19 +227,29 @@ impl Search<'_> {
             Some(instance) => self.enforce_or_relax(node, implication, instance),
             None => {
                 self.trace("logical simplification", || self.implication_text(implication));
-                Ok(self.conclude(node, implication)) } } }
-
-/// Makes the head true, or one of the excuses. A head that is being made true already needs nothing more.
-fn conclude(&self, node: Node, implication: &Implication) -> Children {
-    let mut renaming = Renaming::default();
-    let head = Rc::new((implication.span, implication.head.iter().map(|literals| map_all(literals, &mut |term| renaming.variables(term))).collect()));
-    if node.heads.contains(&head) {
-        return smallvec::smallvec![node];
+                Ok(self.conclude(node, implication))
+            }
+        }
     }
-    let mut children = self.split(node, &[&implication.head[..], &implication.excuses].concat());
-    children.iter_mut().take(implication.head.len()).for_each(|child| child.heads.push(Rc::clone(&head)));
-    children
-}
+
+    /// Makes the head true, or one of the excuses. A head that is being made true already needs nothing more.
+    fn conclude(&self, node: Node, implication: &Implication) -> Children {
+        let mut renaming = Renaming::default();
+        let head = Rc::new((
+            implication.span,
+            implication
+                .head
+                .iter()
+                .map(|literals| map_all(literals, &mut |term| renaming.variables(term)))
+                .collect(),
+        ));
+        if node.heads.contains(&head) {
+            return smallvec::smallvec![node];
+        }
+        let mut children = self.split(node, &[&implication.head[..], &implication.excuses].concat());
+        children.iter_mut().take(implication.head.len()).for_each(|child| child.heads.push(Rc::clone(&head)));
+        children
+    }
 
     /// An instance is one that has fired before, or differs from all of those and is chosen now.
     /// One that was enforced is concluded again, since a second way to fire may have other excuses.
@@ -239,7 +257,8 @@ fn conclude(&self, node: Node, implication: &Implication) -> Children {
         &self,
         mut node: Node,
         implication: &Rc<Implication>,
-        instance: &Instance<ConstraintId>) -> Result<Children, ProveError> {
+        instance: &Instance<ConstraintId>,
+    ) -> Result<Children, ProveError> {
         let earlier = node
             .instances
             .iter()
@@ -282,7 +301,7 @@ fn conclude(&self, node: Node, implication: &Implication) -> Children {
         let mut open = vec![(conjunction.to_vec(), Bindings::unbound(variables))];
         let mut length = 0;
         while let Some((mut literals, mut bindings)) = open.pop() {
-            length += 1 + literals.len() as u64;
+            length += 1 + (literals.len() + bindings.values().len() / 16) as u64;
             self.count_step(length)?;
             if literals.is_empty() {
                 return Ok(true);

@@ -25,8 +25,8 @@ pub struct Node {
     /// The instances of probabilistic clauses, each with its outcome.
     pub outcomes: Vec<(Rc<Instance<ClauseId>>, usize)>,
     /// The heads that are being made true, each with its constraint.
- pub heads: Vec<Rc<(Span, Vec<Conjunction>)>>,
- /// The values of the goal's variables.
+    pub heads: Vec<Rc<(Span, Vec<Conjunction>)>>,
+    /// The values of the goal's variables.
     pub answer: Vec<Term>,
     pub existentials: i64,
     pub steps: u64,
@@ -141,18 +141,29 @@ impl Node {
                 .iter()
                 .map(|(instance, enforced)| (Rc::new(instance.map(change)), *enforced))
                 .collect(),
-            heads: self.heads.iter().map(|head| Rc::new((head.0, head.1.iter().map(|literals| map_all(literals, change)).collect()))).collect(),
- answer: self.answer.iter().map(change).collect(),
+            heads: self
+                .heads
+                .iter()
+                .map(|head| {
+                    Rc::new((head.0, head.1.iter().map(|literals| map_all(literals, change)).collect()))
+                })
+                .collect(),
+            answer: self.answer.iter().map(change).collect(),
             ..self
         })
     }
 
     /// Roughly how many things a copy of the node holds.
-pub fn size(&self) -> usize {
-  1 + self.agenda.len() + self.hypotheses.len() + self.waiting.len() + self.disequalities.len()
-}
+    pub fn size(&self) -> usize {
+        1 + self.agenda.len()
+            + self.hypotheses.len()
+            + self.waiting.len()
+            + self.disequalities.len()
+            + self.instances.len()
+            + self.heads.len()
+    }
 
-pub fn forbid(&mut self, equations: Equations) {
+    pub fn forbid(&mut self, equations: Equations) {
         if !self.disequalities.contains(&equations) {
             self.disequalities.push(equations);
         }

@@ -15,6 +15,7 @@ use crate::budget::Budget;
 /// A derivation that passes one of these is taken not to end.
 const LONGEST_DERIVATION: u64 = 200_000;
 const LARGEST_OPEN_TREE: usize = 200_000;
+const SMALL_NODE: usize = 128;
 
 pub struct Search<'a> {
     pub rules: &'a Rules<'a>,
@@ -117,6 +118,9 @@ impl<'a> Search<'a> {
                 Task::OneOf(alternatives) => self.split(node, &alternatives),
                 Task::Implication(implication) => self.imply(node, &implication)?,
             };
+            // Copying large nodes is most of the work of a derivation that never ends.
+            self.steps +=
+                children.iter().map(|child| child.size().saturating_sub(SMALL_NODE) as u64 / 8).sum::<u64>();
             for child in children.into_iter().rev() {
                 let size = self.open.last().map_or(0, |(_, size)| *size) + child.size();
                 self.open.push((child, size));
@@ -127,7 +131,7 @@ impl<'a> Search<'a> {
 
     pub fn count_step(&mut self, length: u64) -> Result<(), ProveError> {
         self.steps += 1;
-        if self.steps.is_multiple_of(1 << 6) {
+        if self.steps.is_multiple_of(1 << 4) {
             self.budget.check().map_err(ProveError::Limit)?;
         }
         let (message, help) = if self.steps > self.settings.steps {
