@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use abduce_compiler::plan::Needs;
+use abduce_runtime::prove::Trace;
 use abduce_runtime::{Cluster, Settings};
 
 use crate::{DiagramKind, Monitor};
@@ -112,8 +113,6 @@ impl Options {
         Needs { own_instances: self.settings.blame, proofs: self.proofs }
     }
 }
-
-type Trace = dyn Fn(usize, &str, &str) + Send + Sync;
 
 /// The settings of [`Program::prove`](crate::Program::prove).
 #[derive(Clone)]

@@ -213,7 +213,7 @@ impl Program {
                 }
             }
         }
-        let (limits, trace) = (&options.limits.settings, options.trace.as_deref().map(|trace| trace as _));
+        let (limits, trace) = (&options.limits.settings, options.trace.as_deref());
         let (time_limit, memory_limit, monitor) =
             (limits.time_limit, limits.memory_limit, limits.monitor.clone());
         let settings = ProveSettings {

@@ -20,6 +20,7 @@ pub struct Lines<R> {
     follows_return: bool,
     ready: VecDeque<Line>,
     count: usize,
+    has_ended: bool,
 }
 
 /// One line of a stream.
@@ -46,6 +47,7 @@ impl<R: BufRead> Lines<R> {
             follows_return: false,
             ready: VecDeque::new(),
             count: 0,
+            has_ended: false,
         }
     }
 
@@ -105,18 +107,15 @@ impl<R: BufRead> Iterator for Lines<R> {
     type Item = io::Result<Line>;
 
     fn next(&mut self) -> Option<io::Result<Line>> {
-        while self.ready.is_empty() {
+        while self.ready.is_empty() && !self.has_ended {
             let bytes = match self.reader.fill_buf() {
                 Ok(bytes) => bytes[..bytes.len().min(1 << 16)].to_vec(),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 Err(error) => return Some(Err(error)),
             };
-            let length = bytes.len();
-            self.reader.consume(length);
+            self.has_ended = bytes.is_empty();
+            self.reader.consume(bytes.len());
             self.take_in(bytes);
-            if length == 0 {
-                break;
-            }
         }
         self.ready.pop_front().map(Ok)
     }

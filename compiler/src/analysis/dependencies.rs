@@ -53,11 +53,11 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
         relation uncertain(PredicateId) = with(|found| found.uncertain || found.unstratified).collect();
         relation negates(PredicateId) = with(|found| found.negates).collect();
 
-        abducts(caller) <-- abducts(callee), calls(caller, callee, _);
+        abducts(caller) <-- abducts(callee), calls(caller, callee, _negated);
         uncertain(predicate) <-- abducts(predicate);
-        uncertain(caller) <-- uncertain(callee), calls(caller, callee, _);
-        negates(caller) <-- calls(caller, _, true);
-        negates(caller) <-- negates(callee), calls(caller, callee, _);
+        uncertain(caller) <-- uncertain(callee), calls(caller, callee, _negated);
+        negates(caller) <-- calls(caller, _callee, true);
+        negates(caller) <-- negates(callee), calls(caller, callee, _negated);
     };
     closed.abducts.iter().for_each(|&(id,)| traits[id].abducts = true);
     closed.uncertain.iter().for_each(|&(id,)| traits[id].uncertain = true);

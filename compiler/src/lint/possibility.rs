@@ -32,7 +32,7 @@ pub fn impossible(plan: &Plan) -> Vec<Diagnostic> {
         relation applies(RuleId);
         relation possible(PredicateId);
 
-        passed(rule, 0) <-- head(rule, _, _);
+        passed(rule, 0) <-- head(rule, _predicate, _values);
         passed(rule, count + 1) <-- passed(rule, count), needs(rule, count, predicate), possible(predicate);
         applies(rule), possible(predicate) <-- passed(rule, count), head(rule, count, predicate);
     };

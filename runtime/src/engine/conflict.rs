@@ -21,13 +21,19 @@ impl Reporter<'_> {
         let is_hopeless = self.spaces.product_without(space, &[]).upper.is_zero();
         let hopeless = is_hopeless
             .then(|| self.spaces.others(space, &[]).filter(|(_, finding)| finding.bounds.upper.is_zero()));
-        let first_root = |part| {
-            lineage.parts[part]
-                .roots
-                .iter()
-                .map(|&root| (graph[root].row.rule, &graph[root].row.values))
-                .min()
+        // The order of rules follows the order in which evidence came, so names decide.
+        let name = |row: RowId| {
+            let row = &graph[row].row;
+            (
+                describe::instance(self.view.plan, row, &mut Renaming::default()).to_string(),
+                &row.values,
+                row.rule,
+            )
         };
+        let source = |&root: &RowId| {
+            if graph[graph[root].head].is_root { Some(root) } else { graph.denier(graph[root].head, name) }
+        };
+        let first_root = |part| lineage.parts[part].roots.iter().filter_map(source).map(name).min();
         let hopeless =
             hopeless.into_iter().flatten().map(|(part, _)| part).min_by_key(|&part| first_root(part));
         let rows = hopeless.is_none().then_some(rows);
@@ -37,12 +43,12 @@ impl Reporter<'_> {
         hopeless.into_iter().for_each(|part| reader.include(part));
         reader.formula(rows);
         let roots = reader.legend.parts.iter().flat_map(|&part| &lineage.parts[part].roots);
-        let sources = roots.map(|&root| {
-            if graph[graph[root].head].is_root { Some(root) } else { graph.denier(graph[root].head) }
-        });
-        let mut suspects: Vec<RowId> =
-            sources.chain(reader.legend.denied.iter().map(|&node| graph.denier(node))).flatten().collect();
-        graph.sort(&mut suspects);
+        let sources = roots.map(source);
+        let mut suspects: Vec<RowId> = sources
+            .chain(reader.legend.denied.iter().map(|&node| graph.denier(node, name)))
+            .flatten()
+            .collect();
+        suspects.sort_by_cached_key(|&row| (name(row), graph[row].row.key));
         suspects.dedup();
         if suspects.is_empty() {
             return suspects;

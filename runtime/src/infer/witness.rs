@@ -71,7 +71,20 @@ pub fn conflict(
     switches.iter().zip(parts).for_each(|(&switch, &part)| formula.circuit.define(switch, part));
 
     let mut oracle = Oracle::new(&formula, move || stop.is_past_grace());
-    let Verdict::Fails(core) = oracle.solve(&switches) else { return None };
-    let first = switches.first().map_or(0, |switch| switch.gate().index());
-    Some(oracle.minimise(core, |_| true).iter().map(|switch| switch.gate().index() - first).collect())
+    let Verdict::Fails(mut core) = oracle.solve(&switches) else { return None };
+    let (first, mut needed) = (switches.first().map_or(0, |switch| switch.gate().index()), Vec::new());
+    // Parts are dropped from the last. A core only says which need no test, so any core gives the same set.
+    while let Some(last) = core.pop() {
+        let position = last.gate().index() - first;
+        match oracle.solve(&switches[..position]) {
+            Verdict::Fails(earlier) => core = earlier,
+            Verdict::Holds => {
+                oracle.require(last);
+                needed.push(position);
+            }
+            Verdict::Unknown => return None,
+        }
+    }
+    needed.reverse();
+    Some(needed)
 }

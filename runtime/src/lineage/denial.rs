@@ -69,14 +69,16 @@ impl Graph {
     }
 
     /// The row of a constraint from which the denial of `node` comes by the shortest way.
-    pub fn denier(&self, node: NodeId) -> Option<RowId> {
+    pub fn denier<K: Ord>(&self, node: NodeId, rank: impl Fn(RowId) -> K) -> Option<RowId> {
         let (mut seen, mut layer) = (FxHashSet::from_iter([node]), vec![node]);
         while !layer.is_empty() {
             let users = layer.iter().flat_map(|&node| self[node].uses.iter().copied());
-            let mut deniers: Vec<RowId> =
+            let deniers: Vec<RowId> =
                 users.filter(|&row| self[self[row].head].denied && self.passed_to(row).is_some()).collect();
-            self.sort(&mut deniers);
-            if let Some(&row) = deniers.iter().find(|&&row| self[self[row].head].is_root) {
+
+            if let Some(&row) =
+                deniers.iter().filter(|&&row| self[self[row].head].is_root).min_by_key(|&&row| rank(row))
+            {
                 return Some(row);
             }
             layer = deniers.iter().map(|&row| self[row].head).filter(|&head| seen.insert(head)).collect();

@@ -223,6 +223,18 @@ impl Search<'_> {
         if implication.universals.iter().flat_map(Term::variables).any(|var| in_head.contains(&var)) {
             return Err(not_covered(implication.span, "a variable that ranges over everything"));
         }
+        // Where the facts give the head, an excuse would only assume things for no reason.
+        let mut implication = Rc::clone(implication);
+        if !implication.excuses.is_empty()
+            && implication.head.iter().all(|head| is_plain(head, &self.rules.is_definite))
+        {
+            for head in implication.head.clone() {
+                if self.follows_from_facts(&head, implication.variables)? {
+                    Rc::make_mut(&mut implication).excuses.clear();
+                }
+            }
+        }
+        let implication = &implication;
         match &implication.instance {
             Some(instance) => self.enforce_or_relax(node, implication, instance),
             None => {
@@ -244,7 +256,10 @@ impl Search<'_> {
                 .collect(),
         ));
         if node.heads.contains(&head) {
-            return smallvec::smallvec![node];
+            // An excuse may still assume something that gives one of the head's unknowns a name.
+            let has_unknowns = head.1.iter().flatten().any(|literal| !literal.variables().is_empty());
+            let excused = has_unknowns.then(|| self.split(node.clone(), &implication.excuses));
+            return [node].into_iter().chain(excused.into_iter().flatten()).collect();
         }
         let mut children = self.split(node, &[&implication.head[..], &implication.excuses].concat());
         children.iter_mut().take(implication.head.len()).for_each(|child| child.heads.push(Rc::clone(&head)));

@@ -29,8 +29,7 @@ pub struct ProveSettings<'a> {
     pub memory_limit: u64,
     pub monitor: Monitor,
     pub probabilities: Vec<(ConstraintId, f64)>,
-    /// Is told each transition: the number of open choices, its name, and what it applies to.
-    pub trace: Option<&'a (dyn Fn(usize, &str, &str) + Sync)>,
+    pub trace: Option<&'a Trace>,
 }
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -63,3 +62,6 @@ pub fn prove(
     }
     Ok(proved)
 }
+
+/// Is told each transition: the number of open choices, its name, and what it applies to.
+pub type Trace = dyn Fn(usize, &str, &str) + Send + Sync;

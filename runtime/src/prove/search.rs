@@ -112,6 +112,9 @@ impl<'a> Search<'a> {
                 continue;
             };
             node.steps += 1;
+            // Factoring tries each hypothesis and instance against all the disequalities.
+            self.steps += (node.disequalities.len() * (node.hypotheses.len() + node.instances.len())
+                / SMALL_NODE) as u64;
             self.count_step(node.steps)?;
             let children = match task {
                 Task::Goal(literal) => self.solve(node, literal)?,
