@@ -1,0 +1,304 @@
+//! Where the facts bind every variable, everything equals brute force.
+
+use std::collections::HashSet;
+
+use abduce::{Bindings, DiagramKind, Error, Explanation, GoalResult, Options, Transaction};
+
+use crate::brute::{Binding, Cube, Ground, World, assignments};
+use crate::generate::{EVERYTHING_CLOSED, Shape, generate, with_game};
+use crate::model::Model;
+use crate::{compile, is_close, is_uncertain, programs, run};
+
+/// A program for each seed that brute force can finish.
+fn small_model(seed: u64, size: f64) -> Model {
+    let candidate = |attempt: u64| {
+        let model = generate(seed << 16 | attempt, EVERYTHING_CLOSED);
+        if seed.is_multiple_of(8) { with_game(model) } else { model }
+    };
+    (0..).map(candidate).find(|model| Ground::new(model, &[]).size() <= size).expect("an endless search")
+}
+
+/// A program's worlds, each with whether one of some cubes can hold in it.
+struct Truth<'a> {
+    ground: Ground<'a>,
+    worlds: Vec<World>,
+    solutions: Vec<Vec<u128>>,
+}
+
+impl<'a> Truth<'a> {
+    fn of(model: &'a Model) -> Truth<'a> {
+        let ground = Ground::new(model, &[]);
+        Truth { worlds: ground.worlds(), solutions: ground.solutions(), ground }
+    }
+
+    fn holds(&self, cubes: &[Cube]) -> Vec<bool> {
+        self.solutions
+            .iter()
+            .map(|models| models.iter().any(|&model| cubes.iter().any(|cube| cube.holds(model))))
+            .collect()
+    }
+
+    fn mass(&self, cubes: &[Cube], is_counted: impl Fn(&World) -> bool) -> f64 {
+        self.worlds
+            .iter()
+            .zip(self.holds(cubes))
+            .filter(|(world, holds)| *holds && is_counted(world))
+            .map(|(world, _)| self.ground.weight(world))
+            .sum()
+    }
+
+    fn goal(&self) -> Vec<Cube> {
+        self.ground.answers.iter().map(|&(_, cube)| cube).collect()
+    }
+
+    fn answer(&self, bindings: &Bindings) -> Cube {
+        self.ground
+            .answers
+            .iter()
+            .find(|(binding, _)| is_same(binding, bindings))
+            .expect("an answer that the facts allow")
+            .1
+    }
+
+    /// The choice and the outcome that an instance or a chosen head stands for.
+    fn choice(&self, source: &str, bindings: &Bindings) -> usize {
+        self.ground
+            .choices
+            .iter()
+            .position(|choice| choice.source == source && is_same(&choice.binding, bindings))
+            .expect("a choice of the program")
+    }
+
+    /// The results, or `None` if the engine rightly finds the evidence impossible.
+    fn run(&self, model: &Model, options: Options) -> Option<(std::sync::Arc<GoalResult>, f64)> {
+        let evidence = if model.evidence.is_empty() { 1.0 } else { self.mass(&[Cube::default()], |_| true) };
+        match compile(&model.to_string()).run(Transaction::new(), options) {
+            Ok(mut results) if evidence > 0.0 => Some((results.remove(0), evidence)),
+            Err(Error::Evaluation(faults)) if evidence == 0.0 && faults[0].code == "impossible-evidence" => {
+                None
+            }
+            other => {
+                panic!("the evidence has probability {evidence}, and the engine says {other:?}\n{model}")
+            }
+        }
+    }
+}
+
+fn is_same(binding: &Binding, bindings: &Bindings) -> bool {
+    binding.len() == bindings.iter().count()
+        && bindings.iter().all(|(variable, value)| binding.get(variable) == Some(&value))
+}
+
+#[test]
+fn probabilities_equal_brute_force() {
+    let (mut uncertain, seeds) = (0, programs(1000));
+    for seed in seeds.clone() {
+        let model = small_model(seed, 40_000.0);
+        let truth = Truth::of(&model);
+        let diagram = if seed % 10 == 1 { DiagramKind::Sdd } else { DiagramKind::Bdd };
+        let Some((result, evidence)) = truth.run(&model, Options::new().top(0).diagram(diagram)) else {
+            continue;
+        };
+        let expected = truth.mass(&truth.goal(), |_| true) / evidence;
+        assert!(is_close(result.probability.unwrap(), expected), "{result:?} should be {expected}\n{model}");
+        for (binding, cube) in &truth.ground.answers {
+            let found = result
+                .answers
+                .iter()
+                .find(|answer| is_same(binding, &answer.bindings))
+                .map_or(0.0, |answer| answer.probability.unwrap());
+            assert!(
+                is_close(found, truth.mass(&[*cube], |_| true) / evidence),
+                "{binding:?} in {result:?}\n{model}"
+            );
+        }
+        uncertain += u64::from(is_uncertain(expected));
+    }
+    println!("{uncertain} of {} programs have a probability strictly between 0 and 1", seeds.end);
+    assert!(2 * uncertain >= seeds.end);
+}
+
+#[test]
+fn blame_equals_brute_force() {
+    for seed in programs(300) {
+        let model = small_model(seed + (1 << 20), 20_000.0);
+        let truth = Truth::of(&model);
+        let Some((result, _)) = truth.run(&model, Options::new().top(0).blame(true)) else { continue };
+        let total = truth.mass(&truth.goal(), |_| true);
+        let posterior =
+            |choice: usize, outcome| truth.mass(&truth.goal(), |world| world[choice] == outcome) / total;
+        let mut listed = HashSet::new();
+        for blame in result.blame.as_ref().unwrap() {
+            let choice = truth.choice(&blame.instance.constraint, &blame.instance.bindings);
+            assert!(is_close(blame.prior, truth.ground.choices[choice].weights[1]));
+            assert!(
+                blame.posterior.map_or(total == 0.0, |found| is_close(found, posterior(choice, 1))),
+                "{blame:?}\n{model}"
+            );
+            listed.insert(choice);
+        }
+        for blame in &result.choices {
+            let choice = truth.choice(&blame.choice.line.to_string(), &blame.choice.bindings);
+            let heads = &truth.ground.choices[choice].heads;
+            let fits = |outcome: usize| {
+                heads[outcome] == blame.choice.atom && is_close(blame.posterior, posterior(choice, outcome))
+            };
+            assert!((0..heads.len()).any(fits), "{blame:?}\n{model}");
+            listed.insert(choice);
+        }
+        for (position, choice) in truth
+            .ground
+            .choices
+            .iter()
+            .enumerate()
+            .filter(|(position, _)| total > 0.0 && !listed.contains(position))
+        {
+            assert!(
+                is_close(posterior(position, 0), choice.weights[0]),
+                "{choice:?} bears on the goal, and is not listed\n{model}"
+            );
+        }
+    }
+}
+
+/// Values for some choices. The number of a choice's outcomes leaves it open.
+type Partial = Vec<usize>;
+
+/// The prime implicants of a set of worlds. Worlds of probability 0 do not count.
+fn primes(truth: &Truth, holds: &[bool]) -> Vec<Partial> {
+    let choices = &truth.ground.choices;
+    let with = |partial: &Partial, choice: usize, value| {
+        [&partial[..choice], &[value], &partial[choice + 1..]].concat()
+    };
+    let possible = |choice: usize| {
+        (0..choices[choice].weights.len()).filter(move |&outcome| choices[choice].weights[outcome] > 0.0)
+    };
+    let true_worlds: HashSet<&World> = truth
+        .worlds
+        .iter()
+        .zip(holds)
+        .filter(|(world, holds)| **holds && truth.ground.weight(world) > 0.0)
+        .map(|(world, _)| world)
+        .collect();
+    // An open choice has the highest value, so everything that a partial world stands for comes before it.
+    let mut implicants: HashSet<Partial> = HashSet::new();
+    for partial in assignments(choices.iter().map(|choice| choice.weights.len() + 1)) {
+        let is_implicant = match (0..choices.len())
+            .find(|&choice| partial[choice] == choices[choice].weights.len())
+        {
+            Some(open) => possible(open).all(|outcome| implicants.contains(&with(&partial, open, outcome))),
+            None => true_worlds.contains(&partial),
+        };
+        implicants.extend(is_implicant.then_some(partial));
+    }
+    let is_needed = |partial: &Partial, choice: usize| {
+        let open = choices[choice].weights.len();
+        partial[choice] == open || !implicants.contains(&with(partial, choice, open))
+    };
+    implicants
+        .iter()
+        .filter(|partial| (0..choices.len()).all(|choice| is_needed(partial, choice)))
+        .cloned()
+        .collect()
+}
+
+/// Whether a partial world is the one that an explanation names.
+fn is_named(truth: &Truth, partial: &Partial, explanation: &Explanation) -> bool {
+    let choices = &truth.ground.choices;
+    let fixed = (0..choices.len()).filter(|&choice| partial[choice] < choices[choice].weights.len()).count();
+    fixed == explanation.relaxed.len() + explanation.chosen.len()
+        && explanation
+            .relaxed
+            .iter()
+            .all(|instance| partial[truth.choice(&instance.constraint, &instance.bindings)] == 1)
+        && explanation.chosen.iter().all(|chosen| {
+            let choice = truth.choice(&chosen.line.to_string(), &chosen.bindings);
+            let heads = &choices[choice].heads;
+            if chosen.holds {
+                heads.get(partial[choice]) == Some(&chosen.atom)
+            } else {
+                partial[choice] == heads.len()
+            }
+        })
+}
+
+#[test]
+fn explanations_are_the_likeliest_minimal_ones() {
+    const TOP: usize = 4;
+    for seed in programs(300) {
+        let model = small_model(seed + (2 << 20), 4_000.0);
+        let truth = Truth::of(&model);
+        let choices = &truth.ground.choices;
+        let Some((result, _)) = truth.run(&model, Options::new().top(TOP)).filter(|_| choices.len() <= 8)
+        else {
+            continue;
+        };
+        let weight = |partial: &Partial| {
+            choices
+                .iter()
+                .zip(partial)
+                .map(|(choice, &value)| choice.weights.get(value).unwrap_or(&1.0))
+                .product::<f64>()
+        };
+        for answer in &result.answers {
+            let goal = truth.answer(&answer.bindings);
+            let mut primes = primes(&truth, &truth.holds(&[goal]));
+            primes.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+            let ranked: Vec<f64> = primes.iter().take(TOP).map(weight).collect();
+            assert_eq!(answer.explanations.len(), ranked.len(), "{answer:?}\n{model}");
+
+            for (explanation, expected) in answer.explanations.iter().zip(ranked) {
+                let context = format!("{explanation:?}\n{model}");
+                assert!(is_close(explanation.probability, expected), "should be {expected}: {context}");
+                let is_it = |prime: &Partial| {
+                    is_named(&truth, prime, explanation) && is_close(weight(prime), expected)
+                };
+                let prime = primes.remove(
+                    primes
+                        .iter()
+                        .position(is_it)
+                        .unwrap_or_else(|| panic!("no prime implicant, or a repeated one: {context}")),
+                );
+
+                let usual = |choice: &crate::brute::Choice| {
+                    let outcomes = if choice.heads.is_empty() { 1 } else { choice.weights.len() };
+                    (0..outcomes).fold(0, |best, next| {
+                        if choice.weights[next] > choice.weights[best] { next } else { best }
+                    })
+                };
+                let world: World = choices
+                    .iter()
+                    .zip(prime)
+                    .map(|(choice, value)| if value < choice.weights.len() { value } else { usual(choice) })
+                    .collect();
+                for kept in assignments(explanation.abduced.iter().map(|_| 2)) {
+                    let subset: Vec<&String> = explanation
+                        .abduced
+                        .iter()
+                        .zip(kept)
+                        .filter(|(_, kept)| *kept == 1)
+                        .map(|(atom, _)| atom)
+                        .collect();
+                    assert_eq!(
+                        truth.ground.is_shown(&world, &subset, goal),
+                        subset.len() == explanation.abduced.len(),
+                        "with {subset:?}: {context}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_proof_procedure_agrees() {
+    let texts = (0..).map(|seed| {
+        generate(seed, Shape { recursion: false, evidence: false, ..EVERYTHING_CLOSED }).to_string()
+    });
+    for (proved, text) in
+        texts.filter_map(|text| Some((crate::open::prove(&text)?, text))).take(programs(300).end as usize)
+    {
+        let found = run(&text, Options::new().top(0))[0].probability.unwrap();
+        assert!(is_close(proved, found), "prove gives {proved}, and run {found}\n{text}");
+    }
+}

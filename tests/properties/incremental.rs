@@ -1,0 +1,130 @@
+//! After any changes and rejected commits, an engine has the results of a fresh run.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use abduce::{Engine, Fact, GoalResult, Program, Transaction, Value};
+
+use crate::generate::{EVERYTHING_CLOSED, Generator, Shape, Unknowns, with_game};
+use crate::model::Model;
+use crate::{compile, is_cheap, programs, shallow};
+
+/// Goals that come and go with facts, probabilities from facts, and a loop through negation for some.
+const EXTRA: &str = "
+:- input ask/1, risk/2, turn/2.
+query(r(X)) :- ask(X).
+query(stuck(X)) :- turn(X, _).
+stuck(X) :- turn(X, Y), h(X), not stuck(Y).
+P :: risk(X, P), h(X) -> p(X).
+";
+
+#[derive(Clone, Default)]
+struct State {
+    facts: HashSet<Fact>,
+    probability: Option<f64>,
+}
+
+fn candidates(program: &Program, generator: &mut Generator, model: &Model) -> Vec<Fact> {
+    let mut facts: Vec<Fact> = generator
+        .possible_facts()
+        .into_iter()
+        .map(|atom| program.fact(atom.predicate, atom.arguments).unwrap())
+        .collect();
+    facts.extend(model.constants.iter().map(|&constant| program.fact("ask", [constant]).unwrap()));
+    facts.extend([["a", "b"], ["b", "a"]].map(|pair| program.fact("turn", pair).unwrap()));
+    facts.extend(
+        [("a", 0.3), ("b", 1.0), ("b", 1.5)]
+            .map(|(name, risk)| program.fact("risk", [Value::from(name), Value::from(risk)]).unwrap()),
+    );
+    let observations = (0..2).map(|_| generator.observation());
+    facts.extend(observations.map(|literal| {
+        program.evidence(literal.atom.predicate, literal.atom.arguments, !literal.negated).unwrap()
+    }));
+    facts
+}
+
+/// How many commits were accepted and rejected, or `None` for a program that is too wild.
+fn check(seed: u64, shape: Shape) -> Option<(usize, usize)> {
+    let mut generator = Generator::new(seed, shape);
+    let mut model = generator.model();
+    if shape.unknowns == Unknowns::Nowhere && seed.is_multiple_of(4) {
+        model = with_game(model);
+    }
+    (model.facts, model.evidence) = Default::default();
+    let program = compile(&format!("{model}{EXTRA}"));
+    if !is_cheap(&model) {
+        return None;
+    }
+    let (candidates, options) =
+        (candidates(&program, &mut generator, &model), shallow().blame(seed.is_multiple_of(3)));
+    let mut engine =
+        Engine::open(&program, options.clone().workers(if seed.is_multiple_of(5) { 3 } else { 1 })).unwrap();
+    let (mut state, mut mirror, mut log) =
+        (State::default(), BTreeMap::<String, Arc<GoalResult>>::new(), String::new());
+    let (mut accepted, mut rejected, random) = (0, 0, &mut generator.random);
+
+    for _ in 0..12 {
+        let (mut next, mut changes) = (state.clone(), Transaction::new());
+        for _ in 0..random.usize(..6) {
+            let (fact, comes) = (&candidates[random.usize(..candidates.len())], random.u8(..3) > 0);
+            _ = if comes { changes.insert(fact.clone()) } else { changes.retract(fact.clone()) };
+            _ = if comes { next.facts.insert(fact.clone()) } else { next.facts.remove(fact) };
+            log += &format!("{}{fact}.\n", if comes { '+' } else { '-' });
+        }
+        if random.u8(..6) == 0 {
+            let probability = *next.probability.insert(f64::from(random.u8(..=4)) / 4.0);
+            changes.set_probability("c0", probability);
+            log += &format!("set(c0, {probability}).\n");
+        }
+        log += "commit.\n";
+        let mut whole: Transaction = next.facts.iter().cloned().collect();
+        next.probability.inspect(|&probability| _ = whole.set_probability("c0", probability));
+
+        match (engine.commit(changes), program.run(whole, options.clone())) {
+            (Ok(update), Ok(fresh)) => {
+                assert_eq!(engine.results().unwrap(), fresh, "\n{model}{EXTRA}{log}");
+                update.removed.iter().for_each(|goal| assert!(mirror.remove(goal).is_some()));
+                for result in update.changed {
+                    assert_ne!(
+                        mirror.insert(result.goal.clone(), Arc::clone(&result)),
+                        Some(result),
+                        "an unchanged result is reported"
+                    );
+                }
+                assert_eq!(
+                    mirror,
+                    fresh.into_iter().map(|result| (result.goal.clone(), result)).collect(),
+                    "\n{model}{EXTRA}{log}"
+                );
+                (state, accepted) = (next, accepted + 1);
+            }
+            (Err(live), Err(fresh)) => {
+                assert_eq!(live.diagnostics()[0].code, fresh.diagnostics()[0].code, "\n{model}{EXTRA}{log}");
+                rejected += 1;
+            }
+            (live, fresh) => {
+                panic!("the commit gives {live:?}, and a fresh run {fresh:?}\n{model}{EXTRA}{log}")
+            }
+        }
+    }
+    Some((accepted, rejected))
+}
+
+fn check_all(shape: Shape, count: u64) {
+    let (accepted, rejected) = (0..)
+        .filter_map(|seed| check(seed, shape))
+        .take(programs(count).end as usize)
+        .fold((0, 0), |(a, r), (accepted, rejected)| (a + accepted, r + rejected));
+    println!("{accepted} commits were accepted, and {rejected} rejected");
+    assert!(accepted > rejected && rejected > 0);
+}
+
+#[test]
+fn closed_programs_follow_changes() {
+    check_all(EVERYTHING_CLOSED, 60);
+}
+
+#[test]
+fn open_programs_follow_changes() {
+    check_all(Shape { unknowns: Unknowns::Anywhere, ..EVERYTHING_CLOSED }, 30);
+}

@@ -1,0 +1,11 @@
+//! Tests by example: programs with their snapshots, the command line, input files, and the docs.
+
+mod cluster;
+mod commands;
+mod docs;
+mod inputs;
+mod library;
+mod live;
+mod programs;
+mod rule_sets;
+mod support;
