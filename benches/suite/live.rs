@@ -24,14 +24,24 @@ pub fn run(arguments: &Arguments) -> Outcome {
         let silent: Vec<usize> = tree.leaves[tree.reporting().len()..].to_vec();
         let is_dark = tree.is_dark.clone();
         compare(arguments, "live customers", folder, CUSTOMERS, |_| {
-            let (leaf, parent) = (tree.customers()[random.usize(..tree.customers().len())], inner[random.usize(..inner.len())]);
-            format!("-edge(w{leaf},b{},b{leaf}).\n+edge(w{leaf},b{parent},b{leaf}).\n", std::mem::replace(&mut tree.parents[leaf], parent))
+            let (leaf, parent) = (
+                tree.customers()[random.usize(..tree.customers().len())],
+                inner[random.usize(..inner.len())],
+            );
+            format!(
+                "-edge(w{leaf},b{},b{leaf}).\n+edge(w{leaf},b{parent},b{leaf}).\n",
+                std::mem::replace(&mut tree.parents[leaf], parent)
+            )
         })?;
         // A report comes and then goes. Every other one is of an outage, which changes the result.
         let (dark, lit): (Vec<usize>, Vec<usize>) = silent.into_iter().partition(|&leaf| is_dark[leaf]);
         compare(arguments, "live reports", folder, REPORTS, |commit| {
             let (state, leaves) = if commit % 4 < 2 { ("dark", &dark) } else { ("lit", &lit) };
-            format!("{}reported_{state}(b{}).\n", if commit % 2 == 0 { '+' } else { '-' }, leaves[commit / 4 % leaves.len()])
+            format!(
+                "{}reported_{state}(b{}).\n",
+                if commit % 2 == 0 { '+' } else { '-' },
+                leaves[commit / 4 % leaves.len()]
+            )
         })?;
     }
     if arguments.wants("live memory") {
@@ -40,7 +50,13 @@ pub fn run(arguments: &Arguments) -> Outcome {
     Ok(())
 }
 
-fn compare(arguments: &Arguments, name: &str, folder: &Path, goals: &str, mut change: impl FnMut(usize) -> String) -> Outcome {
+fn compare(
+    arguments: &Arguments,
+    name: &str,
+    folder: &Path,
+    goals: &str,
+    mut change: impl FnMut(usize) -> String,
+) -> Outcome {
     if !arguments.wants(name) {
         return Ok(());
     }
@@ -48,15 +64,21 @@ fn compare(arguments: &Arguments, name: &str, folder: &Path, goals: &str, mut ch
     std::fs::write(&rules, [RULES, goals].concat())?;
     let fresh = |workers: &str| {
         let mut command = arguments.abduce("run", &rules, ["--facts".as_ref(), folder.as_os_str()]);
-        arguments.compare(&format!("{name}, fresh, {workers} worker(s)"), command.args(["--top", "0", "--workers", workers]), None)
+        arguments.compare(
+            &format!("{name}, fresh, {workers} worker(s)"),
+            command.args(["--top", "0", "--workers", workers]),
+            None,
+        )
     };
     let ((alone, _), (paired, _)) = (fresh("1")?, fresh("2")?);
 
     let mut stream = Stream::start(arguments, &rules, folder)?;
-    let mut times = (0..COMMITS).map(|commit| stream.commit(&change(commit))).collect::<Outcome<Vec<f64>>>()?;
+    let mut times =
+        (0..COMMITS).map(|commit| stream.commit(&change(commit))).collect::<Outcome<Vec<f64>>>()?;
     times.sort_by(f64::total_cmp);
     let (median, slow) = (times[COMMITS / 2], times[COMMITS * 99 / 100]);
-    let remark = format!("fresh is {:.0}x the median; two workers are {:.2}x one", alone / median, alone / paired);
+    let remark =
+        format!("fresh is {:.0}x the median; two workers are {:.2}x one", alone / median, alone / paired);
     let spread = format!("{:.0} us, 99%: {:.0} us", median * 1e6, slow * 1e6);
     line(&format!("{name}, commit"), median, memory(&stream.child, "VmHWM"), &spread, &remark);
     Ok(())
@@ -80,7 +102,12 @@ fn churn(arguments: &Arguments, folder: &Path) -> Outcome {
         }
     }
     let late = memory(&stream.child, "VmRSS");
-    let remark = format!("{} MiB after 10,000 commits, {} MiB after 100,000: {:+.0}%", early >> 20, late >> 20, 100.0 * (late as f64 / early as f64 - 1.0));
+    let remark = format!(
+        "{} MiB after 10,000 commits, {} MiB after 100,000: {:+.0}%",
+        early >> 20,
+        late >> 20,
+        100.0 * (late as f64 / early as f64 - 1.0)
+    );
     line("live memory", start.elapsed().as_secs_f64(), memory(&stream.child, "VmHWM"), "", &remark);
     Ok(())
 }
@@ -104,7 +131,11 @@ impl Stream {
         let (start, mut reply) = (Instant::now(), String::new());
         self.child.stdin.as_mut().ok_or("no input")?.write_all(format!("{changes}commit.\n").as_bytes())?;
         self.replies.read_line(&mut reply)?;
-        if reply.contains("\"changed\"") { Ok(start.elapsed().as_secs_f64()) } else { Err(format!("a commit failed: {reply}").into()) }
+        if reply.contains("\"changed\"") {
+            Ok(start.elapsed().as_secs_f64())
+        } else {
+            Err(format!("a commit failed: {reply}").into())
+        }
     }
 }
 

@@ -38,7 +38,9 @@ fn measure_once(command: &mut Command, limit: f64) -> Outcome<Option<Measured>> 
             Some(status) => break status,
             None if start.elapsed().as_secs_f64() > limit => child.kill()?,
             // The wait grows with the run, so that it stays within a percent of it.
-            None => std::thread::sleep((start.elapsed() / 200).clamp(Duration::from_micros(100), Duration::from_millis(20))),
+            None => std::thread::sleep(
+                (start.elapsed() / 200).clamp(Duration::from_micros(100), Duration::from_millis(20)),
+            ),
         }
     };
     let (seconds, mut output) = (start.elapsed().as_secs_f64(), String::new());

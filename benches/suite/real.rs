@@ -14,13 +14,15 @@ pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
     for group in entries(data)?.into_iter().filter(|group| group.join("rules.alp").is_file()) {
         let mut ratios = Vec::new();
         for instance in entries(&group)?.into_iter().filter(|instance| instance.is_dir()) {
-            let (name, model) = (instance.strip_prefix(data)?.display().to_string(), instance.join("model.xml"));
+            let (name, model) =
+                (instance.strip_prefix(data)?.display().to_string(), instance.join("model.xml"));
             if !arguments.wants(&name) {
                 continue;
             }
             let peer = match fs::read_to_string(group.join("problog.pl")) {
                 _ if model.is_file() => Some(Peer::Scram(&model)),
-                Ok(rules) => fs::write(&problog, facts_as_text(&instance)? + &rules).map(|()| Some(Peer::Problog(&problog)))?,
+                Ok(rules) => fs::write(&problog, facts_as_text(&instance)? + &rules)
+                    .map(|()| Some(Peer::Problog(&problog)))?,
                 Err(_) => None,
             };
             let options = ["--facts".as_ref(), instance.as_os_str(), "--time-limit".as_ref(), limit.as_ref()];
@@ -33,7 +35,11 @@ pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
         }
         if let Some(least) = ratios.iter().copied().reduce(f64::min) {
             let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-            println!("{}: {mean:.1}x the peer in the geometric mean of {}, and at least {least:.1}x", group.strip_prefix(data)?.display(), ratios.len());
+            println!(
+                "{}: {mean:.1}x the peer in the geometric mean of {}, and at least {least:.1}x",
+                group.strip_prefix(data)?.display(),
+                ratios.len()
+            );
         }
     }
     Ok(())
@@ -41,7 +47,9 @@ pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
 
 fn facts_as_text(instance: &Path) -> Outcome<String> {
     let mut text = String::new();
-    for table in entries(instance)?.into_iter().filter(|path| path.extension().is_some_and(|ending| ending == "csv")) {
+    for table in
+        entries(instance)?.into_iter().filter(|path| path.extension().is_some_and(|ending| ending == "csv"))
+    {
         let name = table.file_stem().unwrap_or_default().to_string_lossy();
         fs::read_to_string(&table)?.lines().skip(1).try_for_each(|row| writeln!(text, "{name}({row})."))?;
     }

@@ -17,18 +17,31 @@ pub fn heading() {
 }
 
 pub fn line(name: &str, seconds: f64, peak_bytes: u64, result: &str, remark: &str) {
-    println!("{}", format!("{name:<42}{seconds:>10.4}{:>10}  {result:<26}{remark}", peak_bytes >> 20).trim_end());
+    println!(
+        "{}",
+        format!("{name:<42}{seconds:>10.4}{:>10}  {result:<26}{remark}", peak_bytes >> 20).trim_end()
+    );
 }
 
 impl Arguments {
-    pub fn abduce<'a>(&self, verb: &str, rules: &Path, options: impl IntoIterator<Item = &'a OsStr>) -> Command {
+    pub fn abduce<'a>(
+        &self,
+        verb: &str,
+        rules: &Path,
+        options: impl IntoIterator<Item = &'a OsStr>,
+    ) -> Command {
         let mut command = Command::new(&self.binary);
         command.arg(verb).arg(rules).args(["--format", "json"]).args(options);
         command
     }
 
     /// Measures abduce and then the peer, and prints both. Returns abduce's time, and how many times faster that is.
-    pub fn compare(&self, name: &str, command: &mut Command, peer: Option<Peer>) -> Outcome<(f64, Option<f64>)> {
+    pub fn compare(
+        &self,
+        name: &str,
+        command: &mut Command,
+        peer: Option<Peer>,
+    ) -> Outcome<(f64, Option<f64>)> {
         let ours = measure(command, f64::INFINITY)?.ok_or(format!("{command:?} failed"))?;
         let (mut remark, mut ratio) = (String::new(), None);
         if let Some(mut command) = peer.filter(|_| !self.alone).map(Peer::command) {
@@ -48,8 +61,15 @@ impl Arguments {
 
     /// Prints what explanations and blame add to a run that took `plain` seconds without them.
     pub fn compare_explained(&self, name: &str, command: &mut Command, plain: f64) -> Outcome {
-        let ours = measure(command.args(["--top", "3", "--blame"]), f64::INFINITY)?.ok_or(format!("{command:?} failed"))?;
-        line(&format!("{name} --top 3 --blame"), ours.seconds, ours.peak_bytes, "", &format!("{:.2} times --top 0", ours.seconds / plain));
+        let ours = measure(command.args(["--top", "3", "--blame"]), f64::INFINITY)?
+            .ok_or(format!("{command:?} failed"))?;
+        line(
+            &format!("{name} --top 3 --blame"),
+            ours.seconds,
+            ours.peak_bytes,
+            "",
+            &format!("{:.2} times --top 0", ours.seconds / plain),
+        );
         Ok(())
     }
 }

@@ -68,7 +68,11 @@ impl Tree {
 
     /// One line of wires, whose far end is dark.
     pub fn path(wires: usize) -> Tree {
-        Tree { parents: (0..=wires).map(|bus| bus.saturating_sub(1)).collect(), is_dark: vec![true; wires + 1], leaves: vec![wires] }
+        Tree {
+            parents: (0..=wires).map(|bus| bus.saturating_sub(1)).collect(),
+            is_dark: vec![true; wires + 1],
+            leaves: vec![wires],
+        }
     }
 
     pub fn reporting(&self) -> &[usize] {
@@ -82,11 +86,19 @@ impl Tree {
     /// Writes a CSV file for each input, and the whole as a ProbLog program.
     pub fn write(&self, folder: &Path) -> Outcome {
         let buses = |buses: &[usize], dark: Option<bool>| {
-            buses.iter().filter(|&&bus| dark.is_none_or(|dark| self.is_dark[bus] == dark)).map(|bus| format!("b{bus}")).collect::<Vec<_>>()
+            buses
+                .iter()
+                .filter(|&&bus| dark.is_none_or(|dark| self.is_dark[bus] == dark))
+                .map(|bus| format!("b{bus}"))
+                .collect::<Vec<_>>()
         };
         let tables = [
             ("source", "bus", buses(&[0], None)),
-            ("edge", "wire,from,to", (1..self.parents.len()).map(|bus| format!("w{bus},b{},b{bus}", self.parents[bus])).collect()),
+            (
+                "edge",
+                "wire,from,to",
+                (1..self.parents.len()).map(|bus| format!("w{bus},b{},b{bus}", self.parents[bus])).collect(),
+            ),
             ("reported_dark", "bus", buses(self.reporting(), Some(true))),
             ("reported_lit", "bus", buses(self.reporting(), Some(false))),
             ("customer", "bus", buses(self.customers(), None)),
@@ -94,7 +106,9 @@ impl Tree {
         let mut problog = PROBLOG.to_owned();
         for (name, header, rows) in tables {
             std::fs::write(folder.join(format!("{name}.csv")), format!("{header}\n{}\n", rows.join("\n")))?;
-            rows.iter().filter(|_| name != "customer").try_for_each(|row| writeln!(problog, "{name}({row})."))?;
+            rows.iter()
+                .filter(|_| name != "customer")
+                .try_for_each(|row| writeln!(problog, "{name}({row})."))?;
         }
         Ok(std::fs::write(folder.join("problog.pl"), problog)?)
     }

@@ -12,14 +12,15 @@ use crate::{Arguments, Outcome};
 pub fn run(arguments: &Arguments) -> Outcome {
     let folder = tempfile::tempdir()?;
     let (rules, problog) = (folder.path().join("rules.alp"), folder.path().join("problog.pl"));
-    let program = |name: &str, text: &dyn Fn() -> String, verb, options: &[&str], has_peer: bool| -> Outcome {
-        if arguments.wants(name) {
-            std::fs::write(&rules, text())?;
-            let mut command = arguments.abduce(verb, &rules, options.iter().map(OsStr::new));
-            arguments.compare(name, &mut command, has_peer.then_some(Peer::Problog(&rules)))?;
-        }
-        Ok(())
-    };
+    let program =
+        |name: &str, text: &dyn Fn() -> String, verb, options: &[&str], has_peer: bool| -> Outcome {
+            if arguments.wants(name) {
+                std::fs::write(&rules, text())?;
+                let mut command = arguments.abduce(verb, &rules, options.iter().map(OsStr::new));
+                arguments.compare(name, &mut command, has_peer.then_some(Peer::Problog(&rules)))?;
+            }
+            Ok(())
+        };
     for (length, is_blocked) in [(1_000, false), (10_000, false), (1_000, true), (10_000, true)] {
         let name = format!("chain {length}{}", if is_blocked { ", last forbidden" } else { "" });
         program(&name, &|| chain(length, is_blocked), "run", &["--top", "0"], false)?;
@@ -30,12 +31,21 @@ pub fn run(arguments: &Arguments) -> Outcome {
     program("hidden Markov chain 1000", &|| hidden_markov_chain(1000), "run", &["--top", "0"], true)?;
     program("Bayesian network 50", &|| bayesian_network(50), "run", &["--top", "0"], true)?;
 
-    for (name, wires, has_peer) in [("feeder 100000", 100_000, true), ("feeder 1000000", 1_000_000, false), ("path 100000", 100_000, false)] {
+    for (name, wires, has_peer) in [
+        ("feeder 100000", 100_000, true),
+        ("feeder 1000000", 1_000_000, false),
+        ("path 100000", 100_000, false),
+    ] {
         if arguments.wants(name) {
-            if name.starts_with("path") { Tree::path(wires) } else { Tree::random(wires) }.write(folder.path())?;
+            if name.starts_with("path") { Tree::path(wires) } else { Tree::random(wires) }
+                .write(folder.path())?;
             std::fs::write(&rules, [RULES, REPORTS].concat())?;
             let command = || arguments.abduce("run", &rules, ["--facts".as_ref(), folder.path().as_os_str()]);
-            let (plain, _) = arguments.compare(name, command().args(["--top", "0"]), has_peer.then_some(Peer::Problog(&problog)))?;
+            let (plain, _) = arguments.compare(
+                name,
+                command().args(["--top", "0"]),
+                has_peer.then_some(Peer::Problog(&problog)),
+            )?;
             arguments.compare_explained(name, &mut command(), plain)?;
         }
     }
@@ -50,9 +60,15 @@ fn lines(count: usize, mut line: impl FnMut(usize) -> String) -> String {
 fn chain(length: usize, is_blocked: bool) -> String {
     let link = |from: usize| {
         let to = from + 1;
-        format!(":- abducible p{to}/1, q{to}/1, b{to}/1.\n0.6 :: b{from}(X) -> p{to}(X), q{to}(X).\n0.6 :: p{to}(X) -> b{to}(X).\n0.6 :: q{to}(X) -> b{to}(X).")
+        format!(
+            ":- abducible p{to}/1, q{to}/1, b{to}/1.\n0.6 :: b{from}(X) -> p{to}(X), q{to}(X).\n0.6 :: p{to}(X) -> b{to}(X).\n0.6 :: q{to}(X) -> b{to}(X)."
+        )
     };
-    let end = if is_blocked { format!("b{length}(X) -> false.\n") } else { "% abduce: allow-file(free-hypothesis)\n".to_owned() };
+    let end = if is_blocked {
+        format!("b{length}(X) -> false.\n")
+    } else {
+        "% abduce: allow-file(free-hypothesis)\n".to_owned()
+    };
     format!(":- abducible b0/1.\n{}{end}?- b0(X).\n", lines(length, link))
 }
 
@@ -73,13 +89,20 @@ fn many_rules(count: usize) -> String {
 fn smokers(people: usize) -> String {
     let mut random = Rng::with_seed(1);
     let person = |person: usize| {
-        let friends = random.choose_multiple(0..person, 2).into_iter().map(|other| format!("friend(p{person}, p{other}). friend(p{other}, p{person}). "));
+        let friends = random
+            .choose_multiple(0..person, 2)
+            .into_iter()
+            .map(|other| format!("friend(p{person}, p{other}). friend(p{other}, p{person}). "));
         format!("person(p{person}). {}", friends.collect::<String>())
     };
     let rules = "0.3 :: stress(X) :- person(X).\n0.2 :: influences(X, Y) :- friend(X, Y).\nsmokes(X) :- stress(X).\n\
                  smokes(X) :- friend(X, Y), influences(Y, X), smokes(Y).\n0.4 :: asthma(X) :- smokes(X).\n\
                  evidence(smokes(p0), true).\nevidence(asthma(p1), false).\n";
-    format!("{rules}{}{}", lines(people, person), lines(people - 2, |person| format!("query(smokes(p{})).", person + 2)))
+    format!(
+        "{rules}{}{}",
+        lines(people, person),
+        lines(people - 2, |person| format!("query(smokes(p{})).", person + 2))
+    )
 }
 
 /// Two states and two symbols, with every step observed. The last state is asked about.
@@ -90,7 +113,9 @@ fn hidden_markov_chain(steps: usize) -> String {
                  0.3 :: state(T, calm); 0.7 :: state(T, storm) :- T > 0, S is T - 1, state(S, storm).\n\
                  0.9 :: seen(T, dry); 0.1 :: seen(T, wet) :- state(T, calm).\n\
                  0.4 :: seen(T, dry); 0.6 :: seen(T, wet) :- state(T, storm).\n";
-    let seen = lines(steps, |step| format!("evidence(seen({step}, {}), true).", if random.f64() < 0.8 { "dry" } else { "wet" }));
+    let seen = lines(steps, |step| {
+        format!("evidence(seen({step}, {}), true).", if random.f64() < 0.8 { "dry" } else { "wet" })
+    });
     format!("{rules}{seen}query(state({}, storm)).\n", steps - 1)
 }
 
@@ -100,7 +125,9 @@ fn bayesian_network(nodes: usize) -> String {
     let node = |node: usize| {
         let (parents, mut text) = (random.choose_multiple(node.saturating_sub(6)..node, 2), String::new());
         for row in 0..1 << parents.len() {
-            let literal = |(bit, parent): (usize, &usize)| format!(", {}n{parent}", if row >> bit & 1 == 1 { "" } else { "\\+" });
+            let literal = |(bit, parent): (usize, &usize)| {
+                format!(", {}n{parent}", if row >> bit & 1 == 1 { "" } else { "\\+" })
+            };
             let body: String = parents.iter().enumerate().map(literal).collect();
             let _ = writeln!(text, "{} :: n{node} :- true{body}.", f64::from(random.u8(5..=95)) / 100.0);
         }

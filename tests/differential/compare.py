@@ -8,8 +8,10 @@ The programs have cycles, stratified negation, annotated disjunctions and eviden
 """
 
 import argparse
+import itertools
 import json
 import math
+import multiprocessing
 import random
 import subprocess
 import sys
@@ -17,7 +19,7 @@ import tempfile
 from pathlib import Path
 
 from problog import get_evaluatable
-from problog.errors import InconsistentEvidenceError
+from problog.errors import GroundingError, InconsistentEvidenceError
 from problog.program import PrologString
 
 CONSTANTS = ["a", "b", "c"]
@@ -25,6 +27,9 @@ CONSTANTS = ["a", "b", "c"]
 LAYERS = [[("e", 2), ("f", 1)], [("p", 1), ("q", 1), ("r", 0)], [("s", 1), ("t", 0)]]
 PREDICATES = [predicate for layer in LAYERS for predicate in layer]
 TOLERANCE = 1e-9
+# On a few programs ProbLog needs many minutes, fails an assertion, or sees a negative
+# cycle where there is none. Those are passed over.
+PEER_SECONDS = 1.0
 
 # The probability of each query, or None if the evidence cannot hold.
 Results = dict[str, float] | None
@@ -103,20 +108,30 @@ def main() -> int:
     parser.add_argument("--programs", type=int, default=1000, help="how many must give probabilities")
     arguments = parser.parse_args()
 
-    seed = compared = impossible = differing = 0
+    compared = impossible = unanswered = differing = 0
+    peer = multiprocessing.Pool(1)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "program.pl"
-        while compared < arguments.programs:
+        for seed in itertools.takewhile(lambda _: compared < arguments.programs, itertools.count()):
             text = program(seed)
             file.write_text(text)
-            ours, theirs = by_abduce(arguments.binary, file), by_problog(text)
+            pending = peer.apply_async(by_problog, [text])
+            ours = by_abduce(arguments.binary, file)
+            try:
+                theirs = pending.get(PEER_SECONDS)
+            except (multiprocessing.TimeoutError, AssertionError, GroundingError):
+                peer.terminate()
+                peer = multiprocessing.Pool(1)
+                unanswered += 1
+                continue
             if not agree(ours, theirs):
                 differing += 1
                 print(f"% seed {seed}\n% abduce:  {ours}\n% ProbLog: {theirs}\n{text}", flush=True)
             impossible += theirs is None
             compared += theirs is not None
-            seed += 1
+    peer.terminate()
     print(f"{compared} programs with probabilities, {impossible} with impossible evidence: {differing} differ")
+    print(f"ProbLog gave no answer on {unanswered} more")
     return 1 if differing else 0
 
 

@@ -133,3 +133,11 @@ fn findings() {
         );
     }
 }
+
+#[test]
+fn a_whole_number_takes_the_type_of_its_column() {
+    let program = abduce::Program::compile(":- input sizes(count: integer, weight: float).").unwrap();
+    let read = |text| program.read_facts("sizes", &Source::new("sizes.csv", text));
+    assert_eq!(read("count,weight\n12.0,3").unwrap().facts[0].to_string(), "sizes(12,3.0)");
+    assert!(read("count,weight\n12.5,3").is_err());
+}

@@ -41,10 +41,13 @@ impl ColumnType {
         }
     }
 
-    /// `value` as this type has it: an integer is a float in a column of floats.
+    /// `value` as this type has it: `12` is a float among floats, and `12.0` an integer among integers.
     pub fn convert(self, value: &Term) -> Option<Term> {
-        match value.as_int() {
-            Some(whole) if self == Self::Float => Some(Term::float(whole as f64)),
+        match value.view() {
+            View::Int(whole) if self == Self::Float => Some(Term::float(whole as f64)),
+            View::Float(number) if self == Self::Integer && number.fract() == 0.0 && number.abs() < 1e15 => {
+                Some(Term::int(number as i64))
+            }
             _ => self.admits(value).then(|| value.clone()),
         }
     }

@@ -14,7 +14,8 @@ use crate::formula::{ChoiceId, Formula, Kind, Lit, Oracle, Verdict};
 use crate::weight::{Odds, Weight};
 
 const POLL: Duration = Duration::from_millis(10);
-/// Under a time limit, the search for bounds starts once diagrams have had this long to themselves.
+/// Under a time limit, the search for bounds starts once diagrams have had a fifth of it to themselves,
+/// and at least this.
 const HEAD_START: Duration = Duration::from_millis(500);
 /// The search gets this long if it starts only when time is up.
 const LAST_WORD: Duration = Duration::from_millis(250);
@@ -78,8 +79,10 @@ impl Solver<'_> {
                 Ok(Some(diagram)) => return exactly(diagram),
                 Ok(None)
                     if search.is_none()
-                        && self.budget.time_left().is_some()
-                        && start.elapsed() > HEAD_START =>
+                        && self
+                            .budget
+                            .time_left()
+                            .is_some_and(|left| start.elapsed() > HEAD_START.max(left / 4)) =>
                 {
                     search = Some(Searching::start(knot, &bits));
                 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use abduce::{Answer, Basis, Explanation, GoalResult, ProofStep, Source, Table};
 
 use super::sweep::Swept;
-use super::{chart, escape, estimate, number};
+use super::{chances, chart, escape, estimate, number};
 use crate::cli::arguments::Job;
 use crate::cli::failure::Outcome;
 use crate::cli::files::FactsFile;
@@ -153,16 +153,7 @@ impl Page {
 
     fn answer(&self, out: &mut dyn Write, answer: &Answer, is_first: bool) -> io::Result<()> {
         if !answer.bindings.is_empty() {
-            let probability = estimate(
-                answer.probability,
-                answer.log10,
-                answer.lower.unwrap_or(0.0),
-                answer.upper.unwrap_or(1.0),
-            );
-            let most_general = answer
-                .most_general
-                .map(|value| format!(", most general {}", number(value, None)))
-                .unwrap_or_default();
+            let (probability, most_general) = chances(answer);
             writeln!(
                 out,
                 "<h4><code>{}</code> <span>probability {probability}{most_general}</span></h4>",

@@ -89,3 +89,11 @@ pub fn escape(text: &str) -> String {
     }
     escaped
 }
+
+/// An answer's probability, and the words on `most_general` that follow it where a double can hold that.
+pub fn chances(answer: &abduce::Answer) -> (String, String) {
+    let (lower, upper) = (answer.lower.unwrap_or(0.0), answer.upper.unwrap_or(1.0));
+    let most_general = answer.most_general.filter(|_| answer.log10.is_none());
+    let remark = most_general.map(|value| format!(", most general {}", number(value, None)));
+    (estimate(answer.probability, answer.log10, lower, upper), remark.unwrap_or_default())
+}

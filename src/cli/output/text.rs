@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use abduce::{Answer, Explanation, GoalResult, ProvedGoal};
 
-use super::{count, estimate, number};
+use super::{chances, count, estimate, number};
 
 /// How many items of a list, and lines of blame, are shown. JSON and CSV have them all.
 const MOST_SHOWN: usize = 20;
@@ -53,22 +53,8 @@ pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()>
 
 fn answer(out: &mut dyn Write, answer: &Answer) -> io::Result<()> {
     if !answer.bindings.is_empty() {
-        let probability = estimate(
-            answer.probability,
-            answer.log10,
-            answer.lower.unwrap_or(0.0),
-            answer.upper.unwrap_or(1.0),
-        );
-        let most_general = answer
-            .most_general
-            .filter(|_| answer.log10.is_none())
-            .map(|value| format!(", most general {}", number(value, None)));
-        writeln!(
-            out,
-            "\n  {}\n  probability {probability}{}",
-            answer.bindings,
-            most_general.unwrap_or_default()
-        )?;
+        let (probability, most_general) = chances(answer);
+        writeln!(out, "\n  {}\n  probability {probability}{most_general}", answer.bindings)?;
     }
     let shown: Vec<String> =
         answer.explanations.iter().map(|found| number(found.probability, found.log10)).collect();
