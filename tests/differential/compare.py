@@ -112,7 +112,9 @@ def main() -> int:
     peer = multiprocessing.Pool(1)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "program.pl"
-        for seed in itertools.takewhile(lambda _: compared < arguments.programs, itertools.count()):
+        for seed in itertools.count():
+            if compared == arguments.programs:
+                break
             text = program(seed)
             file.write_text(text)
             pending = peer.apply_async(by_problog, [text])
