@@ -196,13 +196,15 @@ fn bounds_under_tiny_budgets_hold_the_exact_value() {
 }
 
 #[test]
-fn a_knot_that_is_found_certain_is() {
-    let found = std::cell::Cell::new(0);
-    for_each_knot(1000, |knot, _, expected| {
-        if super::untie::is_certain(&knot.formula) {
-            assert_eq!(expected, 1.0, "{knot:?}");
-            found.set(found.get() + 1);
-        }
-    });
-    assert!(found.get() > 0);
+fn a_formula_is_certain_only_if_its_worst_world_has_hypotheses() {
+    for are_compatible in [true, false] {
+        let mut circuit = Circuit::default();
+        let [first, second] = [0, 1].map(|choice| circuit.choice(ChoiceId::new(choice)));
+        let hypothesis = circuit.hypothesis(HypothesisId::new(0));
+        let demands =
+            [circuit.or([!first, hypothesis]), circuit.or([second, hypothesis.negated_if(!are_compatible)])];
+        let both = circuit.and(demands);
+        let root = circuit.exists(both);
+        assert_eq!(super::untie::is_certain(&Formula { circuit, root }), are_compatible);
+    }
 }
