@@ -31,32 +31,27 @@ pub fn attempt_quickly(knot: &Knot, kind: DiagramKind) -> Option<Diagram> {
     if knot.formula.circuit.len() > QUICK_NODES / 8 {
         return None;
     }
-    let strategy = Strategy::for_knot(knot)[0];
+    let (layout, go_on) = (Strategy::for_knot(knot)[0].lay_out(knot), |_| Ok(()));
     if kind == DiagramKind::Sdd {
-        return attempt(knot, strategy, kind, QUICK_NODES / 8, &|_| Ok(())).ok();
+        return attempt(&layout, kind, QUICK_NODES / 8, &go_on).ok();
     }
     SMALL_MANAGER.with_borrow_mut(|manager| {
-        in_bdd(manager.get_or_insert_with(|| Bdd::new(QUICK_NODES, false)), &strategy.lay_out(knot), &|_| {
-            Ok(())
-        })
-        .ok()
+        in_bdd(manager.get_or_insert_with(|| Bdd::new(QUICK_NODES, false)), &layout, &go_on).ok()
     })
 }
 
 /// Builds a diagram in one way, with at most `nodes` nodes at a time.
 pub fn attempt(
-    knot: &Knot,
-    strategy: Strategy,
+    layout: &Layout,
     kind: DiagramKind,
     nodes: usize,
     report: &dyn Fn(f64) -> Result<(), GaveUp>,
 ) -> Result<Diagram, GaveUp> {
-    let layout = strategy.lay_out(knot);
     match kind {
-        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes, !ROUNDS[..PROBES].contains(&nodes)), &layout, report),
+        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes, !ROUNDS[..PROBES].contains(&nodes)), layout, report),
         DiagramKind::Sdd => {
             let sdd = Sdd::new(layout.bits(), nodes);
-            sdd.freeze(&build(&sdd, &layout, report)?)
+            sdd.freeze(&build(&sdd, layout, report)?)
         }
     }
 }
@@ -79,6 +74,8 @@ pub struct Race {
 
 struct Entrant {
     strategy: Strategy,
+    /// Kept from the first attempt, as finding an order can take longer than a probe.
+    layout: Option<Layout>,
     /// The budget of its next attempt, and how far its last one got.
     nodes: usize,
     progress: f64,
@@ -98,8 +95,12 @@ impl Race {
         let bytes = if kind == DiagramKind::Bdd { Bdd::BYTES_PER_NODE } else { Sdd::BYTES_PER_NODE };
         let most_nodes = (budget.memory_left() / bytes / RUNNERS as u64).min(1 << 30) as usize;
         let nodes = ROUNDS[0].max(16 * knot.formula.circuit.len()).min(most_nodes);
-        let entrants =
-            Strategy::for_knot(knot).into_iter().map(|strategy| Entrant { strategy, nodes, progress: 0.0 });
+        let entrants = Strategy::for_knot(knot).into_iter().map(|strategy| Entrant {
+            strategy,
+            layout: None,
+            nodes,
+            progress: 0.0,
+        });
         let waiting = Mutex::new(entrants.filter(|_| most_nodes >= 1 << 10).collect());
         let ((sender, finished), is_over) = (channel(), Arc::new(AtomicBool::new(false)));
         let course = Arc::new(Course {
@@ -136,14 +137,14 @@ impl Drop for Race {
 impl Course {
     fn run(&self) -> Option<Diagram> {
         loop {
-            let Entrant { strategy, nodes, .. } = self.next()?;
+            let Entrant { strategy, layout, nodes, .. } = self.next()?;
+            let layout = layout.unwrap_or_else(|| strategy.lay_out(&self.knot));
             let progress = Cell::new(0.0);
             let report = |done| {
                 progress.set(done);
                 if self.is_over.load(Relaxed) { Err(GaveUp) } else { Ok(()) }
             };
-            let result = attempt(&self.knot, strategy, self.kind, nodes, &report);
-            if let Ok(diagram) = result {
+            if let Ok(diagram) = attempt(&layout, self.kind, nodes, &report) {
                 return Some(diagram);
             }
             if nodes < self.most_nodes {
@@ -154,7 +155,7 @@ impl Course {
                     .find(|&round| round >= 2 * nodes)
                     .unwrap_or(usize::MAX)
                     .min(self.most_nodes);
-                self.waiting.lock().ok()?.push(Entrant { strategy, nodes, progress });
+                self.waiting.lock().ok()?.push(Entrant { strategy, layout: Some(layout), nodes, progress });
             }
         }
     }

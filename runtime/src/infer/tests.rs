@@ -151,7 +151,7 @@ fn each_order_and_each_kind_of_diagram_keeps_the_probability() {
             .map(|&strategy| (strategy, DiagramKind::Bdd))
             .chain([(strategies[0], DiagramKind::Sdd)])
         {
-            let diagram = attempt(knot, strategy, kind, 1 << 14, &|_| Ok(())).unwrap();
+            let diagram = attempt(&strategy.lay_out(knot), kind, 1 << 14, &|_| Ok(())).unwrap();
             assert_eq!(
                 diagram.count(bits).of(diagram.root).holds.to_f64(),
                 expected,
