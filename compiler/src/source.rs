@@ -61,11 +61,6 @@ impl File {
     pub fn line_start(&self, line: usize) -> usize {
         self.line_starts[line - 1] as usize
     }
-
-    /// The text of a line, without its end.
-    pub fn line_text(&self, line: usize) -> &str {
-        self.text[self.line_start(line)..].lines().next().unwrap_or("")
-    }
 }
 
 /// Every file that a program was read from.
