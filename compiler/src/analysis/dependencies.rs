@@ -5,7 +5,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::builtin::Builtin;
-use crate::normal::{Literal, Role, Rules};
+use crate::normal::{Literal, Role, Rule, Rules};
 use crate::program::PredicateId;
 use crate::{Id, IdVec};
 
@@ -17,6 +17,8 @@ pub struct Traits {
     pub uncertain: bool,
     /// It rests on a negation or a disequality, so naming a stranger can make it false.
     pub negates: bool,
+    /// It can be false although its positive literals hold, through a negation or a choice.
+    pub escapable: bool,
     /// Predicates that call each other share a stratum, which is above all others that they call.
     pub stratum: u32,
     pub recursive: bool,
@@ -30,6 +32,7 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
     for rule in rules.rules.values() {
         let head = &mut traits[rule.head.predicate];
         head.uncertain |= rule.choice.is_some() || rule.role != Role::Clause;
+        head.escapable |= is_escapable_itself(rule);
         for literal in &rule.body {
             match literal {
                 Literal::Holds(atom) | Literal::Lists(atom) => {
@@ -52,20 +55,38 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
         relation abducts(PredicateId) = rules.predicates.ids().filter(|&id| rules.predicates[id].is_abducible()).map(|id| (id,)).collect();
         relation uncertain(PredicateId) = with(|found| found.uncertain || found.unstratified).collect();
         relation negates(PredicateId) = with(|found| found.negates).collect();
+        relation escapable(PredicateId) = with(|found| found.escapable).collect();
 
         abducts(caller) <-- abducts(callee), calls(caller, callee, _negated);
         uncertain(predicate) <-- abducts(predicate);
         uncertain(caller) <-- uncertain(callee), calls(caller, callee, _negated);
         negates(caller) <-- calls(caller, _callee, true);
         negates(caller) <-- negates(callee), calls(caller, callee, _negated);
+        escapable(caller) <-- escapable(callee), calls(caller, callee, _negated);
     };
     closed.abducts.iter().for_each(|&(id,)| traits[id].abducts = true);
     closed.uncertain.iter().for_each(|&(id,)| traits[id].uncertain = true);
     closed.negates.iter().for_each(|&(id,)| traits[id].negates = true);
+    closed.escapable.iter().for_each(|&(id,)| traits[id].escapable = true);
     for root in rules.goals.values().map(|goal| goal.predicate).chain([rules.broken, rules.agenda]) {
         traits[root].uncertain = true;
     }
     traits
+}
+
+/// Whether an instance of the rule can be false although its positive literals hold.
+pub fn is_escapable(rule: &Rule, traits: &IdVec<PredicateId, Traits>) -> bool {
+    is_escapable_itself(rule)
+        || rule.body.iter().filter_map(Literal::atom).any(|atom| traits[atom.predicate].escapable)
+}
+
+fn is_escapable_itself(rule: &Rule) -> bool {
+    let negates = |literal: &Literal| match literal {
+        Literal::Fails(_) | Literal::NegatedBuiltin(_) => true,
+        Literal::Builtin(call) => call.builtin == Builtin::Unequal,
+        Literal::Holds(_) | Literal::Lists(_) | Literal::Fact(_) => false,
+    };
+    rule.choice.is_some() || rule.body.iter().any(negates)
 }
 
 fn stratify(traits: &mut IdVec<PredicateId, Traits>, calls: &[(PredicateId, PredicateId, bool)]) {

@@ -180,6 +180,8 @@ impl Planner<'_> {
             unbound,
             unknowns: Vec::new(),
             watched: false,
+            offers_names: rule.head.predicate == rules.broken
+                && dependencies::is_escapable(rule, &self.plan.traits),
         })
     }
 

@@ -91,6 +91,9 @@ pub struct Route {
     pub unknowns: Vec<Var>,
     /// Whether the depth limit applies to its values.
     pub watched: bool,
+    /// Whether it is a constraint's, and names the strangers that keep its body from matching.
+    /// One that nothing can escape does not: the name would only make the proof fail.
+    pub offers_names: bool,
 }
 
 #[derive(Clone, Debug)]

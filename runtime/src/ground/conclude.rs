@@ -286,9 +286,14 @@ impl Machine {
                 (
                     Action::Negate(procedure) | Action::Judge(procedure),
                     Literal::Fails(Atom { predicate, .. }),
-                ) if arguments.iter().any(Term::has_strangers) || self.plan.traits[*predicate].abducts => {
-                    let table = self.explore(procedure, space, arguments, out);
-                    out.push(Effect::Wait(table, Waiter::Probe(space, branch).keyed()));
+                ) => {
+                    let traits = self.plan.traits[*predicate];
+                    let meets_strangers = traits.abducts || arguments.iter().any(Term::has_strangers);
+                    // A name that is sure to make true what is wanted false serves no proof.
+                    if meets_strangers && (stance == Stance::Match || traits.escapable) {
+                        let table = self.explore(procedure, space, arguments, out);
+                        out.push(Effect::Wait(table, Waiter::Probe(space, branch).keyed()));
+                    }
                 }
                 (_, Literal::Builtin(call))
                     if call.builtin == Builtin::Unequal && stance == Stance::Match =>

@@ -104,7 +104,7 @@ impl Machine {
     fn enter(&self, call: &Keyed<Call>, route: RouteId, out: &mut Effects) {
         let rule = self.plan.rule(&self.plan.routes[route]);
         // The names that a committed atom's strangers could take were found when it was explored.
-        let firm = !self.plan.open || call.commits && call.procedure != self.plan.broken;
+        let firm = !self.plan.open || call.commits && !self.plan.routes[route].offers_names;
         let mut bindings = Bindings::unbound(rule.variables.len());
         let fits = if self.plan.open
             || call.arguments.iter().any(|term| term.has_variables() && term.as_var().is_none())
