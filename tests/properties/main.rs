@@ -8,6 +8,7 @@ mod generate;
 mod incremental;
 mod model;
 mod open;
+mod reproof;
 
 use std::sync::Arc;
 

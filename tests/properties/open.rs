@@ -6,6 +6,7 @@ use fastrand::Rng;
 use crate::brute::Ground;
 use crate::generate::{Shape, Unknowns, generate};
 use crate::model::{Atom, Model};
+use crate::reproof::{with_its_answers, with_its_names};
 use crate::{compile, is_cheap, is_close, is_tame, is_uncertain, programs, run, shallow};
 
 const OPEN: Shape =
@@ -41,20 +42,33 @@ fn the_proof_procedure_never_exceeds_the_engine() {
     let wanted = programs(1000).end as usize;
     let both =
         open_models(OPEN).filter_map(|(model, found)| Some((prove(&model.to_string())?, found, model)));
-    let (mut differing, mut uncertain) = (0, 0);
+    let (mut uncertain, mut differing, mut by_answers, mut unexplained) = (0, 0, 0, 0);
     for (proved, found, model) in both.take(wanted) {
-        if !is_close(proved, found) {
-            assert!(proved < found, "prove gives {proved}, and run {found}\n{model}");
-            println!("prove gives {proved}, and run {found}\n{model}");
-            differing += 1;
-        }
         uncertain += usize::from(is_uncertain(found));
+        if is_close(proved, found) {
+            continue;
+        }
+        assert!(proved < found, "prove gives {proved}, and run {found}\n{model}");
+        differing += 1;
+        if let Some(least) = with_its_answers(&model) {
+            assert!(
+                least < found || is_close(least, found),
+                "the answers give {least}, and run {found}\n{model}"
+            );
+            by_answers += usize::from(!is_close(least, proved));
+        }
+        let reaches = |probability| probability > found || is_close(probability, found);
+        if !with_its_names(&model, reaches).is_some_and(reaches) {
+            println!("prove gives {proved}, and run {found}\n{model}");
+            unexplained += 1;
+        }
     }
+    println!("of {wanted} open programs, {uncertain} have a probability strictly between 0 and 1");
     println!(
-        "of {wanted} open programs, {uncertain} have a probability strictly between 0 and 1, and {differing} differ"
+        "{differing} differ: {by_answers} must by their answers alone, and {unexplained} use a name that no derivation does"
     );
-    // 8% differ, mostly by a name that only a branch not taken offers. This keeps that from growing.
-    assert!(11 * differing < wanted);
+    // The semantics itself sets most of them apart. These keep the shares in docs/performance.md from growing.
+    assert!(100 * differing < 8 * wanted && 1000 * unexplained < 25 * wanted);
 }
 
 #[test]
