@@ -4,6 +4,7 @@ mod assemble;
 mod circuit;
 mod context;
 mod eliminate;
+mod factor;
 mod modules;
 mod oracle;
 mod print;

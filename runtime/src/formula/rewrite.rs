@@ -110,6 +110,18 @@ impl Formula {
 
     /// The formula with each `And` made the conjunction of some groups of operands, each a gate of its own.
     pub(super) fn regrouped(&self, groups: impl Fn(GateId) -> Vec<Vec<Lit>>) -> Formula {
+        self.rebuilt(|gate, circuit, copy| {
+            let parts: Vec<Lit> =
+                groups(gate).into_iter().map(|group| circuit.and(group.into_iter().map(copy))).collect();
+            circuit.and(parts)
+        })
+    }
+
+    /// The formula with each `And` built anew by `build`, from the copies of the gates before it.
+    pub(super) fn rebuilt(
+        &self,
+        build: impl Fn(GateId, &mut Circuit, &dyn Fn(Lit) -> Lit) -> Lit,
+    ) -> Formula {
         let (old, mut circuit) = (&self.circuit, Circuit::default());
         let mut copies: IdVec<GateId, Lit> = IdVec::default();
         let copy_of =
@@ -122,13 +134,7 @@ impl Formula {
                 (Kind::Hypothesis(hypothesis), _) => circuit.hypothesis(hypothesis),
                 (Kind::Recursive, _) => circuit.recursive(),
                 (Kind::Exists, _) => circuit.exists(copy_of(&copies, &operands[0])),
-                _ => {
-                    let parts: Vec<Lit> = groups(gate)
-                        .iter()
-                        .map(|group| circuit.and(group.iter().map(|lit| copy_of(&copies, lit))))
-                        .collect();
-                    circuit.and(parts)
-                }
+                _ => build(gate, &mut circuit, &|lit| copy_of(&copies, &lit)),
             };
             copies.push(copy);
         }

@@ -8,6 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::context::simplify_in_context;
 use super::eliminate::eliminate;
+use super::factor::factor;
 use super::{Formula, Kind, Lit, Rewrite};
 use crate::budget::Budget;
 
@@ -22,10 +23,12 @@ pub enum Pass {
     Twins,
     /// What an `And` has as an operand is a constant in the gates that only it leads to.
     Context,
+    /// What only the alternatives of one disjunction share is taken out of them.
+    Factor,
 }
 
 impl Pass {
-    pub const ALL: [Pass; 4] = [Pass::Units, Pass::Eliminate, Pass::Twins, Pass::Context];
+    pub const ALL: [Pass; 5] = [Pass::Units, Pass::Eliminate, Pass::Twins, Pass::Context, Pass::Factor];
 
     fn apply(self, formula: &mut Formula) -> Option<Formula> {
         match self {
@@ -33,6 +36,7 @@ impl Pass {
             Pass::Eliminate => eliminate(formula),
             Pass::Twins => twins(formula),
             Pass::Context => simplify_in_context(formula),
+            Pass::Factor => factor(formula),
         }
     }
 }
@@ -58,6 +62,7 @@ pub fn simplify(formula: &Formula, passes: &[Pass], budget: &Budget) -> Formula 
     }
     formula = bind_hypotheses(formula);
     (0..LEAST_ROUNDS).all(|_| apply(Pass::Context, &mut formula));
+    (0..LEAST_ROUNDS).all(|_| apply(Pass::Factor, &mut formula));
     let _ = apply(Pass::Twins, &mut formula);
     formula
 }
