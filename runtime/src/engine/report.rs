@@ -87,17 +87,15 @@ impl Reporter<'_> {
     /// A finding's probability together with all the constraints, and given the evidence.
     fn probability(&self, space: Space, finding: &Finding) -> Bounds {
         let joint = || finding.bounds * self.spaces.product_without(space, &finding.parts);
-        match (self.view.marks.has_evidence(), space) {
-            (false, _) => joint(),
-            (true, Space::SHARED) => finding.bounds.share_of(self.spaces.product_of(space, &finding.parts)),
-            (true, _) => {
-                let mut evidence = self.spaces.product_without(Space::SHARED, &[]);
-                if self.view.plan.open && self.view.marks.is_cut(Space::SHARED) {
-                    evidence.upper = Weight::ONE;
-                }
-                joint().share_of(evidence)
-            }
+        if !self.view.marks.has_evidence() {
+            return joint();
         }
+        // Names from beyond the depth limit could make the evidence certain, and the goal with it.
+        if self.view.plan.open && self.view.plan.separate_goals && self.view.marks.is_cut(space) {
+            return Bounds { lower: joint().lower, upper: Weight::ONE };
+        }
+        // The evidence is counted with the goal's hypotheses, or the share could pass 1.
+        finding.bounds.share_of(self.spaces.product_of(space, &finding.parts))
     }
 
     fn answer(
