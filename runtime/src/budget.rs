@@ -18,6 +18,8 @@ pub enum Limit {
     Depth,
     /// [`Monitor::interrupt`].
     Interrupt,
+    /// The limit on the search for explanations. They are minimal, but may not be the likeliest.
+    Search,
 }
 
 impl std::fmt::Display for Limit {
@@ -27,6 +29,7 @@ impl std::fmt::Display for Limit {
             Limit::Memory => "the memory limit",
             Limit::Depth => "the depth limit",
             Limit::Interrupt => "an interrupt",
+            Limit::Search => "the limit on the search for explanations",
         })
     }
 }
@@ -115,6 +118,9 @@ const MEASURE_EVERY_MILLISECONDS: u64 = 10;
 /// How long the search for bounds and explanations may go on past the end of time, over all goals.
 const GRACE: Duration = Duration::from_millis(700);
 
+const FIRST_ROUND: usize = 32;
+const GROWTH: u32 = 4;
+
 impl Budget {
     pub fn new(allowance: Allowance, monitor: Monitor) -> Budget {
         let start = Instant::now();
@@ -138,7 +144,7 @@ impl Budget {
     /// A budget that ends after its share of the time that is left.
     pub fn share(&self, shares: usize) -> Budget {
         let deadline = self.time_left().map(|left| Instant::now() + left / shares.clamp(1, 1 << 30) as u32);
-        Budget { deadline, ..self.clone() }
+        Budget { deadline: deadline.min(self.deadline), ..self.clone() }
     }
 
     pub fn monitor(&self) -> &Monitor {
@@ -175,6 +181,34 @@ impl Budget {
                 let now = self.shared.start.elapsed().as_millis() as u64;
                 now - self.shared.ended_at.fetch_min(now, Relaxed).min(now) > GRACE.as_millis() as u64
             }
+        }
+    }
+
+    /// The first `wanted` of a ranking. A long one is made in rounds, each for some times as many as the
+    /// last, and ends early with the limit that the next round would be likely to pass.
+    pub fn ranking<T>(
+        &self,
+        wanted: usize,
+        mut first: impl FnMut(usize) -> Vec<T>,
+    ) -> (Vec<T>, Option<Limit>) {
+        let mut count = wanted.min(FIRST_ROUND);
+        loop {
+            let before = (count < wanted).then(|| (Instant::now(), self.memory_left()));
+            let found = first(count);
+            let Some((start, memory)) = before.filter(|_| found.len() == count) else { return (found, None) };
+            // Twice the estimate leaves room for the other goals, and for the report.
+            let (margin, left) = (2 * GROWTH, self.memory_left());
+            let is_late = self.time_left().is_some_and(|time| time < start.elapsed() * margin);
+            let is_full = left <= memory.saturating_sub(left) * u64::from(margin);
+            let limit = self
+                .check_time()
+                .err()
+                .or(is_late.then_some(Limit::Time))
+                .or(is_full.then_some(Limit::Memory));
+            if limit.is_some() {
+                return (found, limit);
+            }
+            count = wanted.min(count.saturating_mul(GROWTH as usize));
         }
     }
 

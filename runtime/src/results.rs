@@ -159,7 +159,7 @@ pub enum Basis {
     Relaxed,
     /// It follows by a clause from the steps below it.
     Rule,
-    /// It follows by a probabilistic clause that the world chose.
+    /// It follows by the world's choice for a probabilistic clause.
     Choice,
     /// It is a fact.
     Fact,
@@ -167,7 +167,7 @@ pub enum Basis {
     Hypothesis,
     /// It is a built-in.
     Builtin,
-    /// It is a negation, and nothing shows the opposite.
+    /// It is a negation. The steps below it say what stops each uncertain way to the opposite.
     Absence,
     /// It was shown further up.
     Above,

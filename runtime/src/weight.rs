@@ -66,6 +66,11 @@ impl Weight {
         libm::log10(self.high) + self.scale as f64 * 256.0 * std::f64::consts::LOG10_2
     }
 
+    /// The logarithm, if an `f64` cannot hold the weight to all its digits.
+    pub fn underflow(self) -> Option<f64> {
+        (!self.is_zero() && self.to_f64() < f64::MIN_POSITIVE).then(|| self.log10())
+    }
+
     pub fn min(self, other: Weight) -> Weight {
         if other < self { other } else { self }
     }

@@ -1,10 +1,10 @@
 //! Programs with unknowns: the proof procedure below, brute force above, and no order that matters.
 
-use abduce::{Error, GoalResult, ProveOptions, Transaction};
+use abduce::{Error, GoalResult, Options, ProveOptions, Transaction};
 use fastrand::Rng;
 
 use crate::brute::Ground;
-use crate::generate::{Shape, Unknowns, generate};
+use crate::generate::{EVERYTHING_CLOSED, Shape, Unknowns, generate};
 use crate::model::{Atom, Model};
 use crate::reproof::{with_its_answers, with_its_names};
 use crate::{compile, is_cheap, is_close, is_tame, is_uncertain, programs, run, shallow};
@@ -154,6 +154,24 @@ fn no_result_depends_on_order_names_or_repeats() {
         let [first, second] = [&model, &other].map(|model| numbers(&run(&model.to_string(), shallow())[0]));
         assert_eq!(first, second, "\n{model}\n{other}");
     }
+}
+
+#[test]
+fn no_explanation_or_conflict_depends_on_order_names_or_repeats() {
+    let (mut random, mut conflicts) = (Rng::with_seed(1), 0);
+    let content = |model: &Model| {
+        let result = run(&model.to_string(), Options::new().top(2)).remove(0);
+        let explanations = result.answers.iter().flat_map(|answer| &answer.explanations);
+        let mut assumed: Vec<Vec<String>> = explanations.map(|found| found.abduced.clone()).collect();
+        assumed.sort();
+        (assumed, result.conflict.iter().map(|instance| instance.constraint.clone()).collect::<Vec<_>>())
+    };
+    for model in programs(200).map(|seed| generate(seed, Shape { evidence: false, ..EVERYTHING_CLOSED })) {
+        let (other, expected) = (reworded(model.clone(), &mut random), content(&model));
+        assert_eq!(content(&other), expected, "\n{model}\n{other}");
+        conflicts += usize::from(!expected.1.is_empty());
+    }
+    assert!(conflicts > 0);
 }
 
 #[test]

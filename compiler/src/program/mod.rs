@@ -80,6 +80,8 @@ pub struct Probability {
 #[derive(Clone, Debug)]
 pub struct Constraint {
     pub name: Box<str>,
+    /// Whether the author gave the name, or it only says where the constraint stands.
+    pub is_named: bool,
     pub probability: Option<Probability>,
     pub body: Formula,
     pub head: Formula,

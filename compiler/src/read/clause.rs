@@ -123,6 +123,7 @@ impl Reader {
         let formula = self.formula(&body, &mut scope);
         let head = head.map_or(Formula::FALSE, |head| self.formula(head, &mut scope));
         let probability = chance.map(|tree| probability(&tree, &mut scope));
+        let is_named = name.is_some();
         let (name, name_span): (Box<str>, _) = match &name {
             None => (format!("ic{}", self.program.constraints.len() + 1).into(), span),
             Some(tree) if let Some((name, [])) = tree.as_apply() => (name.into(), tree.span),
@@ -134,7 +135,15 @@ impl Reader {
         let earlier = self.constraint_names.insert(name.clone(), name_span);
         let message = format!("two constraints are named `{name}`");
         let variables = scope.variables;
-        self.program.constraints.push(Constraint { name, probability, body: formula, head, variables, span });
+        self.program.constraints.push(Constraint {
+            name,
+            is_named,
+            probability,
+            body: formula,
+            head,
+            variables,
+            span,
+        });
         let Some(earlier) = earlier else { return checked };
         let error =
             Diagnostic::new(Code::DuplicateName, name_span, message).related(earlier, "the other one");

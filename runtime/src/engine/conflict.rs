@@ -1,63 +1,95 @@
 //! Why a goal, or the evidence, cannot hold.
 
-use abduce_compiler::normal::Role;
-use abduce_compiler::term::{Renaming, Terms};
+use abduce_compiler::normal::{Role, RuleId};
+use abduce_compiler::term::{Renaming, Term, Terms};
 use abduce_compiler::{Code, Diagnostic, Span};
+use rustc_hash::FxHashSet;
 
 use super::describe;
 use super::report::Reporter;
+use crate::budget::Limit;
 use crate::ground::{Row, Space};
 use crate::infer::{Wants, conflict};
-use crate::lineage::{Beyond, RowId};
+use crate::lineage::{Beyond, NodeId, RowId};
+
+/// Violations of which one must occur, none of them needless, unless a limit ended the search.
+pub type Conflict = Result<Vec<RowId>, Limit>;
 
 impl Reporter<'_> {
-    /// The violations, none of them needless, of which one must occur if one of `rows` holds.
-    pub(super) fn conflict(&self, space: Space, rows: &[RowId]) -> Vec<RowId> {
+    /// What rules out each of a goal's `rows`.
+    pub(super) fn conflict(&self, space: Space, rows: &[RowId]) -> Conflict {
+        // Constraints that cannot hold rule out every goal, though a goal may need only some of them.
+        let suspects = match self.spaces.product_without(space, &[]).upper.is_zero() {
+            true => self.inconsistency(space)?,
+            false => self.suspects(rows),
+        };
+        self.minimise(space, Some(rows), suspects)
+    }
+
+    /// What keeps the constraints of a space from holding, whatever the goal.
+    fn inconsistency(&self, space: Space) -> Conflict {
+        let parts = &self.view.lineage.parts;
+        let find = || {
+            let hopeless =
+                self.spaces.others(space, &[]).filter(|(_, finding)| finding.bounds.upper.is_zero());
+            let roots = hopeless.map(|(part, _)| &parts[part].roots[..]).min_by_key(|roots| {
+                roots.iter().filter_map(|&root| self.source(root)).map(|row| self.name(row)).min()
+            });
+            self.minimise(space, None, self.suspects(roots.unwrap_or_default()))
+        };
+        if space == Space::SHARED { self.shared_inconsistency.get_or_init(find).clone() } else { find() }
+    }
+
+    /// The violations that bear on `rows`, through a denial or a part, in the order of their names.
+    fn suspects(&self, rows: &[RowId]) -> Vec<RowId> {
         let (lineage, graph) = (self.view.lineage, &self.view.lineage.graph);
-        let extractor =
-            || self.view.extractor(Wants::default(), self.view.marks.is_cut(space).then_some(Beyond::Best));
-
-        // A part that cannot hold rules out every goal alike.
-        let is_hopeless = self.spaces.product_without(space, &[]).upper.is_zero();
-        let hopeless = is_hopeless
-            .then(|| self.spaces.others(space, &[]).filter(|(_, finding)| finding.bounds.upper.is_zero()));
-        // The order of rules follows the order in which evidence came, so names decide.
-        let name = |row: RowId| {
-            let row = &graph[row].row;
-            (
-                describe::instance(self.view.plan, row, &mut Renaming::default()).to_string(),
-                &row.values,
-                row.rule,
-            )
-        };
-        let source = |&root: &RowId| {
-            if graph[graph[root].head].is_root { Some(root) } else { graph.denier(graph[root].head, name) }
-        };
-        let first_root = |part| lineage.parts[part].roots.iter().filter_map(source).map(name).min();
-        let hopeless =
-            hopeless.into_iter().flatten().map(|(part, _)| part).min_by_key(|&part| first_root(part));
-        let rows = hopeless.is_none().then_some(rows);
-
-        // What the formula reads tells which constraints can be to blame.
-        let mut reader = extractor();
-        hopeless.into_iter().for_each(|part| reader.include(part));
-        reader.formula(rows);
-        let roots = reader.legend.parts.iter().flat_map(|&part| &lineage.parts[part].roots);
-        let sources = roots.map(source);
-        let mut suspects: Vec<RowId> = sources
-            .chain(reader.legend.denied.iter().map(|&node| graph.denier(node, name)))
-            .flatten()
-            .collect();
-        suspects.sort_by_cached_key(|&row| (name(row), graph[row].row.key));
-        suspects.dedup();
-        if suspects.is_empty() {
-            return suspects;
+        let (mut suspects, mut pending) = (Vec::new(), rows.to_vec());
+        let (mut nodes, mut parts) = (FxHashSet::<NodeId>::default(), FxHashSet::default());
+        while let Some(row) = pending.pop() {
+            suspects.extend(graph[row].part.and_then(|_| self.source(row)));
+            let is_void = graph.is_void(row);
+            let links =
+                graph.links(row).filter(|&(link, node)| !is_void || !link.negated && graph[node].denied);
+            for (_, node) in links.filter(|&(_, node)| nodes.insert(node)) {
+                if graph[node].denied {
+                    suspects.extend(graph.denier(node, |row| self.name(row)));
+                    continue;
+                }
+                pending.extend(&graph[node].rows);
+                let part = graph[node].part.filter(|&part| parts.insert(part));
+                pending.extend(part.iter().flat_map(|&part| &lineage.parts[part].roots));
+            }
         }
+        suspects.sort_by_cached_key(|&row| (self.name(row), graph[row].row.key));
+        suspects.dedup();
+        suspects
+    }
 
-        let mut extractor = extractor();
+    fn minimise(&self, space: Space, rows: Option<&[RowId]>, suspects: Vec<RowId>) -> Conflict {
+        if suspects.is_empty() {
+            return Ok(suspects);
+        }
+        let beyond = self.view.marks.is_cut(space).then_some(Beyond::Best);
+        let mut extractor = self.view.extractor(Wants::default(), beyond);
         let (formula, kept) = extractor.literally(rows, &suspects);
-        let needed = conflict(&formula, &kept, |choice| extractor.outcomes(choice), self.budget);
-        needed.into_iter().flatten().map(|position| suspects[position]).collect()
+        match conflict(&formula, &kept, |choice| extractor.outcomes(choice), self.budget) {
+            Some(needed) => Ok(needed.into_iter().map(|position| suspects[position]).collect()),
+            None => self.budget.check_time().map(|()| Vec::new()),
+        }
+    }
+
+    /// The violation for whose sake the root of a part must be false.
+    fn source(&self, root: RowId) -> Option<RowId> {
+        let graph = &self.view.lineage.graph;
+        let head = graph[root].head;
+        if graph[head].is_root { Some(root) } else { graph.denier(head, |row| self.name(row)) }
+    }
+
+    /// The order of rules follows the order in which evidence came, so names decide.
+    fn name(&self, row: RowId) -> (String, &[Term], RuleId) {
+        let row = &self.view.lineage.graph[row].row;
+        let instance = describe::instance(self.view.plan, row, &mut Renaming::default());
+        (instance.to_string(), &row.values, row.rule)
     }
 
     /// Evidence is impossible only if its formula has no world. Weights never underflow, so 0 says just that.
@@ -68,7 +100,7 @@ impl Reporter<'_> {
         }
         let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
         let mut rows: Vec<&Row> =
-            self.conflict(Space::SHARED, &[]).into_iter().map(|row| &*graph[row].row).collect();
+            self.inconsistency(Space::SHARED).into_iter().flatten().map(|row| &*graph[row].row).collect();
         rows.sort_by_key(|row| !matches!(plan.rules.rules[row.rule].role, Role::Evidence(_)));
         let names: Vec<String> = rows
             .iter()

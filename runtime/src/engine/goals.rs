@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use abduce_compiler::Id;
 use abduce_compiler::program::GoalId;
-use abduce_compiler::term::{Bindings, Renaming, Term, Terms, Var};
+use abduce_compiler::term::{Renaming, Terms, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::generality::OpenAnswers;
 use super::questions::{Finding, Question, Subject, View};
 use crate::ground::{Asked, Keyed, LinkKind, Row};
 use crate::infer::Wants;
@@ -56,6 +57,13 @@ impl Goal {
     }
 }
 
+impl Solved {
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        let own = self.answers.iter().flat_map(|answer| answer.own.iter().chain(&answer.most_general));
+        own.map(|finding| &**finding).chain([&self.whole])
+    }
+}
+
 impl Goals {
     pub fn follow(&mut self, graph: &mut Graph, mut asked: Vec<(Keyed<Asked>, i32)>, reached: &[NodeId]) {
         self.unsolved.extend(reached);
@@ -76,6 +84,14 @@ impl Goals {
                 graph.unpin(node);
             }
         }
+    }
+
+    /// Marks the goals that were solved less well than more time or memory would allow.
+    pub fn unsolve_cut_short(&mut self) {
+        let is_cut_short =
+            |goal: &Goal| goal.solved.iter().flat_map(Solved::findings).any(Finding::is_cut_short);
+        self.unsolved
+            .extend(self.by_node.iter().filter(|(_, goal)| is_cut_short(goal)).map(|(&node, _)| node));
     }
 
     pub fn drop_all(&mut self) {
@@ -133,14 +149,13 @@ fn outline(view: View, node: NodeId, asked: &Asked, questions: &mut Vec<Question
         });
     };
     ask(&all, Vec::new(), Wants { explanations: if has_one_answer { explanations } else { 0 }, blame });
-    let open: Vec<(&Terms, &Vec<RowId>)> =
-        by_values.iter().filter(|(values, _)| values.iter().any(Term::has_strangers)).collect();
+    let open = OpenAnswers::among(by_values.keys());
     let answer = |(values, rows): (&Terms, &Vec<RowId>)| {
         if !has_one_answer {
             ask(rows, Vec::new(), Wants { explanations, blame: false });
         }
-        let general = open.iter().filter(|(other, _)| *other != values && subsumes(other, values));
-        let unless: Vec<Vec<RowId>> = general.map(|(_, rows)| rows.to_vec()).collect();
+        let unless: Vec<Vec<RowId>> =
+            open.more_general_than(values).map(|other| by_values[other].clone()).collect();
         let has_general = !unless.is_empty();
         if has_general {
             ask(rows, unless, Wants::default());
@@ -163,14 +178,4 @@ pub fn answer_variables(view: View, asked: &Asked) -> Vec<Var> {
 
 pub fn answer_values(row: &Row, variables: &[Var], renaming: &mut Renaming) -> Terms {
     variables.iter().map(|var| renaming.strangers(&row.values[var.index()])).collect()
-}
-
-/// Whether some values for the strangers of `general` make it `special`.
-fn subsumes(general: &[Term], special: &[Term]) -> bool {
-    let (mut bindings, mut renaming) = (Bindings::default(), Renaming::default());
-    let pattern: Terms = general
-        .iter()
-        .map(|term| term.substitute(&mut |stranger| renaming.replace(stranger, |_| bindings.fresh())))
-        .collect();
-    bindings.unify_all(&pattern, special, false)
 }

@@ -3,8 +3,10 @@
 //! A commit goes through [`grounding`], updates the lineage, solves the [`questions`] that the change
 //! reaches, and writes a [`report`] for each goal that may differ.
 
+mod blame;
 mod conflict;
 mod describe;
+mod generality;
 mod goals;
 mod grounding;
 mod proof;

@@ -3,20 +3,25 @@
 use abduce_compiler::Span;
 use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::Stance;
-use abduce_compiler::program::Atom;
-use abduce_compiler::term::{Fingerprint, Renaming, Terms};
+use abduce_compiler::program::{Atom, PredicateId};
+use abduce_compiler::term::{Fingerprint, Renaming, Term, Terms};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::describe;
 use super::questions::{Story, View};
+use super::report::Reporter;
 use crate::ground::{Asked, Link, LinkKind, Row, Space, atom_key};
 use crate::lineage::{PartId, RowId, components};
 use crate::results::{Basis, ProofStep};
 
 const MOST_STEPS: usize = 2000;
 
+/// Where the program states each fact.
+pub type StatedFacts<'a> = FxHashMap<(PredicateId, &'a [Term]), Span>;
+
 struct Prover<'a> {
     view: View<'a>,
+    stated_facts: &'a StatedFacts<'a>,
     outcomes: FxHashMap<Fingerprint, u32>,
     hypotheses: FxHashSet<Fingerprint>,
     /// For each true atom, a row that shows it from atoms that were shown before.
@@ -26,46 +31,62 @@ struct Prover<'a> {
     steps: Vec<ProofStep>,
 }
 
-pub fn proof(
-    view: View,
-    asked: &Asked,
-    rows: &[RowId],
-    parts: Vec<PartId>,
-    story: &Story,
-    renaming: Renaming,
-) -> Vec<ProofStep> {
-    let (plan, graph) = (view.plan, &view.lineage.graph);
-    let mut violations: Vec<RowId> =
-        parts.iter().flat_map(|&part| view.lineage.parts[part].roots.iter().copied()).collect();
-    violations.retain(|&row| graph[graph[row].head].is_root);
-    graph.sort(&mut violations);
-    let mut rows = rows.to_vec();
-    graph.sort(&mut rows);
+impl Reporter<'_> {
+    pub(super) fn proof(
+        &self,
+        asked: &Asked,
+        rows: &[RowId],
+        parts: Vec<PartId>,
+        story: &Story,
+        renaming: Renaming,
+    ) -> Vec<ProofStep> {
+        let (view, plan, graph) = (self.view, self.view.plan, &self.view.lineage.graph);
+        let mut violations: Vec<RowId> =
+            parts.iter().flat_map(|&part| view.lineage.parts[part].roots.iter().copied()).collect();
+        violations.retain(|&row| graph[graph[row].head].is_root);
+        graph.sort(&mut violations);
+        let mut rows = rows.to_vec();
+        graph.sort(&mut rows);
 
-    let mut prover = Prover {
-        view,
-        outcomes: story.outcomes.iter().map(|&(node, annotation)| (graph[node].key, annotation)).collect(),
-        hypotheses: story.hypotheses.iter().map(|&node| graph[node].key).collect(),
-        support: FxHashMap::default(),
-        shown: FxHashSet::default(),
-        renaming,
-        steps: Vec::new(),
-    };
-    for members in
-        components(graph, rows.iter().chain(&violations).flat_map(|&row| graph[row].targets.iter().copied()))
-    {
-        let mut candidates: Vec<RowId> =
-            members.iter().flat_map(|&member| graph[member].rows.iter().copied()).collect();
-        graph.sort(&mut candidates);
-        prover.saturate(&candidates.iter().map(|&row| &*graph[row].row).collect::<Vec<_>>(), Prover::holds);
-    }
+        let facts = plan.program.facts.iter().rev();
+        let stated = || facts.map(|fact| ((fact.predicate, &fact.arguments[..]), fact.span)).collect();
+        let mut prover = Prover {
+            view,
+            stated_facts: self.stated_facts.get_or_init(stated),
+            outcomes: story
+                .outcomes
+                .iter()
+                .map(|&(node, annotation)| (graph[node].key, annotation))
+                .collect(),
+            hypotheses: story.hypotheses.iter().map(|&node| graph[node].key).collect(),
+            support: FxHashMap::default(),
+            shown: FxHashSet::default(),
+            renaming,
+            steps: Vec::new(),
+        };
+        for members in components(
+            graph,
+            rows.iter().chain(&violations).flat_map(|&row| graph[row].targets.iter().copied()),
+        ) {
+            let mut candidates: Vec<RowId> =
+                members.iter().flat_map(|&member| graph[member].rows.iter().copied()).collect();
+            graph.sort(&mut candidates);
+            prover
+                .saturate(&candidates.iter().map(|&row| &*graph[row].row).collect::<Vec<_>>(), Prover::holds);
+        }
 
-    if let Some(row) = rows.iter().map(|&row| &*graph[row].row).find(|row| prover.holds(row)) {
-        prover.step(0, describe::goal(plan, asked), Basis::Goal, Some(plan.program.goals[asked.goal].span));
-        prover.premises(row, 1);
+        if let Some(row) = rows.iter().map(|&row| &*graph[row].row).find(|row| prover.holds(row)) {
+            prover.step(
+                0,
+                describe::goal(plan, asked),
+                Basis::Goal,
+                Some(plan.program.goals[asked.goal].span),
+            );
+            prover.premises(row, 1);
+        }
+        violations.into_iter().for_each(|row| prover.instance(&graph[row].row));
+        prover.steps
     }
-    violations.into_iter().for_each(|row| prover.instance(&graph[row].row));
-    prover.steps
 }
 
 impl<'a> Prover<'a> {
@@ -107,26 +128,13 @@ impl<'a> Prover<'a> {
             _ if self.steps.len() > MOST_STEPS => {}
             Literal::Holds(atom) => self.atom(row, position, atom, depth),
             Literal::Lists(_) => {}
+            Literal::Fact(atom) if plan.rules.predicates[atom.predicate].hidden => {}
             Literal::Fact(atom) => {
-                let arguments = ground(atom, row);
-                let stated = plan
-                    .program
-                    .facts
-                    .iter()
-                    .find(|fact| fact.predicate == atom.predicate && fact.arguments == arguments);
+                let stated = self.stated_facts.get(&(atom.predicate, &ground(atom, row)[..])).copied();
                 let text = describe::atom(&plan.program, atom, row, &mut self.renaming);
-                self.step(depth, text, Basis::Fact, stated.map(|fact| fact.span));
+                self.step(depth, text, Basis::Fact, stated);
             }
-            Literal::Fails(atom) if self.is_made_up(atom) => self.step(
-                depth,
-                "no instance of what is negated here".into(),
-                Basis::Absence,
-                Some(atom.span),
-            ),
-            Literal::Fails(atom) => {
-                let text = format!("not {}", describe::atom(&plan.program, atom, row, &mut self.renaming));
-                self.step(depth, text, Basis::Absence, None);
-            }
+            Literal::Fails(atom) => self.absence(row, position, atom, depth),
             Literal::Builtin(call) | Literal::NegatedBuiltin(call) => {
                 let renaming = std::cell::RefCell::new(&mut self.renaming);
                 let text =
@@ -143,10 +151,7 @@ impl<'a> Prover<'a> {
 
     fn atom(&mut self, row: &'a Row, position: usize, atom: &Atom, depth: usize) {
         let plan = self.view.plan;
-        let link = row
-            .links
-            .iter()
-            .find(|link| link.kind == LinkKind::Atom && usize::from(link.literal) == position);
+        let link = atom_link(row, position);
         let key = link.map_or_else(|| crisp_key(atom, row), |link| link.key);
         if link.is_none() {
             self.derive(key);
@@ -173,6 +178,38 @@ impl<'a> Prover<'a> {
         };
         self.step(depth, text, basis, Some(rule.span));
         self.premises(row, depth + 1);
+    }
+
+    /// Shows that an atom is false, with what stops each of its uncertain derivations.
+    fn absence(&mut self, row: &'a Row, position: usize, atom: &Atom, depth: usize) {
+        let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
+        let (text, span) = match self.is_made_up(atom) {
+            true => ("no instance of what is negated here".into(), Some(atom.span)),
+            false => (format!("not {}", describe::atom(&plan.program, atom, row, &mut self.renaming)), None),
+        };
+        let Some(node) = atom_link(row, position).and_then(|link| graph.find(link.key)) else {
+            return self.step(depth, text, Basis::Absence, span);
+        };
+        if !graph[node].rows.is_empty() && !self.shown.insert(graph[node].key) {
+            return self.step(depth, text, Basis::Above, None);
+        }
+        self.step(depth, text, Basis::Absence, span);
+        let mut ways = graph[node].rows.to_vec();
+        graph.sort(&mut ways);
+        ways.into_iter().for_each(|way| self.obstacle(&graph[way].row, depth + 1));
+    }
+
+    /// Shows one reason why a row is false, if possible one that something true gives.
+    fn obstacle(&mut self, row: &'a Row, depth: usize) {
+        let (plan, broken) = (self.view.plan, row.links.iter().filter(|link| !self.link_holds(row, link)));
+        let link = broken.min_by_key(|link| !link.negated).filter(|_| self.steps.len() <= MOST_STEPS);
+        let Some(link) = link.filter(|link| link.kind != LinkKind::Cut) else { return };
+        let (rule, position) = (&plan.rules.rules[row.rule], usize::from(link.literal));
+        match rule.body.get(position).and_then(Literal::atom).filter(|_| link.kind != LinkKind::Choice) {
+            Some(atom) if link.negated => self.atom(row, position, atom, depth),
+            Some(atom) => self.absence(row, position, atom, depth),
+            None => self.step(depth, "this clause is not chosen".into(), Basis::Choice, Some(rule.span)),
+        }
     }
 
     /// Finds support for an atom that facts alone settle.
@@ -261,6 +298,10 @@ impl<'a> Prover<'a> {
             _ => {}
         }
     }
+}
+
+fn atom_link(row: &Row, position: usize) -> Option<&Link> {
+    row.links.iter().find(|link| link.kind == LinkKind::Atom && usize::from(link.literal) == position)
 }
 
 fn ground(atom: &Atom, row: &Row) -> Terms {

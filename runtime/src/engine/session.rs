@@ -33,6 +33,7 @@ pub struct Session {
     /// The goals whose report names the constraints that rule them out.
     in_conflict: FxHashSet<NodeId>,
     had_evidence: bool,
+    had_proofs: bool,
     /// Whether the dataflow is of no further use, and still takes up memory.
     is_spoilt: bool,
 }
@@ -65,12 +66,18 @@ impl Session {
             unreported,
             in_conflict,
             had_evidence: false,
+            had_proofs: false,
             is_spoilt: false,
         }
     }
 
     pub fn commit(&mut self, changes: Vec<Change>) -> Result<Update, EngineError> {
         let budget = self.settings.budget(self.settings.time_limit);
+        // Doing this at every commit would make each one take the whole time limit.
+        if changes.is_empty() {
+            self.spaces.unsolve_cut_short();
+            self.goals.unsolve_cut_short();
+        }
         self.transact(changes, &budget, Session::evaluate)
     }
 
@@ -203,12 +210,15 @@ impl Session {
         self.unreported.extend(self.goals.learn(outlines, findings.split_off(parts)));
         self.spaces.learn(&questions[..parts], findings);
 
-        let reporter = Reporter { view, spaces: &self.spaces, budget, goals: self.goals.by_node.len() };
+        let reporter = Reporter::new(view, &self.spaces, budget, self.goals.by_node.len());
         reporter.check_evidence().map_err(|error| EngineError::Faults(vec![*error]))?;
 
         let (has_evidence, changed) = (view.marks.has_evidence(), &self.spaces.changed);
-        let affects_all = std::mem::replace(&mut self.had_evidence, has_evidence) != has_evidence
-            || changed.contains(&Space::SHARED);
+        let evidence_flipped = std::mem::replace(&mut self.had_evidence, has_evidence) != has_evidence;
+        // A proof also rests on facts that the lineage does not show.
+        let had_proofs = std::mem::replace(&mut self.had_proofs, reporter.has_proofs);
+        let affects_all =
+            evidence_flipped || had_proofs || reporter.has_proofs || changed.contains(&Space::SHARED);
         if !changed.is_empty() || affects_all {
             let affected = self
                 .goals

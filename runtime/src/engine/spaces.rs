@@ -48,6 +48,11 @@ impl Spaces {
         self.unsolved.clone_from(&self.serious);
     }
 
+    pub fn unsolve_cut_short(&mut self) {
+        let findings = self.summaries.values().flat_map(|summary| &summary.parts);
+        self.unsolved.extend(findings.filter(|(_, finding)| finding.is_cut_short()).map(|(&part, _)| part));
+    }
+
     pub fn questions(&self, lineage: &Lineage, wants: Wants) -> Vec<Question> {
         self.unsolved
             .iter()

@@ -23,12 +23,13 @@ pub enum Pass {
     Twins,
     /// What an `And` has as an operand is a constant in the gates that only it leads to.
     Context,
-    /// What only the alternatives of one disjunction share is taken out of them.
-    Factor,
+    /// What only the alternatives of one disjunction share is taken out of them, if the formula has this
+    /// many gates. The diagram of a smaller one costs next to nothing.
+    Factor(usize),
 }
 
 impl Pass {
-    pub const ALL: [Pass; 5] = [Pass::Units, Pass::Eliminate, Pass::Twins, Pass::Context, Pass::Factor];
+    pub const ALL: [Pass; 5] = [Pass::Units, Pass::Eliminate, Pass::Twins, Pass::Context, Pass::Factor(64)];
 
     fn apply(self, formula: &mut Formula) -> Option<Formula> {
         match self {
@@ -36,7 +37,8 @@ impl Pass {
             Pass::Eliminate => eliminate(formula),
             Pass::Twins => twins(formula),
             Pass::Context => simplify_in_context(formula),
-            Pass::Factor => factor(formula),
+            Pass::Factor(gates) if formula.circuit.len() >= gates => factor(formula),
+            Pass::Factor(_) => None,
         }
     }
 }
@@ -62,7 +64,9 @@ pub fn simplify(formula: &Formula, passes: &[Pass], budget: &Budget) -> Formula 
     }
     formula = bind_hypotheses(formula);
     (0..LEAST_ROUNDS).all(|_| apply(Pass::Context, &mut formula));
-    (0..LEAST_ROUNDS).all(|_| apply(Pass::Factor, &mut formula));
+    for &pass in passes.iter().filter(|pass| matches!(pass, Pass::Factor(_))) {
+        (0..LEAST_ROUNDS).all(|_| apply(pass, &mut formula));
+    }
     let _ = apply(Pass::Twins, &mut formula);
     formula
 }

@@ -75,20 +75,25 @@ struct Explainer<'a> {
     sets: IdVec<SetId, Set>,
     /// For each piece, the implicants of it and of its negation.
     rankings: IdVec<PieceId, [Ranking; 2]>,
+    is_likeliest: bool,
 }
 
-pub fn likeliest(
-    pieces: &Pieces,
-    choices: &IdVec<ChoiceId, Choice>,
-    count: usize,
-    budget: &Budget,
-) -> Vec<(Cost, Vec<(ChoiceId, u32)>)> {
+pub struct Found {
+    pub sets: Vec<(Cost, Vec<(ChoiceId, u32)>)>,
+    /// Whether the search of every diagram was exact.
+    pub is_likeliest: bool,
+}
+
+pub fn likeliest(pieces: &Pieces, choices: &IdVec<ChoiceId, Choice>, count: usize, budget: &Budget) -> Found {
     let (root, negated) = match pieces.root {
         Value::Piece(root, negated) if count > 0 => (root, negated),
-        Value::Constant(true) if count > 0 => return vec![(Cost::default(), Vec::new())],
-        _ => return Vec::new(),
+        Value::Constant(true) if count > 0 => {
+            return Found { sets: vec![Default::default()], is_likeliest: true };
+        }
+        _ => return Found { sets: Vec::new(), is_likeliest: true },
     };
-    let mut explainer = Explainer { choices, count, sets: IdVec::default(), rankings: IdVec::default() };
+    let mut explainer =
+        Explainer { choices, count, sets: IdVec::default(), rankings: IdVec::default(), is_likeliest: true };
     let needed = needed_signs(pieces, root, negated);
     for (id, piece) in pieces.pieces.iter() {
         let rankings = [false, true].map(|negated| {
@@ -97,7 +102,8 @@ pub fn likeliest(
         explainer.rankings.push(rankings);
     }
     let best = &explainer.rankings[root][usize::from(negated)];
-    best.costs.iter().zip(&best.sets).map(|(&cost, &set)| (cost, explainer.members(set))).collect()
+    let sets = best.costs.iter().zip(&best.sets).map(|(&cost, &set)| (cost, explainer.members(set)));
+    Found { sets: sets.collect(), is_likeliest: explainer.is_likeliest }
 }
 
 fn needed_signs(pieces: &Pieces, root: PieceId, negated: bool) -> IdVec<PieceId, Polarity> {
@@ -163,7 +169,10 @@ impl Explainer<'_> {
                     options.iter().zip(input_polarities(knot, inputs.len(), negated)).map(variable).collect();
                 let primes = match solved {
                     Solved::Exactly(diagram) => {
-                        implicants::of_diagram(diagram, negated, knot, &variables, self.count, budget)
+                        let (primes, are_cheapest) =
+                            implicants::of_diagram(diagram, negated, knot, &variables, self.count, budget);
+                        self.is_likeliest &= are_cheapest;
+                        primes
                     }
                     Solved::Roughly(estimate) => {
                         found::of_estimate(estimate, negated, knot, &variables, self.count, budget)

@@ -53,6 +53,7 @@ pub fn of_estimate(
             continue;
         }
         checker.shrink(&mut implicant, budget);
+        primes.retain(|earlier| !implicant.iter().all(|literal| earlier.contains(literal)));
         primes.push(implicant);
     }
     primes.sort_by_key(cost);

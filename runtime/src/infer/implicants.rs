@@ -52,6 +52,7 @@ struct State {
     rivals: SmallVec<[(u32, u32); 2]>,
 }
 
+/// Some primes, and whether they are known to be the cheapest.
 pub fn of_diagram(
     diagram: &Diagram,
     negated: bool,
@@ -59,7 +60,7 @@ pub fn of_diagram(
     variables: &[Variable],
     count: usize,
     budget: &Budget,
-) -> Vec<Prime> {
+) -> (Vec<Prime>, bool) {
     let mut levels = vec![SmallVec::new(); variables.len()];
 
     let mut input_at = diagram.bits.map(|_| usize::MAX);
@@ -89,7 +90,7 @@ pub fn of_diagram(
             Ok(None) | Err(TooLong) => break,
         }
     }
-    primes
+    (primes, is_exact)
 }
 
 struct TooLong;

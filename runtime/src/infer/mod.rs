@@ -126,26 +126,34 @@ impl Solver<'_> {
         }
         let pieces = self.compile(problem, &Pass::ALL)?;
         let counted = pieces.count(&problem.choices);
-        let (bounds, mut limit) = (counted.bounds(), pieces.limit.filter(|_| !counted.bounds().is_exact()));
+        let (bounds, limit) = (counted.bounds(), pieces.limit.filter(|_| !counted.bounds().is_exact()));
         let posteriors =
             (problem.wants.blame && !bounds.upper.is_zero()).then(|| counted.posteriors()).flatten();
 
-        let mut explanations = Vec::new();
-        for (cost, outcomes) in
-            explain::likeliest(&pieces, &problem.choices, problem.wants.explanations, self.budget)
-        {
-            let probability = outcomes
-                .iter()
-                .map(|&(choice, outcome)| problem.choices[choice].outcomes[outcome as usize])
-                .product();
-            match witness::hypotheses(problem, &outcomes, self.budget) {
-                Some(hypotheses) => {
-                    explanations.push(Explanation { cost, probability, outcomes, hypotheses })
-                }
-                None => limit = limit.or(self.budget.check_time().err()),
-            }
-        }
+        let mut is_likeliest = true;
+        let (explanations, stopped) = self.budget.ranking(problem.wants.explanations, |count| {
+            let found = explain::likeliest(&pieces, &problem.choices, count, self.budget);
+            is_likeliest = found.is_likeliest;
+            found
+                .sets
+                .into_iter()
+                .filter_map(|(cost, outcomes)| self.explain(problem, cost, outcomes))
+                .collect()
+        });
+        let is_late = problem.wants.explanations > 0
+            && !problem.formula.root.is_constant()
+            && self.budget.is_past_grace();
+        let stopped = stopped.or_else(|| self.budget.check_time().err().filter(|_| is_late));
+        let limit = limit.or(stopped).or((!is_likeliest).then_some(Limit::Search));
         Ok(Solution { bounds, limit, explanations, posteriors })
+    }
+
+    /// `None` if time is up.
+    fn explain(&self, problem: &Problem, cost: Cost, outcomes: Vec<(ChoiceId, u32)>) -> Option<Explanation> {
+        let weight =
+            |&(choice, outcome): &(ChoiceId, u32)| problem.choices[choice].outcomes[outcome as usize];
+        let hypotheses = witness::hypotheses(problem, &outcomes, self.budget)?;
+        Some(Explanation { cost, probability: outcomes.iter().map(weight).product(), outcomes, hypotheses })
     }
 
     /// The pieces of a problem and their diagrams. `name` names an outcome of a choice.

@@ -110,7 +110,7 @@ fn each_simplification_keeps_the_probability() {
     with_solver(&Budget::unlimited(), |solver| {
         for problem in (0..150).map(random_problem) {
             let expected = enumerated(&problem);
-            for passes in Pass::ALL.chunks(1).chain([&[][..], &Pass::ALL]) {
+            for passes in Pass::ALL.chunks(1).chain([&[][..], &[Pass::Factor(0)], &Pass::ALL]) {
                 let found =
                     solver.compile(&problem, passes).unwrap().count(&problem.choices).bounds().lower.to_f64();
                 assert!(

@@ -3,9 +3,9 @@
 use abduce_compiler::builtin::evaluate;
 use abduce_compiler::normal::{Choice, ChoiceSource, Rule};
 use abduce_compiler::plan::Plan;
-use abduce_compiler::program::ConstraintId;
-use abduce_compiler::term::{Fingerprint, Term};
-use rustc_hash::FxHashMap;
+use abduce_compiler::program::{Atom, ConstraintId};
+use abduce_compiler::term::{Fingerprint, Term, Terms};
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::ground::{Row, instance_of};
@@ -48,25 +48,51 @@ pub fn choice_of<'a>(plan: &'a Plan, row: &Row) -> (&'a Rule, &'a Choice) {
     (rule, rule.choice.as_ref().expect("a row that links to a choice has one"))
 }
 
-/// A number for breaking ties: the first letters of what is chosen, then a hash of all of it.
+/// A number for breaking ties: the first letters of what is chosen, then a hash of all of it. It depends
+/// neither on the order of literals or statements, nor on the names of variables.
 pub fn rank(plan: &Plan, row: &Row) -> u64 {
-    let (rule, choice) = choice_of(plan, row);
+    let ((rule, choice), program) = (choice_of(plan, row), &plan.program);
     let instance = instance_of(rule, choice, &row.values);
-    let mut print = Fingerprint::build(b't');
-    print.terms(&instance);
-    let first = match choice.source {
+    let (name, sides) = match choice.source {
         ChoiceSource::Constraint(id) => {
-            let name = &plan.program.constraints[id].name;
-            print.bytes(name.as_bytes());
-            instance.first().map_or_else(|| name.to_string(), Term::to_string)
+            let constraint = &program.constraints[id];
+            (
+                constraint.is_named.then_some(&*constraint.name),
+                [constraint.head.atoms(), constraint.body.atoms()],
+            )
         }
         ChoiceSource::Clause(id) => {
-            let head = &plan.program.clauses[id].heads[0];
-            let name = &plan.program.predicates[head.predicate].name;
-            print.terms([name]).terms(&head.arguments);
-            head.arguments.first().filter(|_| !instance.is_empty()).map_or(name, |_| &instance[0]).to_string()
+            let clause = &program.clauses[id];
+            (None, [clause.heads.iter().collect(), clause.body.atoms()])
         }
     };
+    let value = |leaf: &Term| {
+        let position = choice.instance.iter().position(|&var| leaf.as_var() == Some(var));
+        position.map_or_else(Term::nil, |position| instance[position].substitute(&mut |_| Term::nil()))
+    };
+    let hash = |side: u8, atom: &Atom| {
+        let arguments: Terms =
+            atom.arguments.iter().map(|argument| argument.substitute(&mut |leaf| value(leaf))).collect();
+        Fingerprint::build(side)
+            .terms([&program.predicates[atom.predicate].name])
+            .terms(&arguments)
+            .finish()
+            .short()
+    };
+    let mut hashes: SmallVec<[u64; 4]> =
+        (0..).zip(&sides).flat_map(|(side, atoms)| atoms.iter().map(move |atom| hash(side, atom))).collect();
+    hashes.sort_unstable();
+    hashes.dedup();
+    let mut print = Fingerprint::build(b't');
+    hashes.into_iter().for_each(|hash| _ = print.number(hash));
+    print.number(instance.iter().flat_map(Term::strangers).collect::<FxHashSet<_>>().len() as u64);
+    print.bytes(name.unwrap_or_default().as_bytes());
+
+    let predicates = sides.iter().find(|atoms| !atoms.is_empty()).into_iter().flatten();
+    let first = (instance.iter().filter(|value| value.is_named()).map(Term::to_string).min())
+        .or(name.map(str::to_owned))
+        .or_else(|| predicates.map(|atom| program.predicates[atom.predicate].name.to_string()).min())
+        .unwrap_or_default();
     let letters =
         first.bytes().chain([0; 4]).take(4).fold(0, |letters, byte| letters << 7 | u64::from(byte.min(127)));
     letters << (Cost::RANK_BITS - 28) | print.finish().short() >> (64 - (Cost::RANK_BITS - 28))

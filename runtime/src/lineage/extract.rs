@@ -27,8 +27,7 @@ pub struct Legend {
     pub hypotheses: IdVec<HypothesisId, NodeId>,
     /// The parts of the constraints that the problem includes.
     pub parts: Vec<PartId>,
-    /// The denied nodes that were read as false.
-    pub denied: Vec<NodeId>,
+
     pub has_cuts: bool,
 }
 
@@ -209,11 +208,7 @@ impl Source for Extractor<'_> {
                 return Shape::Least;
             }
             Item::Row(row) => {
-                if !self.is_literal
-                    && let Some((_, denied)) =
-                        graph.links(row).find(|&(link, node)| !link.negated && graph[node].denied)
-                {
-                    self.legend.denied.push(denied);
+                if !self.is_literal && graph.is_void(row) {
                     return Shape::Leaf(Lit::FALSE);
                 }
                 let outcome = self.plan.rules.rules[graph[row].row.rule]
@@ -230,10 +225,7 @@ impl Source for Extractor<'_> {
                 }
             }
             Item::Outcome(node, annotation) => return Shape::Leaf(self.outcome(node, annotation, circuit)),
-            Item::Node(node) if graph[node].denied && !self.is_literal => {
-                self.legend.denied.push(node);
-                return Shape::Leaf(Lit::FALSE);
-            }
+            Item::Node(node) if graph[node].denied && !self.is_literal => return Shape::Leaf(Lit::FALSE),
             Item::Node(node) => {
                 return match graph[node].kind {
                     LinkKind::Hypothesis => {
