@@ -225,14 +225,9 @@ impl Program {
             probabilities,
             trace,
         };
-        with_large_stack(|| abduce_runtime::prove::prove(self.syntax(), &rows, &settings)).map_err(|error| {
-            match error {
-                ProveError::Fault(fault) => {
-                    Error::Evaluation(Diagnostic::locate(&self.syntax().sources, [*fault]))
-                }
-                ProveError::Limit(limit) => Error::Limit(limit),
-            }
-        })
+        with_large_stack(|| abduce_runtime::prove::prove(self.syntax(), &rows, &settings)).map_err(
+            |ProveError(fault)| Error::Evaluation(Diagnostic::locate(&self.syntax().sources, [*fault])),
+        )
     }
 
     pub(crate) fn id(&self) -> u64 {

@@ -31,6 +31,9 @@ pub struct ProvedGoal {
     pub goal: String,
     /// The probability that some derivation applies.
     pub probability: f64,
+    /// The logarithm of the probability, where that is too small for an `f64`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log10: Option<f64>,
     /// The number of successful derivations.
     pub count: u64,
     /// The derivations in the order of the search, unless only their number was asked for.
@@ -57,6 +60,9 @@ pub struct Derivation {
     pub disequalities: Vec<String>,
     /// The product of the probabilities of all its choices.
     pub probability: f64,
+    /// The logarithm of the probability, where that is too small for an `f64`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log10: Option<f64>,
 }
 
 /// Outcomes of choices, by their positions among the possible ones, in order.
@@ -80,7 +86,13 @@ const SMALLEST_KEPT: usize = 32;
 impl<'a> Tally<'a> {
     pub fn new(rules: &'a Rules, goal: &'a Goal, values: &'a [Term], lists: bool) -> Tally<'a> {
         let text = goal.formula.text(rules.program, &goal.variables.names, &|term| term.instantiate(values));
-        let proved = ProvedGoal { goal: text, probability: 0.0, count: 0, derivations: lists.then(Vec::new) };
+        let proved = ProvedGoal {
+            goal: text,
+            probability: 0.0,
+            log10: None,
+            count: 0,
+            derivations: lists.then(Vec::new),
+        };
         let (ids, weights, cubes, smallest) = Default::default();
         Tally { rules, goal, values, proved, ids, weights, cubes, smallest }
     }
@@ -116,7 +128,7 @@ impl<'a> Tally<'a> {
         if self.proved.derivations.is_some() {
             let probability: Weight =
                 all.iter().map(|&(choice, outcome, _)| self.weights[choice][outcome as usize]).product();
-            let derivation = self.describe(node, probability.to_f64());
+            let derivation = self.describe(node, probability);
             self.proved.derivations.get_or_insert_default().push(derivation);
         }
         let cube: Cube = all
@@ -171,11 +183,11 @@ impl<'a> Tally<'a> {
         };
         let solver = Solver { kind: DiagramKind::Bdd, budget, cache: &Cache::default(), persists: true };
         let solution = solver.solve(&problem).expect("a solver that persists gives bounds at worst");
-        solution
-            .limit
-            .map_or(Ok(ProvedGoal { probability: solution.bounds.lower.to_f64(), ..self.proved }), |limit| {
-                Err(ProveError::Limit(limit))
-            })
+        let (probability, log10) = (solution.bounds.lower.to_f64(), solution.bounds.lower.underflow());
+        match solution.limit {
+            None => Ok(ProvedGoal { probability, log10, ..self.proved }),
+            Some(limit) => Err(ProveError::stopped(self.goal.span, limit)),
+        }
     }
 
     fn choice<Source>(
@@ -198,7 +210,7 @@ impl<'a> Tally<'a> {
         Ok(id)
     }
 
-    fn describe(&self, node: &Node, probability: f64) -> Derivation {
+    fn describe(&self, node: &Node, probability: Weight) -> Derivation {
         let (program, mut renaming) = (self.rules.program, Renaming::default());
         let mut bindings = |names: &Variables, variables: &[Var], values: &[Term]| {
             Bindings::new(
@@ -276,6 +288,7 @@ impl<'a> Tally<'a> {
             .collect();
         disequalities.sort();
         disequalities.dedup();
-        Derivation { bindings: answer, abduced, enforced, relaxed, chosen, disequalities, probability }
+        let (probability, log10) = (probability.to_f64(), probability.underflow());
+        Derivation { bindings: answer, abduced, enforced, relaxed, chosen, disequalities, probability, log10 }
     }
 }

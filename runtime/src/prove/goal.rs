@@ -16,10 +16,8 @@ use crate::weight::Weight;
 
 impl Search<'_> {
     pub(super) fn split(&self, node: Node, alternatives: &[Conjunction]) -> Children {
-        if alternatives.len() != 1 {
-            self.trace(if alternatives.is_empty() { "failure" } else { "splitting" }, || {
-                self.rules.disjunction_text(alternatives)
-            });
+        if alternatives.len() > 1 {
+            self.trace("splitting", || self.rules.disjunction_text(alternatives));
         }
         std::iter::repeat_n(node, alternatives.len())
             .zip(alternatives)
@@ -50,7 +48,14 @@ impl Search<'_> {
                         map_all(&clause.body, close),
                         Equations::of(&bindings).right.iter().map(close).collect(),
                     );
-                    with_goals(node, &body).with(&Equations { right, ..Equations::of(&bindings) })
+                    let equations = Equations { right, ..Equations::of(&bindings) };
+                    let child = with_goals(node, &body);
+                    match equations.is_empty() {
+                        true => Some(child),
+                        false => self
+                            .traced(child, "equality rewriting", || equations.text("=", ", "))
+                            .with(&equations),
+                    }
                 };
                 self.rules.clauses[*predicate].iter().filter_map(unfold).collect()
             }
@@ -106,11 +111,16 @@ impl Search<'_> {
         }
         let mut children = Children::new();
         for equations in factors {
-            self.trace("factoring", || format!("{}, with {}", text(), equations.text("=", ", ")));
-            children.extend(node.clone().with(&equations));
+            let subject = || format!("{}, with {}", text(), equations.text("=", ", "));
+            children.extend(self.traced(node.clone(), "factoring", subject).with(&equations));
             node.forbid(equations);
         }
-        self.trace("abduction", text);
+        if children.is_empty() {
+            self.trace("abduction", text);
+        } else {
+            node = self.traced(node, "abduction", text);
+        }
+
         let propagated: Vec<Task> = node
             .waiting
             .iter()
@@ -168,9 +178,7 @@ pub fn solutions(
     fresh: &mut dyn FnMut() -> Term,
 ) -> Result<Option<Vec<(Term, Term)>>, ProveError> {
     let fault = |fault| {
-        ProveError::Fault(
-            Diagnostic::new(Code::Arithmetic, span, format!("cannot compute this: {fault}")).into(),
-        )
+        ProveError(Diagnostic::new(Code::Arithmetic, span, format!("cannot compute this: {fault}")).into())
     };
     Ok(match solve(builtin, arguments, fresh).map_err(fault)? {
         Solutions::Waiting => None,
@@ -185,7 +193,7 @@ pub fn solutions(
 /// The probability of each annotation, and last that of none.
 pub fn weights<Source>(instance: &Instance<Source>, span: Span) -> Result<Vec<Weight>, ProveError> {
     let fault = |bad: chance::BadProbability| {
-        ProveError::Fault(Diagnostic::new(Code::Probability, span, bad.to_string()).into())
+        ProveError(Diagnostic::new(Code::Probability, span, bad.to_string()).into())
     };
     let mut weights: Vec<Weight> = chance::probabilities(instance.probabilities.iter().cloned())
         .map_err(fault)?

@@ -201,14 +201,16 @@ impl Search<'_> {
             }
         }
         if !implication.conditions.is_empty() {
-            self.trace("case analysis", || implication.conditions.text("=", ", "));
-            let (mut equal, mut renaming) = (node.clone(), Renaming::default());
+            let case = |node, sign, separator| {
+                self.traced(node, "case analysis", || implication.conditions.text(sign, separator))
+            };
+            let (mut equal, mut renaming) = (case(node.clone(), "=", ", "), Renaming::default());
             let open: Vec<Var> = implication.conditions.right.iter().flat_map(Term::variables).collect();
             let closed = implication.map(&mut |term| existential(&mut equal, &mut renaming, &open, term));
             let conditions = closed.conditions.clone();
             equal.agenda.push(Task::Implication(Rc::new(closed)));
             node.forbid(implication.conditions.clone());
-            return Ok(equal.with(&conditions).into_iter().chain([node]).collect());
+            return Ok(equal.with(&conditions).into_iter().chain([case(node, "\\=", " ; ")]).collect());
         }
 
         let instance_terms = implication.instance.iter().flat_map(|instance| &instance.values);
@@ -288,25 +290,25 @@ impl Search<'_> {
         }
         let mut children = Children::new();
         for (equations, _) in twins {
-            self.trace("factoring", || {
+            let mut same = self.traced(node.clone(), "factoring", || {
                 format!("{}, with {}", self.implication_text(implication), equations.text("=", ", "))
             });
-            let mut same = node.clone();
             same.agenda.push(Task::Implication(Rc::clone(implication)));
             children.extend(same.with(&equations));
             node.forbid(equations);
         }
         let (weights, instance) = (weights(instance, implication.span)?, Rc::new(instance.clone()));
         if !weights[0].is_zero() {
-            self.trace("probabilistic choice: enforce", || self.implication_text(implication));
-            let mut enforced = node.clone();
+            let mut enforced = self
+                .traced(node.clone(), "probabilistic choice: enforce", || self.implication_text(implication));
             enforced.instances.push((Rc::clone(&instance), true));
             children.extend(self.conclude(enforced, implication));
         }
         if !weights[1].is_zero() {
-            self.trace("probabilistic choice: relax", || self.implication_text(implication));
             node.instances.push((instance, false));
-            children.push(node);
+            children.push(
+                self.traced(node, "probabilistic choice: relax", || self.implication_text(implication)),
+            );
         }
         Ok(children)
     }

@@ -11,8 +11,8 @@ mod node;
 mod rules;
 mod search;
 
-use abduce_compiler::Diagnostic;
 use abduce_compiler::program::{ConstraintId, Program};
+use abduce_compiler::{Code, Diagnostic, Span};
 
 use self::derivation::Tally;
 pub use self::derivation::{Derivation, ProvedGoal};
@@ -32,13 +32,16 @@ pub struct ProveSettings<'a> {
     pub trace: Option<&'a Trace>,
 }
 
+/// The program is at fault or uses something that the procedure does not cover, or a limit was met.
 #[derive(Clone, Debug, thiserror::Error)]
-pub enum ProveError {
-    /// The program uses something that the procedure does not cover, or is at fault.
-    #[error("{}", .0.message)]
-    Fault(Box<Diagnostic>),
-    #[error("the proof procedure was stopped by {0}")]
-    Limit(Limit),
+#[error("{}", .0.message)]
+pub struct ProveError(pub Box<Diagnostic>);
+
+impl ProveError {
+    fn stopped(goal: Span, limit: Limit) -> ProveError {
+        let error = Diagnostic::new(Code::Limit, goal, format!("the proof procedure was stopped by {limit}"));
+        ProveError(error.help("it gives no bounds; `abduce run` does").into())
+    }
 }
 
 pub fn prove(

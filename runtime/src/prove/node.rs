@@ -30,6 +30,8 @@ pub struct Node {
     pub answer: Vec<Term>,
     pub existentials: i64,
     pub steps: u64,
+    /// For a trace: the transition that made it, and what that applied to.
+    pub origin: Option<Box<(&'static str, String)>>,
 }
 
 #[derive(Clone)]
@@ -110,7 +112,12 @@ impl Node {
                 .map_or(leaf, |at| &equations.right[at])
                 .clone()
         };
-        let change = &mut |term: &Term| term.substitute(&mut |leaf| value(leaf));
+        // An open term that grows without end gets dearer with every step.
+        let mut levels = 0;
+        let change = &mut |term: &Term| {
+            levels += if term.has_strangers() { u64::from(term.depth()) } else { 0 };
+            term.substitute(&mut |leaf| value(leaf))
+        };
 
         let mut disequalities = Vec::new();
         for disequality in self.disequalities.iter().map(|disequality| disequality.map(change)) {
@@ -149,6 +156,7 @@ impl Node {
                 })
                 .collect(),
             answer: self.answer.iter().map(change).collect(),
+            steps: self.steps + levels / 4,
             ..self
         })
     }

@@ -9,6 +9,7 @@ use abduce_compiler::{Code, Diagnostic, IdVec, Span};
 
 use super::ProveError;
 use super::implication::Implication;
+use super::node::Node;
 use crate::ground::Fact;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -152,6 +153,12 @@ impl<'a> Rules<'a> {
         join(alternatives.iter().map(conjunction).collect(), "false", " ; ")
     }
 
+    pub fn hypotheses_text(&self, node: &Node) -> String {
+        let atom =
+            |(predicate, arguments): &(PredicateId, Terms)| Literal::Atom(*predicate, arguments.clone());
+        self.disjunction_text(&[node.hypotheses.iter().map(atom).collect()])
+    }
+
     pub fn line(&self, clause: ClauseId) -> usize {
         let span = self.program.clauses[clause].span;
         self.program.sources[span.file].line(span.start)
@@ -269,5 +276,5 @@ impl<Source: Copy> Instance<Source> {
 
 pub fn not_covered(span: Span, what: &str) -> ProveError {
     let error = Diagnostic::new(Code::NotCovered, span, format!("the proof procedure does not cover {what}"));
-    ProveError::Fault(error.help("`abduce run` covers the whole language").into())
+    ProveError(error.help("`abduce run` covers the whole language").into())
 }

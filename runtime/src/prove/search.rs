@@ -101,6 +101,9 @@ impl<'a> Search<'a> {
 
         self.open.push((root, 0));
         while let Some((mut node, _)) = self.open.pop() {
+            if let Some((transition, subject)) = node.origin.take().map(|origin| *origin) {
+                self.trace(transition, || subject);
+            }
             let Some(task) = node.agenda.pop() else {
                 if !node.delayed.is_empty() {
                     return Err(not_covered(
@@ -108,6 +111,7 @@ impl<'a> Search<'a> {
                         "arithmetic or a probabilistic clause on an unknown, which this goal leads to",
                     ));
                 }
+                self.trace("success", || self.rules.hypotheses_text(&node));
                 found(&node)?;
                 continue;
             };
@@ -121,6 +125,9 @@ impl<'a> Search<'a> {
                 Task::OneOf(alternatives) => self.split(node, &alternatives),
                 Task::Implication(implication) => self.imply(node, &implication)?,
             };
+            if children.is_empty() {
+                self.trace("failure", || "no case is left".to_owned());
+            }
             // Copying large nodes is most of the work of a derivation that never ends.
             self.steps +=
                 children.iter().map(|child| child.size().saturating_sub(SMALL_NODE) as u64 / 8).sum::<u64>();
@@ -135,7 +142,7 @@ impl<'a> Search<'a> {
     pub fn count_step(&mut self, length: u64) -> Result<(), ProveError> {
         self.steps += 1;
         if self.steps.is_multiple_of(1 << 4) {
-            self.budget.check().map_err(ProveError::Limit)?;
+            self.budget.check().map_err(|limit| ProveError::stopped(self.goal, limit))?;
         }
         let (message, help) = if self.steps > self.settings.steps {
             (
@@ -147,12 +154,23 @@ impl<'a> Search<'a> {
         {
             (
                 "a derivation of this goal passed the step limit, and may never end".to_owned(),
-                "the procedure loops on cyclic rules; `abduce run` does not",
+                "the procedure loops on cyclic rules and endless terms; `abduce run` does not",
             )
         } else {
             return Ok(());
         };
-        Err(ProveError::Fault(Diagnostic::new(Code::Limit, self.goal, message).help(help).into()))
+        Err(ProveError(Diagnostic::new(Code::Limit, self.goal, message).help(help).into()))
+    }
+
+    /// Names the transition that made one of several children, to be traced when its turn comes.
+    pub fn traced(
+        &self,
+        mut child: Node,
+        transition: &'static str,
+        subject: impl FnOnce() -> String,
+    ) -> Node {
+        child.origin = self.settings.trace.map(|_| Box::new((transition, subject())));
+        child
     }
 
     pub fn trace(&self, transition: &str, subject: impl FnOnce() -> String) {
