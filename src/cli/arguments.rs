@@ -48,7 +48,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  abduce sweep examples/murder.alp --vary keys=0:1:0.1")]
     Sweep(Sweep),
     /// Show the plan, the lineage or the diagrams
-    #[command(after_help = "Example:\n  abduce show diagram examples/power.alp | dot -Tsvg > power.svg")]
+    #[command(after_help = "Example:\n  abduce show diagram examples/murder.alp | dot -Tsvg > murder.svg")]
     Show(Show),
     /// Print a script that completes commands in a shell
     #[command(after_help = "Example:\n  source <(abduce completions bash)")]
@@ -285,7 +285,7 @@ fn variation(text: &str) -> Result<Variation, String> {
     let (name, range) = text.rsplit_once('=').ok_or(form)?;
     let [from, to, step] = range.split(':').collect::<Vec<_>>()[..] else { return Err(form.into()) };
     let (from, to, step) = (probability(from)?, probability(to)?, probability(step)?);
-    let steps = ((to - from).abs() / step + 1e-9).floor();
+    let steps = (((to - from).abs() + f64::EPSILON) / step + 1e-9).floor();
     if step == 0.0 || steps > MOST_VALUES {
         return Err(format!("the step is too small: a sweep has at most {MOST_VALUES} values"));
     }

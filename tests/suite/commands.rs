@@ -134,7 +134,7 @@ fn the_report_has_proofs_down_to_the_lines_of_facts() {
     assert!(
         run("sweep examples/murder.alp --vary keys=0:1:0.5 --format html")
             .stdout
-            .contains(r#"<polyline class="c1" points="80.0,12.0 390.0,220.5 700.0,290.0"/>"#)
+            .contains(r#"<path class="c1" d="M80.0,12.0L390.0,220.5L700.0,290.0"/>"#)
     );
 }
 

@@ -7,5 +7,6 @@ mod inputs;
 mod library;
 mod live;
 mod programs;
+mod reports;
 mod rule_sets;
 mod support;

@@ -11,6 +11,9 @@ pub fn prove(Prove { job, format, count, trace, steps }: &Prove) -> Outcome {
     if job.hosts.is_some() {
         return Err(Failure::Usage("`prove` runs in one process".into()));
     }
+    if job.blame {
+        terminal::note("warning: `prove` gives no blame; `abduce run` does");
+    }
     let program = job.rules.compile()?;
     let mut options = ProveOptions::new().count_only(*count).limits(job.options(&Monitor::default())?);
     options = steps.iter().copied().fold(options, ProveOptions::steps);

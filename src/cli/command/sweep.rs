@@ -1,8 +1,8 @@
 //! `abduce sweep`. The program is grounded once, and its diagrams are counted again for each value.
 
-use abduce::{Engine, Monitor};
+use abduce::{Engine, Error, Monitor, Transaction};
 
-use crate::cli::arguments::{Report, Run, Sweep};
+use crate::cli::arguments::{Report, Run, Sweep, Variation};
 use crate::cli::failure::Outcome;
 use crate::cli::files::require_constraint;
 use crate::cli::output::sweep::{Point, Swept};
@@ -21,16 +21,16 @@ pub fn sweep(Sweep { run: Run { job, format }, vary }: &Sweep) -> Outcome {
         return Ok(program.serve(options)?);
     }
     require_constraint(&program, &vary.constraint)?;
-    let mut changes = job.load(&program)?;
-    let mut engine = Engine::open(&program, options)?;
-    let point = |&value: &f64| {
-        changes.set_probability(&vary.constraint, value);
-        engine.commit(std::mem::take(&mut changes))?;
-        Ok(Point { value, goals: engine.results()? })
-    };
-    let points = terminal::with_progress(&monitor, || {
-        vary.values.iter().map(point).collect::<Result<_, abduce::Error>>()
-    })?;
+    if job.blame && *format != Report::Json {
+        terminal::note("warning: a sweep shows blame only with `--format json`");
+    }
+    let (facts, engine) = (job.load(&program)?, Engine::open(&program, options)?);
+    let points = terminal::with_progress(&monitor, || points(engine, facts, vary))?;
+    for Point { value, error, .. } in &points {
+        error.iter().for_each(|error| {
+            terminal::note(&format!("warning: with {} = {value}: {error}", vary.constraint))
+        });
+    }
     let (swept, page) = (Swept { constraint: &vary.constraint, points }, html::Page::new(job)?);
     terminal::print(|out| match format {
         Report::Text => swept.table(out),
@@ -38,4 +38,25 @@ pub fn sweep(Sweep { run: Run { job, format }, vary }: &Sweep) -> Outcome {
         Report::Csv => csv::sweep(out, &swept),
         Report::Html => page.sweep(out, &swept),
     })
+}
+
+/// A value under which the evidence cannot hold has no results. That is an error only if it is so for all.
+fn points(mut engine: Engine, mut facts: Transaction, vary: &Variation) -> Result<Vec<Point>, Error> {
+    let (mut points, mut refusal) = (Vec::new(), None);
+    for &value in &vary.values {
+        let mut changes = facts.clone();
+        changes.set_probability(&vary.constraint, value);
+        match engine.commit(changes) {
+            Ok(_) => {
+                facts = Transaction::new();
+                points.push(Point { value, goals: engine.results()?, error: None });
+            }
+            Err(error) if error.diagnostics().iter().any(|fault| fault.code == "impossible-evidence") => {
+                points.push(Point { value, goals: Vec::new(), error: Some(error.to_string()) });
+                refusal = Some(error);
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    refusal.filter(|_| points.iter().all(|point| point.error.is_some())).map_or(Ok(points), Err)
 }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use abduce::GoalResult;
 use serde::Serialize;
 
-use super::sweep::Swept;
+use super::choices::ChoiceNames;
+use super::sweep::{Point, Swept};
 
 #[derive(Clone, Default, Serialize)]
 struct Row {
@@ -45,10 +46,12 @@ pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()>
 }
 
 pub fn sweep(out: &mut dyn Write, swept: &Swept) -> io::Result<()> {
-    let rows = swept
-        .points
-        .iter()
-        .flat_map(|point| point.goals.iter().flat_map(|result| rows(result)).map(|row| (point.value, row)));
+    let rows_of = |point: &Point| {
+        let results = point.goals.iter().flat_map(|result| rows(result)).filter(|row| row.kind != "conflict");
+        let undefined = point.error.as_ref().map(|_| Row { kind: "undefined", ..Row::default() });
+        results.chain(undefined).map(|row| (point.value, row)).collect::<Vec<_>>()
+    };
+    let rows = swept.points.iter().flat_map(rows_of);
     let cells = |(value, row): (f64, Row)| {
         (
             value,
@@ -83,6 +86,7 @@ fn table(out: &mut dyn Write, header: &[&str], rows: impl Iterator<Item = impl S
 fn rows(result: &GoalResult) -> Vec<Row> {
     let base = Row { goal: cell(&[&result.goal]), ..Row::default() };
     let GoalResult { probability, log10, lower, upper, .. } = *result;
+    let names = ChoiceNames::of(result);
     let mut rows = vec![Row {
         kind: "goal",
         probability,
@@ -113,7 +117,7 @@ fn rows(result: &GoalResult) -> Vec<Row> {
             probability: Some(found.probability),
             log10: found.log10,
             relaxed: cell(&found.relaxed),
-            chosen: cell(&found.chosen),
+            chosen: cell(&names.all(&found.chosen)),
             abduced: cell(&found.abduced),
             ..base.clone()
         }));
@@ -126,12 +130,10 @@ fn rows(result: &GoalResult) -> Vec<Row> {
             .flatten()
             .map(|blame| Row { relaxed: cell(&[&blame.instance]), ..blamed(blame.posterior, blame.prior) }),
     );
-    rows.extend(
-        result.choices.iter().map(|blame| Row {
-            chosen: cell(&[&blame.choice]),
-            ..blamed(Some(blame.posterior), blame.prior)
-        }),
-    );
+    rows.extend(result.choices.iter().map(|blame| Row {
+        chosen: cell(&[names.one(&blame.choice)]),
+        ..blamed(Some(blame.posterior), blame.prior)
+    }));
     rows
 }
 

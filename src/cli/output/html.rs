@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use abduce::{Answer, Basis, Explanation, GoalResult, ProofStep, Source, Table};
 
+use super::choices::ChoiceNames;
 use super::sweep::Swept;
-use super::{chances, chart, escape, estimate, number};
+use super::{blame, chances, chart, escape, estimate, number};
 use crate::cli::arguments::Job;
 use crate::cli::failure::Outcome;
 use crate::cli::files::FactsFile;
@@ -19,14 +20,17 @@ const DEEPEST: usize = 40;
 
 #[derive(Default)]
 pub struct Page {
-    sources: Vec<Source>,
+    /// The name and the lines of each of the program's files.
+    sources: Vec<(String, Vec<String>)>,
     /// The file and line of each fact, by its text.
     places: HashMap<String, (Arc<str>, usize)>,
 }
 
 impl Page {
     pub fn new(job: &Job) -> Outcome<Page> {
-        Ok(Page { sources: job.rules.sources()?, places: HashMap::new() })
+        let lines =
+            |source: Source| (source.name().to_owned(), source.text().lines().map(str::to_owned).collect());
+        Ok(Page { sources: job.rules.sources()?.into_iter().map(lines).collect(), places: HashMap::new() })
     }
 
     pub fn locate_facts(&mut self, tables: &[(FactsFile, Table)]) {
@@ -60,12 +64,12 @@ impl Page {
                 if curves.len() > 1 {
                     writeln!(out, "<p class=\"note\">For each answer, the probability that it holds and no more general one does.</p>")?;
                 }
-                writeln!(out, "<table>")?;
+                writeln!(out, "<div class=\"wide\"><table>")?;
                 for (position, row) in swept.rows(&curves).iter().enumerate() {
                     let tag = if position == 0 { "th" } else { "td" };
                     writeln!(out, "<tr>{}</tr>", row.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>())?;
                 }
-                writeln!(out, "</table></section>")?;
+                writeln!(out, "</table></div></section>")?;
             }
             Ok(())
         })
@@ -76,9 +80,8 @@ impl Page {
         out: &mut dyn Write,
         body: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<()> {
-        let title = escape(
-            &self.sources.iter().map(|source| base_name(source.name())).collect::<Vec<_>>().join(", "),
-        );
+        let title =
+            escape(&self.sources.iter().map(|(name, _)| base_name(name)).collect::<Vec<_>>().join(", "));
         writeln!(
             out,
             "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">"
@@ -124,25 +127,18 @@ impl Page {
                 }
             )?;
         }
+        let names = ChoiceNames::of(result);
         result
             .answers
             .iter()
             .enumerate()
-            .try_for_each(|(position, answer)| self.answer(out, answer, is_first && position == 0))?;
-        let instances: Vec<_> = result
-            .blame
-            .iter()
-            .flatten()
-            .map(|blame| (blame.instance.to_string(), blame.posterior, blame.prior))
-            .collect();
-        let choices: Vec<_> = result
-            .choices
-            .iter()
-            .map(|blame| (blame.choice.to_string(), Some(blame.posterior), blame.prior))
-            .collect();
+            .try_for_each(|(position, answer)| self.answer(out, answer, &names, is_first && position == 0))?;
+        if let Some(reason) = blame::why_none(result) {
+            writeln!(out, "<p class=\"note\">{reason}</p>")?;
+        }
         for (title, rows) in [
-            ("Blame: how likely each instance is relaxed", instances),
-            ("How likely each head is chosen", choices),
+            ("Blame: how likely each instance is relaxed", blame::instances(result)),
+            ("How likely each head is chosen", blame::choices(result, &names)),
         ] {
             if !rows.is_empty() {
                 writeln!(out, "<h3>{title}</h3>\n{}", chart::bars(&rows))?;
@@ -151,7 +147,13 @@ impl Page {
         writeln!(out, "</section>")
     }
 
-    fn answer(&self, out: &mut dyn Write, answer: &Answer, is_first: bool) -> io::Result<()> {
+    fn answer(
+        &self,
+        out: &mut dyn Write,
+        answer: &Answer,
+        names: &ChoiceNames,
+        is_first: bool,
+    ) -> io::Result<()> {
         if !answer.bindings.is_empty() {
             let (probability, most_general) = chances(answer);
             writeln!(
@@ -164,7 +166,11 @@ impl Page {
             answer.explanations.iter().enumerate()
         {
             writeln!(out, "<div class=\"explanation\"><b>{}</b><div>", number(*probability, *log10))?;
-            let parts = [("relax", codes(relaxed)), ("choose", codes(chosen)), ("assume", codes(abduced))];
+            let parts = [
+                ("relax", codes(relaxed)),
+                ("choose", codes(&names.all(chosen))),
+                ("assume", codes(abduced)),
+            ];
             for (verb, items) in parts.iter().filter(|(_, items)| !items.is_empty()) {
                 writeln!(out, "<p><span class=\"tag\">{verb}</span>{items}</p>")?;
             }
@@ -190,9 +196,9 @@ impl Page {
         let basis = format!("{:?}", step.basis).to_lowercase();
         let place = match (&step.source, self.places.get(&step.text).filter(|_| step.basis == Basis::Fact)) {
             (Some((file, line)), _) => {
-                let source = self.sources.iter().find(|source| source.name() == file);
+                let source = self.sources.iter().find(|(name, _)| name == file);
                 let text = source
-                    .and_then(|source| source.text().lines().nth(line - 1))
+                    .and_then(|(_, lines)| lines.get(line - 1).map(String::as_str))
                     .filter(|_| step.basis != Basis::Fact);
                 format!(
                     "{}:{line}<code>{}</code>",

@@ -1,6 +1,8 @@
 //! Results in each format. What users wrote stays text in all of them.
 
+mod blame;
 mod chart;
+mod choices;
 pub mod csv;
 pub mod html;
 pub mod json;

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use abduce::{Answer, Explanation, GoalResult, ProvedGoal};
 
+use super::blame::{self, BlameRow};
+use super::choices::ChoiceNames;
 use super::{chances, count, estimate, number};
 
 /// How many items of a list, and lines of blame, are shown. JSON and CSV have them all.
@@ -31,27 +33,18 @@ pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()>
                 list(&result.conflict)
             )?;
         }
-        result.answers.iter().try_for_each(|found| answer(out, found))?;
-        let instances = result
-            .blame
-            .iter()
-            .flatten()
-            .map(|blame| (blame.posterior, blame.prior, blame.instance.to_string()));
-        blame(out, "relaxed instance", instances.collect())?;
-        blame(
-            out,
-            "chosen head",
-            result
-                .choices
-                .iter()
-                .map(|blame| (Some(blame.posterior), blame.prior, blame.choice.to_string()))
-                .collect(),
-        )?;
+        let names = ChoiceNames::of(result);
+        result.answers.iter().try_for_each(|found| answer(out, found, &names))?;
+        if let Some(reason) = blame::why_none(result) {
+            writeln!(out, "\n  {reason}")?;
+        }
+        blame_table(out, "relaxed instance", &blame::instances(result))?;
+        blame_table(out, "chosen head", &blame::choices(result, &names))?;
     }
     Ok(())
 }
 
-fn answer(out: &mut dyn Write, answer: &Answer) -> io::Result<()> {
+fn answer(out: &mut dyn Write, answer: &Answer, names: &ChoiceNames) -> io::Result<()> {
     if !answer.bindings.is_empty() {
         let (probability, most_general) = chances(answer);
         writeln!(out, "\n  {}\n  probability {probability}{most_general}", answer.bindings)?;
@@ -62,7 +55,8 @@ fn answer(out: &mut dyn Write, answer: &Answer) -> io::Result<()> {
     for (Explanation { relaxed, chosen, abduced, .. }, probability) in answer.explanations.iter().zip(&shown)
     {
         let mut parts =
-            [("relax", list(relaxed)), ("choose", list(chosen)), ("assume", list(abduced))].to_vec();
+            [("relax", list(relaxed)), ("choose", list(&names.all(chosen))), ("assume", list(abduced))]
+                .to_vec();
         parts.retain(|(_, items)| !items.is_empty());
         if parts.is_empty() {
             writeln!(out, "    {probability:width$}  nothing needs to be assumed")?;
@@ -72,17 +66,12 @@ fn answer(out: &mut dyn Write, answer: &Answer) -> io::Result<()> {
     Ok(())
 }
 
-fn blame(out: &mut dyn Write, title: &str, rows: Vec<(Option<f64>, f64, String)>) -> io::Result<()> {
+fn blame_table(out: &mut dyn Write, title: &str, rows: &[BlameRow]) -> io::Result<()> {
     if !rows.is_empty() {
         writeln!(out, "\n  {:<12} {:<12} {title}", "posterior", "prior")?;
     }
-    for (posterior, prior, name) in rows.iter().take(MOST_SHOWN) {
-        writeln!(
-            out,
-            "  {:<12} {:<12} {name}",
-            posterior.map_or("unknown".into(), |value| number(value, None)),
-            number(*prior, None)
-        )?;
+    for BlameRow { name, posterior, prior } in rows.iter().take(MOST_SHOWN) {
+        writeln!(out, "  {:<12} {:<12} {name}", number(*posterior, None), number(*prior, None))?;
     }
     if rows.len() > MOST_SHOWN { writeln!(out, "  and {} more", rows.len() - MOST_SHOWN) } else { Ok(()) }
 }
@@ -90,7 +79,7 @@ fn blame(out: &mut dyn Write, title: &str, rows: Vec<(Option<f64>, f64, String)>
 pub fn derivations(out: &mut dyn Write, goals: &[ProvedGoal]) -> io::Result<()> {
     for (position, goal) in goals.iter().enumerate() {
         let (gap, total) = (if position > 0 { "\n" } else { "" }, count(goal.count as usize, "derivation"));
-        writeln!(out, "{gap}?- {}\nP = {}, from {total}", goal.goal, number(goal.probability, None))?;
+        writeln!(out, "{gap}?- {}\nP = {}, from {total}", goal.goal, number(goal.probability, goal.log10))?;
         for derivation in goal.derivations.iter().flatten() {
             let mut parts = vec![
                 ("answer", derivation.bindings.to_string()),
@@ -103,7 +92,7 @@ pub fn derivations(out: &mut dyn Write, goals: &[ProvedGoal]) -> io::Result<()> 
             parts.retain(|(_, items)| !items.is_empty());
             parts.extend(parts.is_empty().then(|| ("assume", "nothing".to_owned())));
             writeln!(out)?;
-            labelled(out, &number(derivation.probability, None), 11, &parts)?;
+            labelled(out, &number(derivation.probability, derivation.log10), 11, &parts)?;
         }
     }
     Ok(())
