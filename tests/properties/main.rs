@@ -3,6 +3,7 @@
 
 mod brute;
 mod closed;
+mod depth;
 mod fuzz;
 mod generate;
 mod incremental;

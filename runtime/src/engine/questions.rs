@@ -5,6 +5,7 @@ use abduce_compiler::plan::Plan;
 use super::Settings;
 use super::grounding::Marks;
 use crate::budget::{Budget, Limit};
+use crate::formula::Formula;
 use crate::ground::Space;
 use crate::infer::{Cache, Cost, Problem, Solution, Solver, Wants, solve_all};
 use crate::lineage::{Beyond, Chances, Extractor, Legend, Lineage, NodeId, PartId, RowId};
@@ -150,17 +151,29 @@ impl<'a> View<'a> {
         // The upper bound needs no explanation.
         let mut extractor = self
             .extractor(if beyond == Some(Beyond::Best) { Wants::default() } else { question.wants }, beyond);
-        match &question.subject {
+        // One assumption may settle a formula before it touches a part. Both bounds must be on the same parts.
+        if let Some(beyond) = beyond {
+            let mut other = self.extractor(Wants::default(), Some(beyond.opposite()));
+            question.subject.formulas(&mut other);
+            other.legend.parts.into_iter().for_each(|part| extractor.include(part));
+        }
+        let (formula, unless) = question.subject.formulas(&mut extractor);
+        extractor.finish(formula, unless)
+    }
+}
+
+impl Subject {
+    /// What must hold, and what must not.
+    fn formulas<'a>(&'a self, extractor: &mut Extractor<'a>) -> (Formula, Vec<Formula>) {
+        match self {
             Subject::Part(part) => {
                 extractor.include(*part);
-                let formula = extractor.formula(None);
-                extractor.finish(formula, Vec::new())
+                (extractor.formula(None), Vec::new())
             }
             Subject::Rows { rows, unless } => {
                 // These go first, so that the parts which they touch are required to hold as well.
                 let unless = unless.iter().map(|rows| extractor.formula(Some(rows))).collect();
-                let formula = extractor.formula(Some(rows));
-                extractor.finish(formula, unless)
+                (extractor.formula(Some(rows)), unless)
             }
         }
     }

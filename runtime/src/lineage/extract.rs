@@ -19,6 +19,12 @@ pub enum Beyond {
     Best,
 }
 
+impl Beyond {
+    pub fn opposite(self) -> Beyond {
+        if self == Beyond::Worst { Beyond::Best } else { Beyond::Worst }
+    }
+}
+
 /// What the variables of a problem stand for.
 #[derive(Default)]
 pub struct Legend {
