@@ -22,6 +22,13 @@ pub enum Limit {
     Search,
 }
 
+impl Limit {
+    /// Whether the same work might get further another time.
+    pub(crate) fn may_pass(self) -> bool {
+        matches!(self, Limit::Time | Limit::Memory | Limit::Interrupt)
+    }
+}
+
 impl std::fmt::Display for Limit {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.write_str(match self {
@@ -143,8 +150,10 @@ impl Budget {
 
     /// A budget that ends after its share of the time that is left.
     pub fn share(&self, shares: usize) -> Budget {
-        let deadline = self.time_left().map(|left| Instant::now() + left / shares.clamp(1, 1 << 30) as u32);
-        Budget { deadline: deadline.min(self.deadline), ..self.clone() }
+        // A deadline that has passed stays, or each share would get a time of grace of its own.
+        let (now, shares) = (Instant::now(), shares.clamp(1, 1 << 30) as u32);
+        let deadline = self.deadline.map(|end| end.min(now + end.saturating_duration_since(now) / shares));
+        Budget { deadline, ..self.clone() }
     }
 
     pub fn monitor(&self) -> &Monitor {

@@ -285,7 +285,7 @@ fn variation(text: &str) -> Result<Variation, String> {
     let (name, range) = text.rsplit_once('=').ok_or(form)?;
     let [from, to, step] = range.split(':').collect::<Vec<_>>()[..] else { return Err(form.into()) };
     let (from, to, step) = (probability(from)?, probability(to)?, probability(step)?);
-    let steps = (((to - from).abs() + f64::EPSILON) / step + 1e-9).floor();
+    let steps = (((to - from).abs() + f64::EPSILON * from.max(to)) / step + 1e-9).floor();
     if step == 0.0 || steps > MOST_VALUES {
         return Err(format!("the step is too small: a sweep has at most {MOST_VALUES} values"));
     }
@@ -295,7 +295,7 @@ fn variation(text: &str) -> Result<Variation, String> {
         if value < step * 1e-9 && count > 0 {
             0.0
         } else {
-            format!("{value:.12e}").parse().unwrap_or(value).min(1.0)
+            format!("{value:.12e}").parse().unwrap_or(value).clamp(from.min(to), from.max(to))
         }
     };
     Ok(Variation { constraint: name.trim().to_owned(), values: (0..=steps as u32).map(value).collect() })

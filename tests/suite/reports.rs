@@ -69,12 +69,21 @@ fn blame_does_not_depend_on_the_explanations() {
 }
 
 #[test]
-fn ties_do_not_follow_the_order_of_unnamed_constraints() {
-    let best = |constraints: &str| {
-        let program = Program::compile(&format!(":- abducible x/0, y/0. {constraints} ?- x ; y.")).unwrap();
-        program.run(Transaction::new(), Options::new()).unwrap()[0].answers[0].explanations[0].abduced.clone()
+fn neither_ties_nor_conflicts_follow_the_order_of_unnamed_constraints() {
+    let results = |constraints: [&str; 2], rest: &str| {
+        let text = format!(":- abducible x/0, y/0. {} {rest}", constraints.join(" "));
+        Program::compile(&text).unwrap().run(Transaction::new(), Options::new()).unwrap().remove(0)
     };
-    assert_eq!(best("0.7 :: x -> false. 0.7 :: y -> false."), best("0.7 :: y -> false. 0.7 :: x -> false."));
+    let best = |constraints| results(constraints, "?- x ; y.").answers[0].explanations[0].abduced.clone();
+    assert_eq!(
+        best(["0.7 :: x -> false.", "0.7 :: y -> false."]),
+        best(["0.7 :: y -> false.", "0.7 :: x -> false."])
+    );
+    let culprit = |constraints| results(constraints, "?- x, y.").conflict[0].constraint.clone();
+    assert_eq!(
+        [culprit(["x -> false.", "y -> false."]), culprit(["y -> false.", "x -> false."])],
+        ["ic1", "ic2"]
+    );
 }
 
 #[test]
@@ -88,7 +97,7 @@ fn a_list_of_explanations_that_a_limit_ends_says_so() {
 
 #[test]
 fn an_empty_commit_finishes_what_was_cut_short() {
-    // The first goal has more explanations than can ever be listed, so it is at work until the interrupt.
+    // `all(40)` has more explanations than can ever be listed, so the commit goes on until the interrupt.
     let rules = "
         :- abducible a/2.
         :- input asked/1.
@@ -106,10 +115,12 @@ fn an_empty_commit_finishes_what_was_cut_short() {
         }
         monitor.interrupt();
     });
-    engine.commit(Transaction::new().retract(asked(40)).clone()).unwrap();
-    engine.commit(Transaction::new()).unwrap();
-    let result = engine.results().unwrap().remove(0);
-    assert_eq!((result.limit, result.answers[0].explanations.len()), (None, 64));
+    let mut limit_after = |changes| {
+        engine.commit(changes).unwrap();
+        engine.results().unwrap()[0].limit
+    };
+    assert_eq!(limit_after(Transaction::new().retract(asked(40)).clone()), Some(Limit::Interrupt));
+    assert_eq!(limit_after(Transaction::new()), None);
 }
 
 #[test]
@@ -120,6 +131,7 @@ fn a_sweep_goes_on_past_a_value_that_rules_out_the_evidence() {
         "sweep p.alp --vary k=0.5:1:0.5 --format csv",
         "sweep p.alp --vary k=1:1:0.5",
         "sweep p.alp --vary k=0.9999999:1:0.00000005",
+        "sweep p.alp --vary k=1e-17:3e-17:1e-17",
     ];
     transcripts("sweep-undefined", program, &commands);
 }

@@ -1,7 +1,8 @@
 //! Why a goal, or the evidence, cannot hold.
 
 use abduce_compiler::normal::{Role, RuleId};
-use abduce_compiler::term::{Renaming, Term, Terms};
+use abduce_compiler::program::Atom;
+use abduce_compiler::term::{Renaming, Term, Terms, atom_text};
 use abduce_compiler::{Code, Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
@@ -85,11 +86,29 @@ impl Reporter<'_> {
         if graph[head].is_root { Some(root) } else { graph.denier(head, |row| self.name(row)) }
     }
 
-    /// The order of rules follows the order in which evidence came, so names decide.
-    fn name(&self, row: RowId) -> (String, &[Term], RuleId) {
-        let row = &self.view.lineage.graph[row].row;
-        let instance = describe::instance(self.view.plan, row, &mut Renaming::default());
-        (instance.to_string(), &row.values, row.rule)
+    /// What a violation is ordered by: the name that its author gave, and what it says. Neither depends on
+    /// the order of statements, literals or evidence.
+    fn name(&self, row: RowId) -> (String, Vec<String>, &[Term], RuleId) {
+        let (plan, row) = (self.view.plan, &self.view.lineage.graph[row].row);
+        let Role::Constraint(id) = plan.rules.rules[row.rule].role else {
+            let evidence = describe::instance(plan, row, &mut Renaming::default());
+            return (evidence.constraint, Vec::new(), &row.values, row.rule);
+        };
+        let constraint = &plan.program.constraints[id];
+        let text = |atom: &Atom| {
+            let blank = |term: &Term| term.instantiate(&row.values).substitute(&mut |_| Term::nil());
+            atom_text(
+                &plan.program.predicates[atom.predicate].name,
+                &atom.arguments.iter().map(blank).collect::<Terms>(),
+                &[],
+            )
+        };
+        let mut atoms: Vec<String> =
+            constraint.body.atoms().into_iter().chain(constraint.head.atoms()).map(text).collect();
+        atoms.sort_unstable();
+        atoms.dedup();
+        let name = if constraint.is_named { constraint.name.to_string() } else { String::new() };
+        (name, atoms, &row.values, row.rule)
     }
 
     /// Evidence is impossible only if its formula has no world. Weights never underflow, so 0 says just that.

@@ -86,14 +86,6 @@ impl Goals {
         }
     }
 
-    /// Marks the goals that were solved less well than more time or memory would allow.
-    pub fn unsolve_cut_short(&mut self) {
-        let is_cut_short =
-            |goal: &Goal| goal.solved.iter().flat_map(Solved::findings).any(Finding::is_cut_short);
-        self.unsolved
-            .extend(self.by_node.iter().filter(|(_, goal)| is_cut_short(goal)).map(|(&node, _)| node));
-    }
-
     pub fn drop_all(&mut self) {
         self.dropped.extend(self.by_node.drain().map(|(_, goal)| goal.key()));
         self.unsolved.clear();

@@ -57,12 +57,6 @@ pub struct Story {
     pub hypotheses: Vec<NodeId>,
 }
 
-impl Finding {
-    pub fn is_cut_short(&self) -> bool {
-        matches!(self.limit, Some(Limit::Time | Limit::Memory | Limit::Interrupt))
-    }
-}
-
 type Task<'a> = (&'a Question, Option<Beyond>);
 
 impl<'a> View<'a> {

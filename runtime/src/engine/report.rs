@@ -1,6 +1,7 @@
 //! Puts a goal's result together from what was found for it and for the parts that it does not touch.
 
 use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::{Renaming, Term, Terms, Var};
@@ -24,6 +25,7 @@ pub struct Reporter<'a> {
     pub spaces: &'a Spaces,
     pub budget: &'a Budget,
     pub has_proofs: bool,
+    start: Instant,
     /// These serve all goals, and are worked out when the first needs them.
     pub shared_inconsistency: OnceLock<Conflict>,
     pub stated_facts: OnceLock<StatedFacts<'a>>,
@@ -32,6 +34,8 @@ pub struct Reporter<'a> {
 /// Proofs are for people to read, and each walks the constraints anew.
 const MOST_GOALS_WITH_PROOFS: usize = 500;
 const MOST_ANSWERS_WITH_PROOFS: usize = 100;
+/// Explanations are written for this long even if counting has used up the budget.
+const LEAST_TIME: Duration = Duration::from_millis(300);
 
 /// The results that hold whatever the facts, if the goals are known without grounding.
 pub fn unanswered(plan: &Plan, limit: Limit) -> Option<Vec<GoalResult>> {
@@ -54,7 +58,15 @@ impl<'a> Reporter<'a> {
     pub fn new(view: View<'a>, spaces: &'a Spaces, budget: &'a Budget, goals: usize) -> Reporter<'a> {
         let has_proofs = view.plan.needs.proofs && goals <= MOST_GOALS_WITH_PROOFS;
         let (shared_inconsistency, stated_facts) = Default::default();
-        Reporter { view, spaces, budget, has_proofs, shared_inconsistency, stated_facts }
+        Reporter {
+            view,
+            spaces,
+            budget,
+            has_proofs,
+            start: Instant::now(),
+            shared_inconsistency,
+            stated_facts,
+        }
     }
 
     pub fn report(&self, node: NodeId, goal: &Goal) -> GoalResult {
@@ -73,11 +85,13 @@ impl<'a> Reporter<'a> {
         for (position, (bounds, answer, finding)) in self.ranked(asked.space, solved).into_iter().enumerate()
         {
             let has_proof = self.has_proofs && position < MOST_ANSWERS_WITH_PROOFS;
-            let (explanations, stopped) = self.budget.ranking(self.view.settings.top, |count| {
+            let spent = (self.view.settings.top > 0).then(|| self.check_budget().err()).flatten();
+            let wanted = if spent.is_some() { 0 } else { self.view.settings.top };
+            let (explanations, stopped) = self.budget.ranking(wanted, |count| {
                 let explain = |story| self.explanation(asked, &variables, answer, finding, &story, has_proof);
                 self.stories(asked.space, finding, count).into_iter().map(explain).collect()
             });
-            result.limit = result.limit.or(stopped);
+            result.limit = result.limit.or(spent).or(stopped);
             result.answers.push(Answer { explanations, ..self.answer(asked, &variables, answer, bounds) });
         }
         if bounds.upper.is_zero() {
@@ -92,6 +106,16 @@ impl<'a> Reporter<'a> {
             self.blame(asked.space, &solved.whole, &mut result);
         }
         result
+    }
+
+    /// The reports may take a third of the time that was left, since they must also be printed.
+    fn check_budget(&self) -> Result<(), Limit> {
+        let used = self.start.elapsed();
+        if used < LEAST_TIME {
+            return Ok(());
+        }
+        self.budget.check()?;
+        if self.budget.time_left().is_some_and(|left| left < 2 * used) { Err(Limit::Time) } else { Ok(()) }
     }
 
     /// The answers that can hold, likeliest first.
@@ -116,13 +140,14 @@ impl<'a> Reporter<'a> {
             return joint();
         }
         // The evidence is counted with the goal's hypotheses, or the share could pass 1.
-        match (self.view.marks.is_cut(space), self.view.plan.open && self.view.plan.separate_goals) {
-            (false, _) => finding.bounds.share_of(self.spaces.product_of(space, &finding.parts)),
-            // Beyond the depth limit, a part may touch the goal after all.
-            (true, false) => joint().share_of(self.spaces.product_without(space, &[])),
-            // A name from there could even make the evidence certain.
-            (true, true) => Bounds { lower: joint().lower, upper: Weight::ONE },
+        if !self.view.marks.is_cut(space) {
+            return finding.bounds.share_of(self.spaces.product_of(space, &finding.parts));
         }
+        // Beyond the depth limit a part may touch the goal after all, and a name may make the evidence certain.
+        if self.view.plan.open && self.view.plan.separate_goals {
+            return Bounds { lower: joint().lower, upper: Weight::ONE };
+        }
+        joint().share_of(self.spaces.product_without(space, &[]))
     }
 
     /// An answer without its explanations.
@@ -154,7 +179,7 @@ impl<'a> Reporter<'a> {
 
     /// The best ways to pair a finding's explanations with one for each part that it does not touch.
     fn stories(&self, space: Space, finding: &Finding, count: usize) -> Vec<Story> {
-        if finding.stories.is_empty() {
+        if count == 0 || finding.stories.is_empty() {
             return Vec::new();
         }
         let lists: Vec<&[Story]> = self

@@ -11,7 +11,7 @@ use super::questions::View;
 use super::report::Reporter;
 use super::spaces::Spaces;
 use super::{Change, EngineError, Settings, Stage, Update, show};
-use crate::budget::{Budget, Progress};
+use crate::budget::{Budget, Limit, Progress};
 use crate::formula::Format;
 use crate::ground::{Fact, Space, broken_key};
 use crate::infer::{Cache, Wants};
@@ -32,6 +32,8 @@ pub struct Session {
     unreported: FxHashSet<NodeId>,
     /// The goals whose report names the constraints that rule them out.
     in_conflict: FxHashSet<NodeId>,
+    /// The goals whose report met a limit that might not be met again.
+    cut_short: FxHashSet<NodeId>,
     had_evidence: bool,
     had_proofs: bool,
     /// Whether the dataflow is of no further use, and still takes up memory.
@@ -53,7 +55,8 @@ macro_rules! view {
 
 impl Session {
     pub fn new(crew: Crew, settings: Settings) -> Session {
-        let (lineage, spaces, goals, cache, published, unreported, in_conflict) = Default::default();
+        let (lineage, spaces, goals, cache, published, unreported, in_conflict, cut_short) =
+            Default::default();
         let grounding = Grounding::new(crew, settings.depth);
         Session {
             settings,
@@ -65,6 +68,7 @@ impl Session {
             published,
             unreported,
             in_conflict,
+            cut_short,
             had_evidence: false,
             had_proofs: false,
             is_spoilt: false,
@@ -76,7 +80,9 @@ impl Session {
         // Doing this at every commit would make each one take the whole time limit.
         if changes.is_empty() {
             self.spaces.unsolve_cut_short();
-            self.goals.unsolve_cut_short();
+            self.goals
+                .unsolved
+                .extend(self.cut_short.iter().filter(|node| self.goals.by_node.contains_key(node)));
         }
         self.transact(changes, &budget, Session::evaluate)
     }
@@ -151,7 +157,8 @@ impl Session {
         self.settings.monitor.enter(Progress::Grounding(0));
         let delta = self.grounding.ground(facts, budget)?;
         if delta.is_whole {
-            (self.lineage, self.spaces, self.unreported, self.in_conflict) = Default::default();
+            (self.lineage, self.spaces, self.unreported, self.in_conflict, self.cut_short) =
+                Default::default();
             self.goals.drop_all();
         }
         let changes = self.lineage.apply(&self.grounding.plan, delta.rows);
@@ -228,7 +235,7 @@ impl Session {
             self.unreported.extend(affected.map(|(&node, _)| node));
         }
         let mut nodes: Vec<NodeId> = std::mem::take(&mut self.unreported).into_iter().collect();
-        nodes.iter().for_each(|node| _ = self.in_conflict.remove(node));
+        nodes.iter().for_each(|node| _ = (self.in_conflict.remove(node), self.cut_short.remove(node)));
         nodes.retain(|node| self.goals.by_node.contains_key(node));
         nodes.sort_unstable();
 
@@ -237,13 +244,10 @@ impl Session {
         let fresh = parallel_map(&nodes, threads, |node| {
             (goals[node].key(), Arc::new(reporter.report(*node, &goals[node])))
         });
-        self.in_conflict.extend(
-            nodes
-                .iter()
-                .zip(&fresh)
-                .filter(|(_, (_, result))| !result.conflict.is_empty())
-                .map(|(&node, _)| node),
-        );
+        for (&node, (_, result)) in nodes.iter().zip(&fresh) {
+            self.in_conflict.extend((!result.conflict.is_empty()).then_some(node));
+            self.cut_short.extend(result.limit.is_some_and(Limit::may_pass).then_some(node));
+        }
         self.spaces.changed.clear();
         Ok(self.published.update(&view.plan.program, fresh, std::mem::take(&mut self.goals.dropped)))
     }

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::questions::{Finding, Question, Subject};
+use crate::budget::Limit;
 use crate::ground::{LinkKind, Space};
 use crate::infer::Wants;
 use crate::lineage::{Changes, Lineage, PartId};
@@ -50,7 +51,9 @@ impl Spaces {
 
     pub fn unsolve_cut_short(&mut self) {
         let findings = self.summaries.values().flat_map(|summary| &summary.parts);
-        self.unsolved.extend(findings.filter(|(_, finding)| finding.is_cut_short()).map(|(&part, _)| part));
+        self.unsolved.extend(
+            findings.filter(|(_, finding)| finding.limit.is_some_and(Limit::may_pass)).map(|(&part, _)| part),
+        );
     }
 
     pub fn questions(&self, lineage: &Lineage, wants: Wants) -> Vec<Question> {

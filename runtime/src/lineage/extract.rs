@@ -33,7 +33,6 @@ pub struct Legend {
     pub hypotheses: IdVec<HypothesisId, NodeId>,
     /// The parts of the constraints that the problem includes.
     pub parts: Vec<PartId>,
-
     pub has_cuts: bool,
 }
 
