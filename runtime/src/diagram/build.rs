@@ -18,6 +18,8 @@ pub struct Builder<'a, A: Algebra> {
     pub uses: IdVec<GateId, u32>,
     /// What the root asserts, and so may be taken as given in its other conjuncts.
     pub asserted: FxHashSet<Lit>,
+    /// The conjunctions that only an `Exists` uses. They are never built whole.
+    bodies: FxHashSet<GateId>,
     /// The highest level that each gate depends on.
     tops: IdVec<GateId, Level>,
     /// Is told the share of the work that is done, and says whether to go on.
@@ -32,12 +34,14 @@ pub fn build<A: Algebra>(
     report: &dyn Fn(f64) -> Result<(), GaveUp>,
 ) -> Result<A::Function, GaveUp> {
     let (circuit, root) = (&layout.formula.circuit, layout.formula.root);
+    let uses = circuit.uses(&[root]);
     let mut builder = Builder {
         algebra,
         circuit,
         values: circuit.table(None),
-        uses: circuit.uses(&[root]),
-        asserted: circuit.conjuncts(root).into_iter().collect(),
+        asserted: asserted(circuit, root, &uses),
+        bodies: bodies(circuit, &uses),
+        uses,
         tops: circuit.table(Level::new(layout.order.len())),
         report,
         done: 0.0,
@@ -48,9 +52,6 @@ pub fn build<A: Algebra>(
             .max(1) as f64,
     };
     layout.order.iter().for_each(|(level, &gate)| builder.tops[gate] = level);
-    // A conjunction under `Exists` is never built whole.
-    let bodies: FxHashSet<GateId> =
-        circuit.gates().filter_map(|gate| builder.quantified_conjunction(gate)).collect();
 
     let mut result = Ok(());
     circuit.for_each_component(|members| {
@@ -61,10 +62,27 @@ pub fn build<A: Algebra>(
                 .map(|operand| builder.tops[operand.gate()])
                 .min();
             members.iter().for_each(|&gate| builder.tops[gate] = below.unwrap_or(builder.tops[gate]));
-            result = if bodies.contains(&members[0]) { Ok(()) } else { builder.component(members) };
+            result = if builder.bodies.contains(&members[0]) { Ok(()) } else { builder.component(members) };
         }
     });
     result.and_then(|()| builder.value(root))
+}
+
+/// The literals whose values are conjoined to give the root's. A conjunction on a cycle gets its value from
+/// the cycle's equations, so its operands are not among them.
+fn asserted(circuit: &Circuit, root: Lit, uses: &IdVec<GateId, u32>) -> FxHashSet<Lit> {
+    let operands = is_own_conjunction(circuit, root, uses).then(|| circuit.operands(root.gate()));
+    operands.into_iter().flatten().copied().collect()
+}
+
+fn bodies(circuit: &Circuit, uses: &IdVec<GateId, u32>) -> FxHashSet<GateId> {
+    let quantifiers = circuit.gates().filter(|&gate| uses[gate] > 0 && circuit.kind(gate) == Kind::Exists);
+    let bodies = quantifiers.map(|gate| circuit.operands(gate)[0]);
+    bodies.filter(|&body| is_own_conjunction(circuit, body, uses)).map(Lit::gate).collect()
+}
+
+fn is_own_conjunction(circuit: &Circuit, lit: Lit, uses: &IdVec<GateId, u32>) -> bool {
+    !lit.is_negated() && circuit.kind(lit.gate()) == Kind::And && uses[lit.gate()] == 1
 }
 
 impl<A: Algebra> Builder<'_, A> {
@@ -88,7 +106,12 @@ impl<A: Algebra> Builder<'_, A> {
             members.iter().for_each(|&member| self.release(member));
             return Ok(());
         }
-        let body = self.quantified_conjunction(gate);
+        let body = self
+            .circuit
+            .operands(gate)
+            .first()
+            .map(|body| body.gate())
+            .filter(|body| self.bodies.contains(body));
         let operands = self.circuit.operands(body.unwrap_or(gate));
         self.values[gate] = Some(match self.circuit.kind(gate) {
             Kind::Choice(_) | Kind::Hypothesis(_) => self.algebra.variable(self.tops[gate])?,
@@ -111,14 +134,6 @@ impl<A: Algebra> Builder<'_, A> {
                 self.values[operand.gate()] = None;
             }
         }
-    }
-
-    fn quantified_conjunction(&self, gate: GateId) -> Option<GateId> {
-        let &body =
-            self.circuit.operands(gate).first().filter(|_| self.circuit.kind(gate) == Kind::Exists)?;
-        let is_own =
-            !body.is_negated() && self.circuit.kind(body.gate()) == Kind::And && self.uses[body.gate()] == 1;
-        is_own.then_some(body.gate())
     }
 
     /// Joins neighbours in the order, then neighbouring pairs, and so on, so that few steps are on large diagrams.

@@ -151,9 +151,14 @@ fn relational(formula: &Formula) -> (Vec<GateId>, Formula) {
     (leaves, result)
 }
 
-/// The choices and hypotheses among `gates`, with the bits of an input moved up to the first of them.
+/// The choices and hypotheses in the order of `gates`, with the bits of an input moved up to the first of them.
+/// Those that a strategy missed, as its own copy of the formula does without them, come last.
 fn with_inputs_together(knot: &Knot, circuit: &Circuit, gates: Vec<GateId>) -> IdVec<Level, GateId> {
-    let mut first_seen = vec![usize::MAX; knot.inputs.len()];
+    let (mut first_seen, mut is_placed) = (vec![usize::MAX; knot.inputs.len()], circuit.table(false));
+    let gates = gates
+        .into_iter()
+        .chain(circuit.gates())
+        .filter(|&gate| !std::mem::replace(&mut is_placed[gate], true));
     let place = |(position, gate): (usize, GateId)| match circuit.kind(gate) {
         Kind::Choice(bit) => {
             let first = &mut first_seen[knot.inputs[bit]];
@@ -163,7 +168,7 @@ fn with_inputs_together(knot: &Knot, circuit: &Circuit, gates: Vec<GateId>) -> I
         Kind::Hypothesis(_) => Some((position, 0, gate)),
         _ => None,
     };
-    let mut places: Vec<(usize, usize, GateId)> = gates.into_iter().enumerate().filter_map(place).collect();
+    let mut places: Vec<(usize, usize, GateId)> = gates.enumerate().filter_map(place).collect();
     places.sort_unstable();
     places.into_iter().map(|(_, _, gate)| gate).collect()
 }

@@ -17,6 +17,11 @@ use crate::weight::Weight;
 const CHOICES: usize = 6;
 const HYPOTHESES: usize = 3;
 
+/// `ABDUCE_PROGRAMS` sets how many, as for the property tests on programs.
+fn seeds(default: u64) -> std::ops::Range<u64> {
+    0..std::env::var("ABDUCE_PROGRAMS").map_or(default, |count| count.parse().expect("a number"))
+}
+
 /// Clauses over choices, hypotheses, and atoms of which some are on cycles.
 fn random_problem(seed: u64) -> Problem {
     let (mut random, mut circuit) = (Rng::with_seed(seed), Circuit::default());
@@ -39,24 +44,30 @@ fn random_problem(seed: u64) -> Problem {
 
     for _ in 0..2 {
         let atoms: Vec<Lit> = (0..random.usize(..4)).map(|_| circuit.recursive()).collect();
+        let mut on_cycles = atoms.clone();
         for &atom in &atoms {
             let mut rule = |needs| {
-                let inner: Vec<Lit> = (0..needs).map(|_| atoms[random.usize(..atoms.len())]).collect();
+                let inner: Vec<Lit> =
+                    (0..needs).map(|_| on_cycles[random.usize(..on_cycles.len())]).collect();
                 circuit.and([inner, pick(&mut random, &pool, 1)].concat())
             };
             let rules = [0, 1, 2].map(&mut rule);
-            let value = circuit.or(rules);
+            let value = circuit.or(rules.into_iter().filter(|_| random.u8(..6) > 0));
             circuit.define(atom, value);
+            // The gates between the atoms are on the cycles too, and may be used from outside.
+            on_cycles.push(rules[1]);
         }
-        pool.extend(atoms);
+        pool.extend(on_cycles);
         for size in [2, 2, 3] {
             pool.push(circuit.and(pick(&mut random, &pool, size)));
         }
     }
-    let clauses: Vec<Lit> = (0..random.usize(1..6))
-        .map(|position| circuit.or(pick(&mut random, &pool, 3 - position % 3)))
-        .collect();
-    let root = circuit.and(clauses);
+    let clause = |_| {
+        let (size, first) = (random.usize(1..4), random.usize(..pool.len() - 3));
+        circuit.or(pick(&mut random, &pool[first..], size))
+    };
+    let clauses: Vec<Lit> = (0..1 + seed % 5).map(clause).collect();
+    let root = circuit.and(clauses).negated_if(seed.is_multiple_of(3));
     Problem {
         formula: Formula { circuit, root },
         unless: Vec::new(),
@@ -108,7 +119,7 @@ fn with_solver(budget: &Budget, work: impl FnOnce(&Solver)) {
 #[test]
 fn each_simplification_keeps_the_probability() {
     with_solver(&Budget::unlimited(), |solver| {
-        for problem in (0..150).map(random_problem) {
+        for problem in seeds(600).map(random_problem) {
             let expected = enumerated(&problem);
             for passes in Pass::ALL.chunks(1).chain([&[][..], &[Pass::Factor(0)], &Pass::ALL]) {
                 let found =
@@ -128,7 +139,7 @@ fn for_each_knot(
     check: impl Fn(&Arc<crate::diagram::Knot>, &IdVec<ChoiceId, crate::weight::Odds>, f64),
 ) {
     with_solver(&Budget::unlimited(), |solver| {
-        for problem in (0..count).map(random_problem) {
+        for problem in seeds(count).map(random_problem) {
             let (pieces, mut tally) = (solver.compile(&problem, &[]).unwrap(), Tally::default());
             tally.catch_up(&pieces.pieces, &problem.choices, false);
             for (id, piece) in pieces.pieces.iter() {
@@ -142,7 +153,7 @@ fn for_each_knot(
 
 #[test]
 fn each_order_and_each_kind_of_diagram_keeps_the_probability() {
-    for_each_knot(100, |knot, bits, expected| {
+    for_each_knot(1200, |knot, bits, expected| {
         let strategies = Strategy::for_knot(knot);
         for (strategy, kind) in strategies
             .iter()
