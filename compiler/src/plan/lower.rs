@@ -180,6 +180,7 @@ impl Planner<'_> {
             unbound,
             unknowns: Vec::new(),
             watched: false,
+            rechecks: self.plan.open && dependencies::waits(rule, &self.plan.traits),
             offers_names: rule.head.predicate == rules.broken
                 && dependencies::is_escapable(rule, &self.plan.traits),
         })

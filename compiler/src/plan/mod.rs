@@ -94,6 +94,8 @@ pub struct Route {
     /// Whether it is a constraint's, and names the strangers that keep its body from matching.
     /// One that nothing can escape does not: the name would only make the proof fail.
     pub offers_names: bool,
+    /// Whether a premise that was passed with something unnamed in it may fail once that has a value.
+    pub rechecks: bool,
 }
 
 #[derive(Clone, Debug)]

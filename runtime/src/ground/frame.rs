@@ -84,6 +84,8 @@ pub struct Frame {
     pub branch: Branch,
     /// Whether strangers must match exactly, or may be named to make a match.
     pub firm: bool,
+    /// On a route that rechecks, the bindings that it started with.
+    pub start: u64,
     /// The bindings when a literal was first passed with something unnamed in it. If they change
     /// afterwards, that literal has to be looked at again.
     pub checkpoint: Option<u64>,
@@ -191,12 +193,22 @@ impl Branch {
 impl Frame {
     pub fn new(call: &Keyed<Call>, route: RouteId, bindings: Bindings, firm: bool) -> Frame {
         let branch = call.branch;
-        Frame { call: call.clone(), route, step: 0, bindings, branch, firm, checkpoint: None, fault: None }
+        Frame {
+            call: call.clone(),
+            route,
+            step: 0,
+            bindings,
+            branch,
+            firm,
+            start: 0,
+            checkpoint: None,
+            fault: None,
+        }
     }
 
     fn print<'a>(&self, print: &'a mut Fingerprinter) -> &'a mut Fingerprinter {
         let place = (self.route.index() as u64) << 32 | u64::from(self.step) << 1 | u64::from(self.firm);
-        print.print(self.call.key).number(place).number(self.checkpoint.unwrap_or(0));
+        print.print(self.call.key).number(place).number(self.start).number(self.checkpoint.unwrap_or(0));
         self.branch.print(print).terms(self.bindings.values());
         for (stranger, value) in self.bindings.namings() {
             print.bytes(b"=").terms([stranger, value]);

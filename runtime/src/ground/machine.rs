@@ -115,7 +115,7 @@ impl Machine {
             fit_flat_call(&mut bindings, &rule.head.arguments, &call.arguments)
         };
         if fits {
-            self.advance(Frame::new(call, route, bindings, firm), out);
+            self.begin(Frame::new(call, route, bindings, firm), out);
         }
     }
 
@@ -125,8 +125,15 @@ impl Machine {
             Frame::new(&restart.call, restart.route, Bindings::unbound(rule.variables.len()), restart.firm);
         frame.branch = restart.values.branch;
         if restart.values.restore(&mut frame.bindings, &used(rule), true) {
-            self.advance(frame, out);
+            self.begin(frame, out);
         }
+    }
+
+    fn begin(&self, mut frame: Frame, out: &mut Effects) {
+        if self.route(&frame).rechecks {
+            frame.start = self.checkpoint(&frame);
+        }
+        self.advance(frame, out);
     }
 
     /// Moves past the literal at hand, which has been evaluated.
@@ -136,18 +143,20 @@ impl Machine {
     }
 
     fn step_over(&self, frame: &mut Frame) {
-        let is_unnamed = |term| !frame.bindings.resolve(term).is_named();
         // A match with a fact or a hypothesis stays one, whatever is bound later.
         let is_final = matches!(
             self.route(frame).steps[frame.step as usize].action,
             Action::Lookup(_) | Action::Match(_)
         );
-        if self.plan.open
-            && !is_final
-            && frame.checkpoint.is_none()
-            && self.literal(frame).arguments().iter().any(is_unnamed)
-        {
-            frame.checkpoint = Some(self.checkpoint(frame));
+        if self.route(frame).rechecks && !is_final {
+            let arguments = frame.bindings.resolve_all(self.literal(frame).arguments());
+            if arguments.iter().any(Term::has_variables) {
+                // What is left open may get a value from another clause once the rest is bound. That must
+                // not depend on whether the rest was bound before this literal, by it or after it.
+                frame.checkpoint = Some(frame.start);
+            } else if frame.checkpoint.is_none() && arguments.iter().any(Term::has_strangers) {
+                frame.checkpoint = Some(self.checkpoint(frame));
+            }
         }
         frame.step += 1;
     }
