@@ -1,6 +1,8 @@
 //! Explanations, blame, proofs and sweeps, where they are at their edges.
 
-use abduce::{Basis, Engine, GoalResult, Limit, Monitor, Options, Program, Progress, Transaction};
+use abduce::{
+    Basis, Engine, GoalResult, Limit, Monitor, Options, Program, Progress, ProveOptions, Transaction,
+};
 use serde_json::json;
 
 use crate::support::{Scratch, assert_snapshot, run};
@@ -57,6 +59,24 @@ fn a_proof_does_not_cite_a_fact_that_is_gone() {
 fn choices_with_one_head_are_told_apart() {
     let program = "0.3 :: r.\n0.4 :: r.\n0.5 :: s :- n(X), X > 0.\nn(1). n(2).\n?- not r, s.";
     transcripts("choices", program, &["run p.alp --blame", "run p.alp --top 1 --format csv"]);
+}
+
+#[test]
+fn an_explanation_relaxes_the_instance_on_the_stranger_that_breaks_it() {
+    let rules = ":- abducible g/1, h/1. r @ 0.7 :: g(X) -> false. 0.9 :: g(X), h(X) -> false. p(X) :- g(_), h(X). ?- p(B).";
+    let results = Program::compile(rules).unwrap().run(Transaction::new(), Options::new()).unwrap();
+    let best = &results[0].answers[0].explanations[0];
+    assert_eq!(
+        (best.relaxed[0].to_string(), best.abduced.join(", ")),
+        ("r(X = _2)".into(), "g(_2), h(_1)".into())
+    );
+}
+
+#[test]
+fn the_proof_procedure_does_not_take_one_excuse_for_all() {
+    let program = Program::compile("d(b). p(X) :- not d(X). p(X) -> false. ?- true.").unwrap();
+    let error = program.prove(Transaction::new(), &ProveOptions::new()).unwrap_err();
+    assert_eq!(error.diagnostics()[0].code, "not-covered");
 }
 
 #[test]

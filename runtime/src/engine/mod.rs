@@ -16,6 +16,7 @@ mod report;
 mod session;
 mod show;
 mod spaces;
+mod world;
 
 use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};

@@ -2,7 +2,7 @@
 
 use abduce_compiler::Span;
 use abduce_compiler::normal::{Literal, Role};
-use abduce_compiler::plan::Stance;
+use abduce_compiler::plan::{Plan, Stance};
 use abduce_compiler::program::{Atom, PredicateId};
 use abduce_compiler::term::{Fingerprint, Renaming, Term, Terms};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,8 +10,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::describe;
 use super::questions::{Story, View};
 use super::report::Reporter;
+use super::world::World;
 use crate::ground::{Asked, Link, LinkKind, Row, Space, atom_key};
-use crate::lineage::{PartId, RowId, components};
+use crate::lineage::{PartId, RowId};
 use crate::results::{Basis, ProofStep};
 
 const MOST_STEPS: usize = 2000;
@@ -22,10 +23,7 @@ pub type StatedFacts<'a> = FxHashMap<(PredicateId, &'a [Term]), Span>;
 struct Prover<'a> {
     view: View<'a>,
     stated_facts: &'a StatedFacts<'a>,
-    outcomes: FxHashMap<Fingerprint, u32>,
-    hypotheses: FxHashSet<Fingerprint>,
-    /// For each true atom, a row that shows it from atoms that were shown before.
-    support: FxHashMap<Fingerprint, &'a Row>,
+    world: World<'a>,
     shown: FxHashSet<Fingerprint>,
     renaming: Renaming,
     steps: Vec<ProofStep>,
@@ -53,29 +51,13 @@ impl Reporter<'_> {
         let mut prover = Prover {
             view,
             stated_facts: self.stated_facts.get_or_init(stated),
-            outcomes: story
-                .outcomes
-                .iter()
-                .map(|&(node, annotation)| (graph[node].key, annotation))
-                .collect(),
-            hypotheses: story.hypotheses.iter().map(|&node| graph[node].key).collect(),
-            support: FxHashMap::default(),
+            world: World::below(view, story, rows.iter().chain(&violations).copied()),
             shown: FxHashSet::default(),
             renaming,
             steps: Vec::new(),
         };
-        for members in components(
-            graph,
-            rows.iter().chain(&violations).flat_map(|&row| graph[row].targets.iter().copied()),
-        ) {
-            let mut candidates: Vec<RowId> =
-                members.iter().flat_map(|&member| graph[member].rows.iter().copied()).collect();
-            graph.sort(&mut candidates);
-            prover
-                .saturate(&candidates.iter().map(|&row| &*graph[row].row).collect::<Vec<_>>(), Prover::holds);
-        }
 
-        if let Some(row) = rows.iter().map(|&row| &*graph[row].row).find(|row| prover.holds(row)) {
+        if let Some(row) = rows.iter().map(|&row| &*graph[row].row).find(|row| prover.world.holds(row)) {
             prover.step(
                 0,
                 describe::goal(plan, asked),
@@ -97,10 +79,11 @@ impl<'a> Prover<'a> {
             |link: &&Link| link.kind != LinkKind::Choice && usize::from(link.literal) == rule.premises;
         let mut premises =
             row.links.iter().filter(|link| link.kind != LinkKind::Choice && !is_conclusion(link));
-        if !premises.all(|link| self.link_holds(row, link)) {
+        if !premises.all(|link| self.world.link_holds(row, link)) {
             return;
         }
-        let is_met = row.links.iter().find(is_conclusion).is_some_and(|link| !self.link_holds(row, link));
+        let is_met =
+            row.links.iter().find(is_conclusion).is_some_and(|link| !self.world.link_holds(row, link));
         if !is_met && !matches!(rule.role, Role::Constraint(_)) {
             return;
         }
@@ -156,7 +139,7 @@ impl<'a> Prover<'a> {
         if link.is_none() {
             self.derive(key);
         }
-        let support = self.support.get(&key).copied();
+        let support = self.world.support.get(&key).copied();
         if self.is_made_up(atom) {
             return support.into_iter().for_each(|row| self.premises(row, depth));
         }
@@ -201,7 +184,8 @@ impl<'a> Prover<'a> {
 
     /// Shows one reason why a row is false, if possible one that something true gives.
     fn obstacle(&mut self, row: &'a Row, depth: usize) {
-        let (plan, broken) = (self.view.plan, row.links.iter().filter(|link| !self.link_holds(row, link)));
+        let (plan, broken) =
+            (self.view.plan, row.links.iter().filter(|link| !self.world.link_holds(row, link)));
         let link = broken.min_by_key(|link| !link.negated).filter(|_| self.steps.len() <= MOST_STEPS);
         let Some(link) = link.filter(|link| link.kind != LinkKind::Cut) else { return };
         let (rule, position) = (&plan.rules.rules[row.rule], usize::from(link.literal));
@@ -214,71 +198,25 @@ impl<'a> Prover<'a> {
 
     /// Finds support for an atom that facts alone settle.
     fn derive(&mut self, key: Fingerprint) {
+        let plan = self.view.plan;
         let (mut seen, mut pending, mut rows) =
             (FxHashSet::from_iter([key]), vec![key], Vec::<&'a Row>::new());
         while let Some(key) = pending.pop() {
-            if self.support.contains_key(&key) {
+            if self.world.support.contains_key(&key) {
                 continue;
             }
             let mut found: Vec<&'a Row> =
                 self.view.marks.derivations.get(&key).into_iter().flatten().map(|(row, _)| &**row).collect();
             found.sort_by_key(|row| std::cmp::Reverse((row.rule, &row.values)));
             pending.extend(
-                found.iter().flat_map(|row| self.crisp_premises(row)).filter(|&key| seen.insert(key)),
+                found.iter().flat_map(|row| crisp_premises(plan, row)).filter(|&key| seen.insert(key)),
             );
             rows.extend(found);
         }
         rows.reverse();
-        self.saturate(&rows, |prover, row| {
-            prover.crisp_premises(row).iter().all(|key| prover.support.contains_key(key))
+        self.world.saturate(&rows, |world, row| {
+            crisp_premises(plan, row).iter().all(|key| world.support.contains_key(key))
         });
-    }
-
-    fn crisp_premises(&self, row: &Row) -> Vec<Fingerprint> {
-        let body = self.view.plan.rules.rules[row.rule].body.iter();
-        body.filter_map(
-            |literal| if let Literal::Holds(atom) = literal { Some(crisp_key(atom, row)) } else { None },
-        )
-        .collect()
-    }
-
-    fn saturate(&mut self, rows: &[&'a Row], holds: impl Fn(&Self, &Row) -> bool) {
-        loop {
-            let before = self.support.len();
-            for &row in rows {
-                if !self.support.contains_key(&row.head) && holds(self, row) {
-                    self.support.insert(row.head, row);
-                }
-            }
-            if self.support.len() == before {
-                return;
-            }
-        }
-    }
-
-    fn holds(&self, row: &Row) -> bool {
-        row.links.iter().all(|link| self.link_holds(row, link))
-    }
-
-    fn link_holds(&self, row: &Row, link: &Link) -> bool {
-        let plan = self.view.plan;
-        let value = match link.kind {
-            LinkKind::Atom => self.support.contains_key(&link.key),
-            LinkKind::Hypothesis => self.hypotheses.contains(&link.key),
-            LinkKind::Cut => false,
-            LinkKind::Choice => {
-                let outcome = self
-                    .outcomes
-                    .get(&link.key)
-                    .copied()
-                    .unwrap_or_else(|| self.view.chances.usual(plan, row));
-                plan.rules.rules[row.rule]
-                    .choice
-                    .as_ref()
-                    .is_some_and(|choice| choice.outcome == outcome as usize)
-            }
-        };
-        value != link.negated
     }
 
     fn is_made_up(&self, atom: &Atom) -> bool {
@@ -310,4 +248,12 @@ fn ground(atom: &Atom, row: &Row) -> Terms {
 
 fn crisp_key(atom: &Atom, row: &Row) -> Fingerprint {
     atom_key(Space::SHARED, Stance::Assume, atom.predicate, &ground(atom, row))
+}
+
+fn crisp_premises(plan: &Plan, row: &Row) -> Vec<Fingerprint> {
+    let body = plan.rules.rules[row.rule].body.iter();
+    body.filter_map(
+        |literal| if let Literal::Holds(atom) = literal { Some(crisp_key(atom, row)) } else { None },
+    )
+    .collect()
 }

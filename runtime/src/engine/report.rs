@@ -13,6 +13,7 @@ use super::goals::{Goal, Solved, SolvedAnswer, answer_values, answer_variables};
 use super::proof::StatedFacts;
 use super::questions::{Finding, Story, View};
 use super::spaces::Spaces;
+use super::world::World;
 use crate::budget::{Budget, Limit};
 use crate::ground::{Asked, Row, Space};
 use crate::infer::{Cost, best_pairs};
@@ -224,7 +225,12 @@ impl<'a> Reporter<'a> {
         let mut atoms: Vec<Term> = story.hypotheses.iter().map(|&node| graph.term(plan, node)).collect();
         let strangers: FxHashSet<Term> = atoms.iter().flat_map(Term::strangers).cloned().collect();
         // An answer or an instance stands for all renamings of its strangers. The one in play is shown.
+        let candidates =
+            || story.outcomes.iter().flat_map(|&(node, _)| &graph[node].uses).chain(&answer.rows);
+        let has_strangers = candidates().any(|&row| graph[row].row.values.iter().any(Term::has_strangers));
+        let world = has_strangers.then(|| World::below(self.view, story, candidates().copied()));
         let in_play = |rows: &[RowId]| -> &Row {
+            let is_idle = |row: &Row| world.as_ref().is_some_and(|world| !world.applies(row));
             let outsiders = |row: &Row| {
                 row.values
                     .iter()
@@ -234,7 +240,7 @@ impl<'a> Reporter<'a> {
             };
             rows.iter()
                 .map(|&row| &*graph[row].row)
-                .min_by_key(|row| (outsiders(row), row.rule, &row.values))
+                .min_by_key(|row| (is_idle(row), outsiders(row), row.rule, &row.values))
                 .expect("it has a row")
         };
         let mut renaming = Renaming::default();

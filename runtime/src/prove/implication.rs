@@ -194,7 +194,13 @@ impl Search<'_> {
 
     /// The body is `true`, but for its conditions.
     fn fire(&mut self, mut node: Node, implication: &Rc<Implication>) -> Result<Children, ProveError> {
-        for excuse in implication.excuses.iter().filter(|excuse| is_plain(excuse, &self.rules.is_definite)) {
+        // An excuse that holds for some value of a universal variable need not hold for all.
+        let universals: Vec<Var> = implication.universals.iter().flat_map(Term::variables).collect();
+        let is_settled = |excuse: &&Conjunction| {
+            is_plain(excuse, &self.rules.is_definite)
+                && !excuse.iter().flat_map(Literal::variables).any(|var| universals.contains(&var))
+        };
+        for excuse in implication.excuses.iter().filter(is_settled).collect::<Vec<_>>() {
             if self.follows_from_facts(excuse, implication.variables)? {
                 self.trace("logical simplification", || self.implication_text(implication));
                 return Ok(smallvec::smallvec![node]);
@@ -222,7 +228,7 @@ impl Search<'_> {
             .flat_map(Literal::variables)
             .chain(instance_terms.flat_map(Term::variables))
             .collect();
-        if implication.universals.iter().flat_map(Term::variables).any(|var| in_head.contains(&var)) {
+        if universals.iter().any(|var| in_head.contains(var)) {
             return Err(not_covered(implication.span, "a variable that ranges over everything"));
         }
         // Where the facts give the head, an excuse would only assume things for no reason.

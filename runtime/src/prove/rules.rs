@@ -181,6 +181,12 @@ pub fn alternatives(formula: &Formula) -> Vec<Conjunction> {
             Literal::Not(vec![vec![Literal::Builtin(Builtin::Equal, call.arguments.clone(), call.span)]])
         }
         Formula::Builtin(call) => Literal::Builtin(call.builtin, call.arguments.clone(), call.span),
+        Formula::Not(inner, _)
+            if let Formula::Builtin(call) = &**inner
+                && call.builtin == Builtin::Unequal =>
+        {
+            Literal::Builtin(Builtin::Equal, call.arguments.clone(), call.span)
+        }
         Formula::Not(inner, _) => Literal::Not(alternatives(inner)),
         Formula::Or(parts) => return parts.iter().flat_map(alternatives).collect(),
         Formula::And(parts) => {
