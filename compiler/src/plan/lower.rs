@@ -65,6 +65,7 @@ fn finish(mut plan: Plan, openness: &Openness) -> Plan {
         };
         route.unknowns.insert(route.unknowns.partition_point(|&other| other < var), var);
         let procedure = &mut plan.procedures[skolemized_in];
+        plan.has_universals |= procedure.stance == Stance::Match;
         procedure.branches = procedure.stance == Stance::Assume && !shared.contains(&procedure.predicate);
     }
     plan.nestings = nesting::nestings(&plan);
@@ -132,6 +133,7 @@ impl Planner<'_> {
             broken: ProcedureId::new(0),
             goals: IdVec::default(),
             open,
+            has_universals: false,
             separate_goals: false,
             nestings: Vec::new(),
             written_depth: written.map(Term::depth).max().unwrap_or(0),
@@ -181,8 +183,7 @@ impl Planner<'_> {
             unknowns: Vec::new(),
             watched: false,
             rechecks: self.plan.open && dependencies::waits(rule, &self.plan.traits),
-            offers_names: rule.head.predicate == rules.broken
-                && dependencies::is_escapable(rule, &self.plan.traits),
+            escapable: dependencies::is_escapable(rule, &self.plan.traits),
         })
     }
 

@@ -49,6 +49,8 @@ pub struct Plan {
     /// Whether the data may leave a variable unbound. A body is then first *explored* for bindings,
     /// and only the atoms of its whole, ground instances are *committed* to the lineage.
     pub open: bool,
+    /// Whether a stranger may stand for everyone, as an unknown of a rule that is wanted false does.
+    pub has_universals: bool,
     /// Whether each goal has a hypothesis space of its own, or all share one.
     pub separate_goals: bool,
     pub nestings: Vec<Nesting>,
@@ -91,9 +93,8 @@ pub struct Route {
     pub unknowns: Vec<Var>,
     /// Whether the depth limit applies to its values.
     pub watched: bool,
-    /// Whether it is a constraint's, and names the strangers that keep its body from matching.
-    /// One that nothing can escape does not: the name would only make the proof fail.
-    pub offers_names: bool,
+    /// Whether an instance can be false although its positive literals hold.
+    pub escapable: bool,
     /// Whether a premise that was passed with something unnamed in it may fail once that has a value.
     pub rechecks: bool,
 }

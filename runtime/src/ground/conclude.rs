@@ -289,10 +289,10 @@ impl Machine {
                 ) => {
                     let traits = self.plan.traits[*predicate];
                     let meets_strangers = traits.abducts || arguments.iter().any(Term::has_strangers);
-                    // A name that is sure to make true what is wanted false serves no proof.
-                    if meets_strangers && (stance == Stance::Match || traits.escapable) {
+                    let is_fatal = stance == Stance::Assume && !traits.escapable;
+                    if meets_strangers && (!is_fatal || self.plan.has_universals) {
                         let table = self.explore(procedure, space, arguments, out);
-                        out.push(Effect::Wait(table, Waiter::Probe(space, branch).keyed()));
+                        out.push(Effect::Wait(table, Waiter::Probe { space, branch, is_fatal }.keyed()));
                     }
                 }
                 (_, Literal::Builtin(call))
@@ -306,7 +306,10 @@ impl Machine {
         if let Some(choice @ Choice { source: ChoiceSource::Constraint(_), .. }) = &rule.choice {
             let values: Vec<Term> = self.values(frame, rule).collect();
             let instance = Snapshot::plain(rule.values_of(&choice.instance, &values), branch);
-            let table = source_key(b'n', space, choice.source).finish();
+            // Branches of a body that use different variables share no instance.
+            let mut table = source_key(b'n', space, choice.source);
+            choice.instance.iter().for_each(|var| _ = table.number(u64::from(rule.used.contains(var))));
+            let table = table.finish();
             if instance.terms.iter().any(Term::has_strangers) {
                 out.push(Effect::Wait(table, Waiter::Twin(instance.clone()).keyed()));
             }
@@ -318,7 +321,9 @@ impl Machine {
         if frame.branch != Branch::Trunk || !self.plan.procedures[frame.call.procedure].branches {
             return frame.branch;
         }
+        let is_goal = matches!(self.plan.rule(self.route(frame)).role, Role::Goal(_));
         Branch::Alternative {
+            rank: if is_goal { i64::MAX } else { self.precedence(&frame.call) },
             atom: frame.call.key.short(),
             instance: self.checkpoint(frame) ^ frame.route.index() as u64,
         }

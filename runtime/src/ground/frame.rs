@@ -58,7 +58,12 @@ pub struct Snapshot {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Branch {
     Trunk,
-    Alternative { atom: u64, instance: u64 },
+    /// Of the alternatives of two atoms, that of the higher `rank` is kept.
+    Alternative {
+        rank: i64,
+        atom: u64,
+        instance: u64,
+    },
     Mixed,
 }
 
@@ -68,8 +73,13 @@ pub enum Waiter {
     Frame(Frame),
     /// Reports that a negated call has an answer.
     Judge(Frame),
-    /// Looks for namings under which a negated call would have an answer.
-    Probe(Space, Branch),
+    /// Looks for namings under which a negated call would have an answer. That is fatal to a proof if the
+    /// call is wanted false, and nothing can escape it.
+    Probe {
+        space: Space,
+        branch: Branch,
+        is_fatal: bool,
+    },
     /// Looks for namings under which another hypothesis, or instance, would be this one.
     Twin(Snapshot),
 }
@@ -127,7 +137,9 @@ impl Waiter {
         match &self {
             Waiter::Frame(frame) => frame.print(print.bytes(b"f")),
             Waiter::Judge(frame) => frame.print(print.bytes(b"j")),
-            Waiter::Probe(space, branch) => branch.print(print.bytes(b"p").number(space.0)),
+            Waiter::Probe { space, branch, is_fatal } => {
+                branch.print(print.bytes(b"p").number(space.0).number(u64::from(*is_fatal)))
+            }
             Waiter::Twin(snapshot) => snapshot.print(print.bytes(b"t")),
         };
         Keyed::new(print.finish(), self)
@@ -184,7 +196,7 @@ impl Branch {
     fn print(self, print: &mut Fingerprinter) -> &mut Fingerprinter {
         match self {
             Branch::Trunk => print.bytes(b"t"),
-            Branch::Alternative { atom, instance } => print.bytes(b"a").number(atom).number(instance),
+            Branch::Alternative { atom, instance, .. } => print.bytes(b"a").number(atom).number(instance),
             Branch::Mixed => print.bytes(b"m"),
         }
     }

@@ -90,21 +90,25 @@ impl Machine {
                     self.cut(frame, out);
                 }
             }
-            (Waiter::Probe(_, branch), Some(found)) => {
-                self.name(&found.namings, branch.merge(found.branch), out)
+            (&Waiter::Probe { branch, is_fatal, .. }, Some(found)) => {
+                if !is_fatal || self.names_a_universal(&found.namings) {
+                    self.name(&found.namings, branch.merge(found.branch), out)
+                }
             }
             (Waiter::Twin(twin), Some(found)) => {
                 self.name_alike(&twin.terms, &found.terms, twin.branch.merge(found.branch), out)
             }
-            (Waiter::Probe(space, _), None) => out.push(Effect::Output(Output::Cut(*space))),
+            (Waiter::Probe { space, .. }, None) => out.push(Effect::Output(Output::Cut(*space))),
             (Waiter::Twin(_), None) => {}
         }
     }
 
     fn enter(&self, call: &Keyed<Call>, route: RouteId, out: &mut Effects) {
         let rule = self.plan.rule(&self.plan.routes[route]);
+        // A constraint offers names, unless nothing can escape it: they would only make the proof fail.
+        let offers_names = call.procedure == self.plan.broken && self.plan.routes[route].escapable;
         // The names that a committed atom's strangers could take were found when it was explored.
-        let firm = !self.plan.open || call.commits && !self.plan.routes[route].offers_names;
+        let firm = !self.plan.open || call.commits && !offers_names;
         let mut bindings = Bindings::unbound(rule.variables.len());
         let fits = if self.plan.open
             || call.arguments.iter().any(|term| term.has_variables() && term.as_var().is_none())
@@ -168,8 +172,12 @@ impl Machine {
             if route.watched && self.is_too_deep(&frame) {
                 return self.cut(&frame, out);
             }
-            if frame.step as usize == rule.premises && !self.fire(&frame, out) {
-                return;
+            if frame.step as usize == rule.premises {
+                if !self.fire(&frame, out) {
+                    return;
+                }
+                // The instance is settled, so its head is violated only as it stands.
+                frame.firm = true;
             }
             let Some(step) = route.steps.get(frame.step as usize) else { return self.conclude(&frame, out) };
             match (step.action, &rule.body[step.literal]) {

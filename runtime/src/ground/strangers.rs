@@ -7,6 +7,8 @@
 //! their number finite. Of a unifier that touches several origins only the earliest's part is applied:
 //! the new instance meets the same near match again, and then the next origin has its turn.
 
+use std::collections::BTreeSet;
+
 use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::{RouteId, Stance};
 use abduce_compiler::term::{Bindings, Fingerprint, Renaming, Term, Terms, Var};
@@ -88,7 +90,7 @@ impl Machine {
     }
 
     /// A rank among origins that does not depend on where rules stand or what variables are called.
-    fn precedence(&self, call: &Call) -> i64 {
+    pub(super) fn precedence(&self, call: &Call) -> i64 {
         let hash = |term: &Term| Fingerprint::build(b'r').terms([term]).finish().short() as i64;
         let procedure = &self.plan.procedures[call.procedure];
         let rules = procedure.routes.iter().map(|&route| self.plan.rule(&self.plan.routes[route]));
@@ -96,8 +98,8 @@ impl Machine {
         let names = mentioned
             .map(|atom| &self.plan.rules.predicates[atom.predicate])
             .filter(|predicate| !predicate.hidden);
-        let name = names.map(|predicate| hash(&predicate.name)).max().unwrap_or(0);
-        call.arguments.iter().filter(|term| term.is_named()).map(hash).fold(name, i64::wrapping_add)
+        let names: BTreeSet<i64> = names.map(|predicate| hash(&predicate.name)).collect();
+        call.arguments.iter().filter(|term| term.is_named()).map(hash).chain(names).fold(0, i64::wrapping_add)
     }
 
     /// Names the strangers that keep two lists of ground terms from being equal.
@@ -106,6 +108,15 @@ impl Machine {
         if branch != Branch::Mixed && bindings.unify_all(left, right, true) {
             self.name(&Snapshot::take(&bindings, [], branch).namings, branch, out);
         }
+    }
+
+    /// A name that is fatal to a proof is of no use to someone, but what holds of everyone must survive it.
+    pub(super) fn names_a_universal(&self, namings: &[Term]) -> bool {
+        let is_universal = |stranger| {
+            let (call, ..) = self.decode(Stranger::of(stranger).origin, Branch::Trunk);
+            self.plan.procedures[call.procedure].stance == Stance::Match
+        };
+        namings.iter().flat_map(Term::strangers).any(is_universal)
     }
 
     /// Applies a unifier, given as strangers each followed by its value.
