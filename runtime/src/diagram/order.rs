@@ -44,9 +44,9 @@ impl Strategy {
             return vec![Frontier(4), Tree, Frontier(200), Descent(LargestFirst), Descent(AsWritten)];
         }
         let all = [
-            Descent(LargestFirst),
             Overlap,
             SharedTree,
+            Descent(LargestFirst),
             Descent(AsWritten),
             Relational,
             Descent(SmallestFirst),
