@@ -183,7 +183,8 @@ pub fn alternatives(formula: &Formula) -> Vec<Conjunction> {
         Formula::Builtin(call) => Literal::Builtin(call.builtin, call.arguments.clone(), call.span),
         Formula::Not(inner, _)
             if let Formula::Builtin(call) = &**inner
-                && call.builtin == Builtin::Unequal =>
+                && call.builtin == Builtin::Unequal
+                && inner.variables().is_empty() =>
         {
             Literal::Builtin(Builtin::Equal, call.arguments.clone(), call.span)
         }
