@@ -58,7 +58,7 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
         relation abducts(PredicateId) = rules.predicates.ids().filter(|&id| rules.predicates[id].is_abducible()).map(|id| (id,)).collect();
         relation uncertain(PredicateId) = with(|found| found.uncertain || found.unstratified).collect();
         relation negates(PredicateId) = with(|found| found.negates).collect();
-                relation waits(PredicateId) = with(|found| found.waits).collect();
+        relation waits(PredicateId) = with(|found| found.waits).collect();
         relation escapable(PredicateId) = with(|found| found.escapable).collect();
 
         abducts(caller) <-- abducts(callee), calls(caller, callee, _negated);
@@ -66,7 +66,7 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
         uncertain(caller) <-- uncertain(callee), calls(caller, callee, _negated);
         negates(caller) <-- calls(caller, _callee, true);
         negates(caller) <-- negates(callee), calls(caller, callee, _negated);
-                waits(caller) <-- calls(caller, callee, true), !uncertain(callee);
+        waits(caller) <-- calls(caller, callee, true), !uncertain(callee);
         waits(caller) <-- waits(callee), calls(caller, callee, false);
         escapable(caller) <-- escapable(callee), calls(caller, callee, _negated);
     };
