@@ -34,6 +34,7 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
     for rule in rules.rules.values() {
         let head = &mut traits[rule.head.predicate];
         head.uncertain |= rule.choice.is_some() || rule.role != Role::Clause;
+        head.negates |= rule.body.iter().any(is_negation);
         head.escapable |= is_escapable_itself(rule);
         head.waits |= rule.body.iter().any(is_test);
         for literal in &rule.body {
@@ -42,9 +43,7 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
                     calls.push((rule.head.predicate, atom.predicate, false))
                 }
                 Literal::Fails(atom) => calls.push((rule.head.predicate, atom.predicate, true)),
-                Literal::Builtin(call) => head.negates |= call.builtin == Builtin::Unequal,
-                Literal::NegatedBuiltin(_) => head.negates = true,
-                Literal::Fact(_) => {}
+                Literal::Builtin(_) | Literal::NegatedBuiltin(_) | Literal::Fact(_) => {}
             }
         }
     }
@@ -64,7 +63,6 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
         abducts(caller) <-- abducts(callee), calls(caller, callee, _negated);
         uncertain(predicate) <-- abducts(predicate);
         uncertain(caller) <-- uncertain(callee), calls(caller, callee, _negated);
-        negates(caller) <-- calls(caller, _callee, true);
         negates(caller) <-- negates(callee), calls(caller, callee, _negated);
         waits(caller) <-- calls(caller, callee, true), !uncertain(callee);
         waits(caller) <-- waits(callee), calls(caller, callee, false);
@@ -103,13 +101,16 @@ fn is_test(literal: &Literal) -> bool {
     }
 }
 
-fn is_escapable_itself(rule: &Rule) -> bool {
-    let negates = |literal: &Literal| match literal {
+fn is_negation(literal: &Literal) -> bool {
+    match literal {
         Literal::Fails(_) | Literal::NegatedBuiltin(_) => true,
         Literal::Builtin(call) => call.builtin == Builtin::Unequal,
         Literal::Holds(_) | Literal::Lists(_) | Literal::Fact(_) => false,
-    };
-    rule.choice.is_some() || rule.body.iter().any(negates)
+    }
+}
+
+fn is_escapable_itself(rule: &Rule) -> bool {
+    rule.choice.is_some() || rule.body.iter().any(is_negation)
 }
 
 fn stratify(traits: &mut IdVec<PredicateId, Traits>, calls: &[(PredicateId, PredicateId, bool)]) {

@@ -82,7 +82,7 @@ fn bodies(circuit: &Circuit, uses: &IdVec<GateId, u32>) -> FxHashSet<GateId> {
 }
 
 fn is_own_conjunction(circuit: &Circuit, lit: Lit, uses: &IdVec<GateId, u32>) -> bool {
-    !lit.is_negated() && circuit.kind(lit.gate()) == Kind::And && uses[lit.gate()] == 1
+    circuit.is_conjunction(lit) && uses[lit.gate()] == 1
 }
 
 impl<A: Algebra> Builder<'_, A> {

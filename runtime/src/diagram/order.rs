@@ -152,7 +152,7 @@ fn relational(formula: &Formula) -> (Vec<GateId>, Formula) {
 }
 
 /// The choices and hypotheses in the order of `gates`, with the bits of an input moved up to the first of them.
-/// Those that a strategy missed, as its own copy of the formula does without them, come last.
+/// Any that a strategy left out come last.
 fn with_inputs_together(knot: &Knot, circuit: &Circuit, gates: Vec<GateId>) -> IdVec<Level, GateId> {
     let (mut first_seen, mut is_placed) = (vec![usize::MAX; knot.inputs.len()], circuit.table(false));
     let gates = gates

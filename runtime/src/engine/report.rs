@@ -227,7 +227,8 @@ impl<'a> Reporter<'a> {
         // An answer or an instance stands for all renamings of its strangers. The one in play is shown.
         let candidates =
             || story.outcomes.iter().flat_map(|&(node, _)| &graph[node].uses).chain(&answer.rows);
-        let has_strangers = candidates().any(|&row| graph[row].row.values.iter().any(Term::has_strangers));
+        let has_strangers =
+            plan.open && candidates().any(|&row| graph[row].row.values.iter().any(Term::has_strangers));
         let world = has_strangers.then(|| World::below(self.view, story, candidates().copied()));
         let in_play = |rows: &[RowId]| -> &Row {
             let is_idle = |row: &Row| world.as_ref().is_some_and(|world| !world.applies(row));

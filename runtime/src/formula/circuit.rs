@@ -155,6 +155,12 @@ impl Circuit {
         self.gates[gate].has_recursion
     }
 
+    /// Whether the literal holds exactly where all of its gate's operands do.
+    #[inline]
+    pub fn is_conjunction(&self, lit: Lit) -> bool {
+        !lit.is_negated() && self.kind(lit.gate()) == Kind::And
+    }
+
     pub fn choice(&mut self, choice: ChoiceId) -> Lit {
         self.shared(Kind::Choice(choice), &[])
     }
@@ -204,7 +210,7 @@ impl Circuit {
         let (mut conjuncts, mut pending) = (Vec::new(), vec![root]);
         let mut opened = rustc_hash::FxHashSet::default();
         while let Some(lit) = pending.pop() {
-            if lit.is_negated() || self.kind(lit.gate()) != Kind::And {
+            if !self.is_conjunction(lit) {
                 conjuncts.extend((lit != Lit::TRUE).then_some(lit));
             } else if opened.insert(lit) {
                 pending.extend(self.operands(lit.gate()));

@@ -61,8 +61,11 @@ impl Sums<'_> {
     }
 
     fn opened(&self, lit: Lit) -> SmallVec<[Lit; 4]> {
-        let is_conjunction = !lit.is_negated() && self.circuit.kind(lit.gate()) == Kind::And;
-        if is_conjunction { self.circuit.operands(lit.gate()).into() } else { smallvec::smallvec![lit] }
+        if self.circuit.is_conjunction(lit) {
+            self.circuit.operands(lit.gate()).into()
+        } else {
+            smallvec::smallvec![lit]
+        }
     }
 
     /// The sum that `gate` negates.

@@ -57,7 +57,7 @@ impl<'a> Rewrite<'a> {
         let mut pending: smallvec::SmallVec<[Lit; 16]> = conjuncts.rev().collect();
         while let Some(lit) = pending.pop() {
             let gate = lit.gate();
-            if !lit.is_negated() && self.circuit.kind(gate) == Kind::And && self.uses[gate] == 1 {
+            if self.circuit.is_conjunction(lit) && self.uses[gate] == 1 {
                 pending
                     .extend(self.circuit.operands(gate).iter().rev().map(|&operand| self.replaced(operand)));
             } else {

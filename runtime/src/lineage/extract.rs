@@ -33,7 +33,6 @@ pub struct Legend {
     pub hypotheses: IdVec<HypothesisId, NodeId>,
     /// The parts of the constraints that the problem includes.
     pub parts: Vec<PartId>,
-    pub has_cuts: bool,
 }
 
 pub struct Extractor<'a> {
@@ -240,10 +239,7 @@ impl Source for Extractor<'_> {
                             .or_insert_with(|| self.legend.hypotheses.push(node));
                         Shape::Leaf(circuit.hypothesis(id))
                     }
-                    LinkKind::Cut => {
-                        self.legend.has_cuts = true;
-                        Shape::Leaf(Lit::constant(sign == (self.beyond == Beyond::Worst)))
-                    }
+                    LinkKind::Cut => Shape::Leaf(Lit::constant(sign == (self.beyond == Beyond::Worst))),
                     LinkKind::Atom | LinkKind::Choice => {
                         self.push_rows(&graph[node].rows, false, sign, operands);
                         Shape::Least

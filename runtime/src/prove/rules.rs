@@ -9,7 +9,6 @@ use abduce_compiler::{Code, Diagnostic, IdVec, Span};
 
 use super::ProveError;
 use super::implication::Implication;
-use super::node::Node;
 use crate::ground::Fact;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -153,10 +152,10 @@ impl<'a> Rules<'a> {
         join(alternatives.iter().map(conjunction).collect(), "false", " ; ")
     }
 
-    pub fn hypotheses_text(&self, node: &Node) -> String {
+    pub fn hypotheses_text(&self, hypotheses: &[(PredicateId, Terms)]) -> String {
         let atom =
             |(predicate, arguments): &(PredicateId, Terms)| Literal::Atom(*predicate, arguments.clone());
-        self.disjunction_text(&[node.hypotheses.iter().map(atom).collect()])
+        self.disjunction_text(&[hypotheses.iter().map(atom).collect()])
     }
 
     pub fn line(&self, clause: ClauseId) -> usize {

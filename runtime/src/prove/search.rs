@@ -111,7 +111,7 @@ impl<'a> Search<'a> {
                         "arithmetic or a probabilistic clause on an unknown, which this goal leads to",
                     ));
                 }
-                self.trace("success", || self.rules.hypotheses_text(&node));
+                self.trace("success", || self.rules.hypotheses_text(&node.hypotheses));
                 found(&node)?;
                 continue;
             };
