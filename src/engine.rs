@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use abduce_runtime::EngineError;
+use abduce_runtime::{EngineError, Settings};
 use serde::{Deserialize, Serialize};
 
 use crate::{ClusterError, Diagnostic, Error, Format, GoalResult, Options, Program, Transaction};
@@ -39,7 +39,7 @@ impl Engine {
     /// Starts the workers. In a cluster, this waits for the other processes.
     pub fn open(program: &Program, options: Options) -> Result<Engine, Error> {
         check_process(&options, true)?;
-        let inner = abduce_runtime::Engine::start(program.plan_for(options.needs()), options.settings);
+        let inner = abduce_runtime::Engine::start(program.plan_for(options.needs()), own_settings(options));
         Ok(Engine { inner: inner.map_err(|error| program.explain(error))?, program: program.clone() })
     }
 
@@ -122,7 +122,7 @@ impl Program {
     /// Works for process 0 of the [cluster](Options::cluster), which has the facts, until that is done.
     pub fn serve(&self, options: Options) -> Result<(), Error> {
         check_process(&options, false)?;
-        Ok(abduce_runtime::serve(self.plan_for(options.needs()), &options.settings)?)
+        Ok(abduce_runtime::serve(self.plan_for(options.needs()), &own_settings(options))?)
     }
 
     fn explain(&self, error: EngineError) -> Error {
@@ -135,6 +135,11 @@ impl Program {
             EngineError::Crashed => Error::Internal,
         }
     }
+}
+
+/// Options may be cloned for several engines, each of which has its own memory and its own cluster.
+fn own_settings(options: Options) -> Settings {
+    Settings { monitor: options.settings.monitor.for_new_engine(), ..options.settings }
 }
 
 fn check_process(options: &Options, leads: bool) -> Result<(), ClusterError> {

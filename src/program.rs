@@ -215,7 +215,7 @@ impl Program {
         }
         let (limits, trace) = (&options.limits.settings, options.trace.as_deref());
         let (time_limit, memory_limit, monitor) =
-            (limits.time_limit, limits.memory_limit, limits.monitor.clone());
+            (limits.time_limit, limits.memory_limit, limits.monitor.for_new_engine());
         let settings = ProveSettings {
             lists: options.lists,
             steps: options.steps,

@@ -1,50 +1,98 @@
 //! Threads with room for the recursion of diagram libraries, which goes as deep as the variable order.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 use std::thread::{Builder, JoinHandle};
 
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::budget::address_space_left;
+
 /// Address space only: a page counts once it is touched.
-const STACK_BYTES: usize = if usize::BITS > 32 { 1 << 30 } else { 64 << 20 };
+const LARGEST_STACK: u64 = if usize::BITS > 32 { 1 << 30 } else { 64 << 20 };
+/// What Rust gives any thread.
+const SMALLEST_STACK: u64 = 2 << 20;
+/// Where the address space is limited, the threads that start together get this share of what is left.
+const STACK_SHARE: u64 = 32;
+
+thread_local! {
+    static OWN_STACK: Cell<usize> = const { Cell::new(SMALLEST_STACK as usize) };
+    /// The pool that works for this thread, and ends with it. Its threads keep their diagram managers.
+    static POOL: RefCell<Option<Rc<ThreadPool>>> = const { RefCell::new(None) };
+}
 
 pub fn spawn<T: Send + 'static>(
     name: &str,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> std::io::Result<JoinHandle<T>> {
-    Builder::new().name(format!("abduce {name}")).stack_size(STACK_BYTES).spawn(work)
+    let bytes = stack_bytes(1);
+    Builder::new().name(format!("abduce {name}")).stack_size(bytes).spawn(move || {
+        OWN_STACK.set(bytes);
+        work()
+    })
+}
+
+/// The size of this thread's stack if [`spawn`] made it, and else the least that it has.
+pub fn own_stack_bytes() -> usize {
+    OWN_STACK.get()
 }
 
 /// Runs `work` to its end on a thread with a large stack, or on this one if none can be had.
 pub fn with_large_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
-    std::thread::scope(|scope| match Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, &work) {
+    std::thread::scope(|scope| match Builder::new().stack_size(stack_bytes(1)).spawn_scoped(scope, &work) {
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
         Err(_) => work(),
     })
 }
 
-/// Maps `items` on up to `threads` threads, this one among them, and keeps their order.
+/// Maps `items` on `threads` threads, or on this one if they cannot be had, and keeps their order.
+/// Within `map`, a further call shares the same threads.
 pub fn parallel_map<T: Sync, U: Send>(items: &[T], threads: usize, map: impl Fn(&T) -> U + Sync) -> Vec<U> {
-    if threads < 2 || items.len() < 2 {
-        return items.iter().map(map).collect();
+    let in_parallel = || items.par_iter().map(&map).collect();
+    if threads > 1 && items.len() > 1 {
+        if rayon::current_thread_index().is_some() {
+            return in_parallel();
+        }
+        if let Some(pool) = pool(threads) {
+            return pool.install(in_parallel);
+        }
     }
-    let chunks: Vec<&[T]> = items.chunks(items.len().div_ceil(32 * threads)).collect();
-    let next = AtomicUsize::new(0);
-    let work = || {
-        let mine = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
-            .take_while(|&chunk| chunk < chunks.len());
-        mine.map(|chunk| (chunk, chunks[chunk].iter().map(&map).collect())).collect::<Vec<(usize, Vec<U>)>>()
-    };
-    let mut done = std::thread::scope(|scope| {
-        let others: Vec<_> = (1..threads)
-            .filter_map(|_| Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).ok())
-            .collect();
-        let mut done = work();
-        done.extend(
-            others
-                .into_iter()
-                .flat_map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
-        );
-        done
-    });
-    done.sort_unstable_by_key(|&(chunk, _)| chunk);
-    done.into_iter().flat_map(|(_, mapped)| mapped).collect()
+    items.iter().map(&map).collect()
+}
+
+fn pool(threads: usize) -> Option<Rc<ThreadPool>> {
+    POOL.with_borrow_mut(|pool| {
+        if pool.as_ref().is_none_or(|pool| pool.current_num_threads() != threads) {
+            let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(stack_bytes(threads));
+            *pool = builder.thread_name(|index| format!("abduce pool {index}")).build().ok().map(Rc::new);
+        }
+        pool.clone()
+    })
+}
+
+/// The stack for each of some new threads.
+fn stack_bytes(threads: usize) -> usize {
+    let share = address_space_left().map_or(u64::MAX, |left| left / STACK_SHARE / threads as u64);
+    share.clamp(SMALLEST_STACK, LARGEST_STACK) as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn calls_keep_the_order_and_share_their_threads() {
+        let (items, mut threads): (Vec<u32>, _) = ((0..100).collect(), HashSet::new());
+        for _ in 0..10 {
+            let nested =
+                |&item: &u32| parallel_map(&[item; 2], 3, |&item| (item, std::thread::current().id()));
+            let mapped = parallel_map(&items, 3, nested);
+            assert!(mapped.iter().map(|pair| pair[1].0).eq(0..100));
+            threads.extend(mapped.into_iter().flatten().map(|(_, thread)| thread));
+        }
+        assert!(threads.len() <= 3 && !threads.contains(&std::thread::current().id()));
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use super::terminal;
+use super::process::INTERRUPTED;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -22,25 +22,18 @@ pub enum Failure {
     /// Nobody reads the output any more, which is no fault.
     #[error("the output is closed")]
     Closed,
+    /// Ctrl-C has ended a command that had more to do.
+    #[error("interrupted")]
+    Interrupted,
 }
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
-        self.tell();
+    pub fn status(&self) -> ExitCode {
         ExitCode::from(match self {
             Failure::Closed => 0,
             Failure::Usage(_) => 2,
+            Failure::Interrupted => INTERRUPTED,
             _ => 1,
         })
-    }
-
-    pub fn tell(&self) {
-        match self {
-            Failure::Library(error) if !error.diagnostics().is_empty() => {
-                terminal::show_diagnostics(error.diagnostics())
-            }
-            Failure::Closed | Failure::Reported => {}
-            _ => terminal::note(&format!("error: {self}")),
-        }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use abduce::{Diagnostic, DiagramKind, Encoding, Monitor, Options, Program, Source, Table, Transaction};
+use abduce::{Diagnostic, DiagramKind, Encoding, Options, Program, Source, Table, Transaction};
 
 use super::arguments::{Diagram, Job, Reading, Rules};
 use super::failure::{Failure, Outcome};
+use super::process::MONITOR;
 use super::terminal;
 
 /// A facts file, and the input that it is for.
@@ -55,14 +56,14 @@ impl FactsFile {
 }
 
 impl Job {
-    pub fn options(&self, monitor: &Monitor) -> Outcome<Options> {
+    pub fn options(&self) -> Outcome<Options> {
         let diagram = if self.diagram == Diagram::Sdd { DiagramKind::Sdd } else { DiagramKind::Bdd };
         let mut options = Options::new()
             .top(self.top)
             .blame(self.blame)
             .diagram(diagram)
             .workers(self.workers.into())
-            .monitor(monitor.clone());
+            .monitor(MONITOR.clone());
         options = self.time_limit.into_iter().fold(options, Options::time_limit);
         options = self.memory_limit.into_iter().fold(options, Options::memory_limit);
         options = self.depth.into_iter().fold(options, Options::depth);

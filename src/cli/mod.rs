@@ -5,6 +5,7 @@ mod command;
 mod failure;
 mod files;
 mod output;
+mod process;
 mod terminal;
 
 use std::process::ExitCode;
@@ -15,6 +16,7 @@ use self::arguments::{Arguments, Command};
 use self::failure::Outcome;
 
 pub fn main() -> ExitCode {
+    process::fit_address_space();
     let outcome = match Arguments::parse().command {
         Command::Run(run) => command::run::run(&run),
         Command::Check(check) => command::check::check(&check),
@@ -26,7 +28,7 @@ pub fn main() -> ExitCode {
         Command::Show(show) => command::run::show(&show),
         Command::Completions { shell } => completions(shell),
     };
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    outcome.inspect_err(terminal::tell).map_or_else(|failure| failure.status(), |()| ExitCode::SUCCESS)
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {

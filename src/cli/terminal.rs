@@ -1,14 +1,14 @@
-//! Standard output and error: colour, progress, closed pipes and Ctrl-C.
+//! Standard output and error: colour, progress and closed pipes.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
-use abduce::{Diagnostic, Monitor, Progress};
+use abduce::{Diagnostic, Progress};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::failure::{Failure, Outcome};
+use super::process::{MONITOR, interruptibly};
 
 /// Writes to standard output, and flushes.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
@@ -24,6 +24,14 @@ pub fn note(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+pub fn tell(failure: &Failure) {
+    match failure {
+        Failure::Library(error) if !error.diagnostics().is_empty() => show_diagnostics(error.diagnostics()),
+        Failure::Closed | Failure::Reported | Failure::Interrupted => {}
+        _ => note(&format!("error: {failure}")),
+    }
+}
+
 pub fn show_diagnostics(diagnostics: &[Diagnostic]) {
     let colour = wants_colour(&io::stderr());
     diagnostics.iter().for_each(|diagnostic| note(&format!("{}\n", diagnostic.render(colour).trim_end())));
@@ -34,18 +42,9 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
 }
 
-/// Makes the first Ctrl-C ask for bounds. A second ends the process.
-pub fn interrupt_on_ctrl_c(monitor: &Monitor) {
-    let (monitor, was_pressed) = (monitor.clone(), AtomicBool::new(false));
-    // Without the handler Ctrl-C ends the process at once, which is the next best thing.
-    let _ = ctrlc::set_handler(move || match was_pressed.swap(true, Ordering::Relaxed) {
-        true => std::process::exit(130),
-        false => monitor.interrupt(),
-    });
-}
-
-/// Runs `work`, with a line of progress on a terminal if it takes long.
-pub fn with_progress<T>(monitor: &Monitor, work: impl FnOnce() -> T) -> T {
+/// Runs an engine's `work`, which Ctrl-C may interrupt, with a line of progress on a terminal if it takes long.
+pub fn attend<T>(work: impl FnOnce() -> T) -> T {
+    let work = || interruptibly(work);
     if !io::stderr().is_terminal() {
         return work();
     }
@@ -60,7 +59,7 @@ pub fn with_progress<T>(monitor: &Monitor, work: impl FnOnce() -> T) -> T {
                 .unwrap_or_else(|_| ProgressStyle::default_spinner());
             let bar = ProgressBar::new_spinner().with_style(style).with_elapsed(Duration::from_secs(1));
             while is_running(Duration::from_millis(100)) {
-                bar.set_message(match monitor.progress() {
+                bar.set_message(match MONITOR.progress() {
                     Progress::Grounding(rows) => format!("grounding: {} rows", HumanCount(rows)),
                     Progress::Counting(formulas) => {
                         format!("counting: {} formulas done", HumanCount(formulas))

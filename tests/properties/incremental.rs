@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use abduce::{Engine, Fact, GoalResult, Program, Transaction, Value};
+use abduce::{Engine, Fact, GoalResult, Options, Program, Transaction, Value};
 
 use crate::generate::{EVERYTHING_CLOSED, Generator, Shape, Unknowns, with_game};
 use crate::model::Model;
@@ -44,7 +44,7 @@ fn candidates(program: &Program, generator: &mut Generator, model: &Model) -> Ve
 }
 
 /// How many commits were accepted and rejected, or `None` for a program that is too wild.
-fn check(seed: u64, shape: Shape) -> Option<(usize, usize)> {
+fn check(seed: u64, shape: Shape, options: Options) -> Option<(usize, usize)> {
     let mut generator = Generator::new(seed, shape);
     let mut model = generator.model();
     if shape.unknowns == Unknowns::Nowhere && seed.is_multiple_of(4) {
@@ -56,7 +56,7 @@ fn check(seed: u64, shape: Shape) -> Option<(usize, usize)> {
         return None;
     }
     let (candidates, options) =
-        (candidates(&program, &mut generator, &model), shallow().blame(seed.is_multiple_of(3)));
+        (candidates(&program, &mut generator, &model), options.blame(seed.is_multiple_of(3)));
     let mut engine =
         Engine::open(&program, options.clone().workers(if seed.is_multiple_of(5) { 3 } else { 1 })).unwrap();
     let (mut state, mut mirror, mut log) =
@@ -110,9 +110,9 @@ fn check(seed: u64, shape: Shape) -> Option<(usize, usize)> {
     Some((accepted, rejected))
 }
 
-fn check_all(shape: Shape, count: u64) {
+fn check_all(shape: Shape, options: &Options, count: u64) {
     let (accepted, rejected) = (0..)
-        .filter_map(|seed| check(seed, shape))
+        .filter_map(|seed| check(seed, shape, options.clone()))
         .take(programs(count).end as usize)
         .fold((0, 0), |(a, r), (accepted, rejected)| (a + accepted, r + rejected));
     println!("{accepted} commits were accepted, and {rejected} rejected");
@@ -121,10 +121,15 @@ fn check_all(shape: Shape, count: u64) {
 
 #[test]
 fn closed_programs_follow_changes() {
-    check_all(EVERYTHING_CLOSED, 60);
+    check_all(EVERYTHING_CLOSED, &Options::new(), 60);
 }
 
 #[test]
 fn open_programs_follow_changes() {
-    check_all(Shape { unknowns: Unknowns::Anywhere, ..EVERYTHING_CLOSED }, 30);
+    check_all(Shape { unknowns: Unknowns::Anywhere, ..EVERYTHING_CLOSED }, &shallow(), 30);
+}
+
+#[test]
+fn open_programs_follow_changes_at_the_default_depth() {
+    check_all(Shape { unknowns: Unknowns::Anywhere, ..EVERYTHING_CLOSED }, &Options::new(), 10);
 }

@@ -2,6 +2,8 @@
 
 use std::net::TcpListener;
 
+use abduce::{Engine, Monitor, Options, Program, Transaction};
+
 use crate::live::RULES;
 use crate::support::{Scratch, finish};
 
@@ -70,5 +72,26 @@ fn processes_with_different_programs_refuse_each_other() {
             "error: process {other} has another version, program, options, host count or number of workers than this one\n"
         );
         assert_eq!(finish(process, b"").transcript(), format!("exit 1\n--- stdout\n--- stderr\n{message}"));
+    }
+}
+
+#[test]
+fn a_closed_cluster_leaves_no_thread_and_no_interrupt_behind() {
+    let (program, hosts) = (Program::compile("0.5 :: a. ?- a.").unwrap(), network().read("hosts"));
+    let monitors = [Monitor::default(), Monitor::default()];
+    let options = |process: usize| Options::new().monitor(monitors[process].clone());
+    let clustered = |process| options(process).workers(2).cluster(hosts.lines(), process);
+    std::thread::scope(|scope| {
+        scope.spawn(|| program.serve(clustered(1)).unwrap());
+        let mut engine = Engine::open(&program, clustered(0)).unwrap();
+        assert_eq!(engine.commit(Transaction::new()).unwrap().changed[0].probability, Some(0.5));
+    });
+    // No other test has a cluster in this process.
+    #[cfg(target_os = "linux")]
+    crate::waiting::eventually("the network threads end", || {
+        crate::waiting::thread_names(std::process::id()).iter().all(|name| !name.starts_with("timely:"))
+    });
+    for process in [0, 1] {
+        assert_eq!(program.run(Transaction::new(), options(process)).unwrap()[0].probability, Some(0.5));
     }
 }

@@ -8,5 +8,8 @@ mod library;
 mod live;
 mod programs;
 mod reports;
+mod resources;
 mod rule_sets;
 mod support;
+#[cfg(target_os = "linux")]
+mod waiting;

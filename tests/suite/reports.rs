@@ -109,10 +109,13 @@ fn neither_ties_nor_conflicts_follow_the_order_of_unnamed_constraints() {
 #[test]
 fn a_list_of_explanations_that_a_limit_ends_says_so() {
     let rules = ":- abducible a/2. 0.9 :: a(X, Y) -> false. between(1, 40, X) -> a(X, 1) ; a(X, 2). ?- true.";
-    let options = Options::new().top(1 << 30).memory_limit(1 << 20);
-    let result = Program::compile(rules).unwrap().run(Transaction::new(), options).unwrap().remove(0);
-    assert_eq!((result.exact, result.limit), (true, Some(Limit::Memory)));
-    assert!((1..1000).contains(&result.answers[0].explanations.len()));
+    // Counting needs a small part of this limit, and no limit has room for all 2^40 explanations. It is a
+    // process of its own, so that the memory of other tests is not counted.
+    let output =
+        Scratch::with(&[("p.alp", rules)]).run("run p.alp --top 1000000 --memory-limit 100M --format json");
+    let goal = &output.json()["goals"][0];
+    assert_eq!((&goal["exact"], &goal["limit"]), (&json!(true), &json!("memory")));
+    assert!((1..1_000_000).contains(&goal["answers"][0]["explanations"].as_array().unwrap().len()));
 }
 
 #[test]

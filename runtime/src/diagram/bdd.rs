@@ -1,5 +1,8 @@
 //! Binary decision diagrams with negated edges, by OxiDD.
 
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
 use abduce_compiler::Id;
 use oxidd::bcdd::{BCDDFunction, BCDDManagerRef};
 use oxidd::util::AllocResult;
@@ -9,6 +12,13 @@ use oxidd::{
 };
 
 use super::{Algebra, Diagram, Edge, GaveUp, Level};
+use crate::budget::address_space_left;
+
+/// Each manager starts a thread, which we never give work. Its stack is this large, unless the
+/// environment variable `OXIDD_STACK_SIZE` says otherwise.
+const DEFAULT_IDLE_STACK: u64 = 1 << 30;
+/// How long that thread may take to end, and so give up its stack, once its manager is dropped.
+const THREAD_END: Duration = Duration::from_millis(100);
 
 pub struct Bdd {
     manager: BCDDManagerRef,
@@ -21,9 +31,25 @@ impl Bdd {
     pub const BYTES_PER_NODE: u64 = 64;
 
     /// Unless it `collects` dead nodes, the capacity bounds the work as well as the memory.
-    pub fn new(capacity: usize, collects: bool) -> Bdd {
+    pub fn new(capacity: usize, collects: bool) -> Result<Bdd, GaveUp> {
+        // OxiDD panics if it cannot start its thread, so two must not count on the same room.
+        static ROOM: Mutex<()> = Mutex::new(());
+        let (_turn, start) = (address_space_left().map(|_| ROOM.lock()), Instant::now());
+        while Bdd::room_for() == 0 {
+            if start.elapsed() > THREAD_END {
+                return Err(GaveUp);
+            }
+            std::thread::sleep(THREAD_END / 50);
+        }
         let manager = oxidd::bcdd::new_manager(capacity, (capacity / 2).min(1 << 23), 1);
-        Bdd { manager, capacity, collects }
+        Ok(Bdd { manager, capacity, collects })
+    }
+
+    /// How many more managers the address space can take, with as much as one takes left for nodes.
+    pub fn room_for() -> usize {
+        let Some(left) = address_space_left() else { return usize::MAX };
+        let stack = std::env::var("OXIDD_STACK_SIZE").ok().and_then(|bytes| bytes.parse().ok());
+        (left / stack.unwrap_or(DEFAULT_IDLE_STACK).max(1)).saturating_sub(1) as usize
     }
 
     /// Readies the manager for a diagram, whatever it was used for before.

@@ -1,6 +1,7 @@
 //! Tries strategies under growing node budgets, two at a time, until one finishes.
 
 use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex};
@@ -15,11 +16,51 @@ use crate::budget::{Budget, Limit};
 use crate::threads;
 
 const QUICK_NODES: usize = 1 << 15;
-/// Every strategy gets a cheap try. Those that got furthest then start first on a budget that is rarely
+/// Every strategy gets cheap probes. Those that got furthest then start first on a budget that is rarely
 /// used up, since the work of a failed try is lost.
-const ROUNDS: [usize; 6] = [1 << 17, 1 << 19, 1 << 21, 1 << 25, 1 << 27, 1 << 30];
-const PROBES: usize = 3;
+const ROUNDS: [Effort; 6] = [
+    Effort::Probe(1 << 17),
+    Effort::Probe(1 << 19),
+    Effort::Probe(1 << 21),
+    Effort::Full(1 << 25),
+    Effort::Full(1 << 27),
+    Effort::Full(MOST_NODES),
+];
+/// OxiDD numbers nodes with 31 bits.
+const MOST_NODES: usize = 1 << 30;
+/// With room for fewer than this, the quick attempt has already done all that a race could.
+const LEAST_NODES: usize = 1 << 10;
+/// A smaller budget than this for each gate is not worth a try.
+const NODES_PER_GATE: usize = 16;
 const RUNNERS: usize = 2;
+/// What one level of the variable order may take of the stack, in the recursion of a library.
+const STACK_PER_LEVEL: usize = 512;
+
+/// How far one attempt may go.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Effort {
+    /// It may make this many nodes in all, which bounds its time.
+    Probe(usize),
+    /// It may keep this many nodes at once, and collects dead ones.
+    Full(usize),
+}
+
+impl Effort {
+    fn nodes(self) -> usize {
+        let (Effort::Probe(nodes) | Effort::Full(nodes)) = self;
+        nodes
+    }
+
+    /// An attempt that takes all the memory is the last, so it is never a mere probe.
+    fn at_most(self, nodes: usize) -> Effort {
+        if self.nodes() < nodes { self } else { Effort::Full(nodes) }
+    }
+
+    fn next(self) -> Effort {
+        let larger = ROUNDS.into_iter().find(|round| round.nodes() >= 2 * self.nodes());
+        larger.unwrap_or(Effort::Full(MOST_NODES))
+    }
+}
 
 thread_local! {
     /// Making a manager takes far longer than most knots do.
@@ -36,7 +77,10 @@ pub fn attempt_quickly(knot: &Knot, kind: DiagramKind) -> Option<Diagram> {
         return attempt(&layout, kind, QUICK_NODES / 8, &go_on).ok();
     }
     SMALL_MANAGER.with_borrow_mut(|manager| {
-        in_bdd(manager.get_or_insert_with(|| Bdd::new(QUICK_NODES, false)), &layout, &go_on).ok()
+        if manager.is_none() {
+            *manager = Bdd::new(QUICK_NODES, false).ok();
+        }
+        in_bdd(manager.as_ref()?, &layout, &go_on).ok()
     })
 }
 
@@ -47,8 +91,18 @@ pub fn attempt(
     nodes: usize,
     report: &dyn Fn(f64) -> Result<(), GaveUp>,
 ) -> Result<Diagram, GaveUp> {
+    attempt_with(layout, kind, Effort::Full(nodes), report)
+}
+
+fn attempt_with(
+    layout: &Layout,
+    kind: DiagramKind,
+    effort: Effort,
+    report: &dyn Fn(f64) -> Result<(), GaveUp>,
+) -> Result<Diagram, GaveUp> {
+    let nodes = effort.nodes();
     match kind {
-        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes, !ROUNDS[..PROBES].contains(&nodes)), layout, report),
+        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes, effort == Effort::Full(nodes))?, layout, report),
         DiagramKind::Sdd => {
             let sdd = Sdd::new(layout.bits(), nodes);
             sdd.freeze(&build(&sdd, layout, report)?)
@@ -68,7 +122,8 @@ fn in_bdd(bdd: &Bdd, layout: &Layout, report: &dyn Fn(f64) -> Result<(), GaveUp>
 /// Attempts that run on threads of their own. A library's operation cannot be interrupted, so they are
 /// not waited for: dropping the race tells them to stop at their next step.
 pub struct Race {
-    finished: Receiver<Diagram>,
+    /// A diagram, or the panic of a runner.
+    finished: Receiver<std::thread::Result<Diagram>>,
     is_over: Arc<AtomicBool>,
 }
 
@@ -77,7 +132,7 @@ struct Entrant {
     /// Kept from the first attempt, as finding an order can take longer than a probe.
     layout: Option<Layout>,
     /// The budget of its next attempt, and how far its last one got.
-    nodes: usize,
+    effort: Effort,
     progress: f64,
 }
 
@@ -93,35 +148,46 @@ struct Course {
 impl Race {
     pub fn start(knot: &Arc<Knot>, kind: DiagramKind, budget: &Budget) -> Race {
         let bytes = if kind == DiagramKind::Bdd { Bdd::BYTES_PER_NODE } else { Sdd::BYTES_PER_NODE };
-        let most_nodes = (budget.memory_left() / bytes / RUNNERS as u64).min(1 << 30) as usize;
-        let nodes = ROUNDS[0].max(16 * knot.formula.circuit.len()).min(most_nodes);
+        // Where the address space is limited, a second manager may not fit.
+        let runners = if kind == DiagramKind::Bdd { Bdd::room_for().clamp(1, RUNNERS) } else { RUNNERS };
+        let most_nodes = (budget.memory_left() / bytes / runners as u64).min(MOST_NODES as u64) as usize;
+        let needed = NODES_PER_GATE * knot.formula.circuit.len();
+        let effort =
+            if needed <= ROUNDS[0].nodes() { ROUNDS[0] } else { Effort::Full(needed) }.at_most(most_nodes);
         let entrants = Strategy::for_knot(knot).into_iter().map(|strategy| Entrant {
             strategy,
             layout: None,
-            nodes,
+            effort,
             progress: 0.0,
         });
-        let waiting = Mutex::new(entrants.filter(|_| most_nodes >= 1 << 10).collect());
-        let ((sender, finished), is_over) = (channel(), Arc::new(AtomicBool::new(false)));
-        let course = Arc::new(Course {
-            knot: Arc::clone(knot),
-            kind,
-            most_nodes,
-            waiting,
-            is_over: Arc::clone(&is_over),
-        });
-        for _ in 0..RUNNERS {
-            let (course, sender) = (Arc::clone(&course), sender.clone());
+        let waiting = Mutex::new(entrants.filter(|_| most_nodes >= LEAST_NODES).collect());
+        let is_over = Arc::new(AtomicBool::new(false));
+        let course =
+            Course { knot: Arc::clone(knot), kind, most_nodes, waiting, is_over: Arc::clone(&is_over) };
+        Race::between(runners, is_over, move || course.run())
+    }
+
+    fn between(
+        runners: usize,
+        is_over: Arc<AtomicBool>,
+        run: impl Fn() -> Option<Diagram> + Send + Sync + 'static,
+    ) -> Race {
+        let ((sender, finished), run) = (channel(), Arc::new(run));
+        for _ in 0..runners {
+            let (run, sender) = (Arc::clone(&run), sender.clone());
             // A runner that cannot be started drops its sender, like one that has run out of attempts.
-            let _ = threads::spawn("diagram", move || course.run().map(|diagram| sender.send(diagram)));
+            let _ = threads::spawn("diagram", move || {
+                catch_unwind(AssertUnwindSafe(&*run)).transpose().map(|outcome| sender.send(outcome))
+            });
         }
         Race { finished, is_over }
     }
 
-    /// The diagram, if one is finished within `patience`.
+    /// The diagram, if one is finished within `patience`. A runner's panic is a bug, and goes on here.
     pub fn poll(&self, patience: Duration) -> Result<Option<Diagram>, Limit> {
         match self.finished.recv_timeout(patience) {
-            Ok(diagram) => Ok(Some(diagram)),
+            Ok(Ok(diagram)) => Ok(Some(diagram)),
+            Ok(Err(panic)) => resume_unwind(panic),
             Err(RecvTimeoutError::Timeout) => Ok(None),
             Err(RecvTimeoutError::Disconnected) => Err(Limit::Memory),
         }
@@ -137,25 +203,24 @@ impl Drop for Race {
 impl Course {
     fn run(&self) -> Option<Diagram> {
         loop {
-            let Entrant { strategy, layout, nodes, .. } = self.next()?;
+            let Entrant { strategy, layout, effort, .. } = self.next()?;
             let layout = layout.unwrap_or_else(|| strategy.lay_out(&self.knot));
+            if layout.order.len() > threads::own_stack_bytes() / STACK_PER_LEVEL {
+                continue;
+            }
             let progress = Cell::new(0.0);
             let report = |done| {
                 progress.set(done);
                 if self.is_over.load(Relaxed) { Err(GaveUp) } else { Ok(()) }
             };
-            if let Ok(diagram) = attempt(&layout, self.kind, nodes, &report) {
+            if let Ok(diagram) = attempt_with(&layout, self.kind, effort, &report) {
                 return Some(diagram);
             }
-            if nodes < self.most_nodes {
+            if effort.nodes() < self.most_nodes {
                 // The relational formula has other steps, so its progress says nothing beside the rest.
                 let progress = if strategy == Strategy::Relational { 0.0 } else { progress.get() };
-                let nodes = ROUNDS
-                    .into_iter()
-                    .find(|&round| round >= 2 * nodes)
-                    .unwrap_or(usize::MAX)
-                    .min(self.most_nodes);
-                self.waiting.lock().ok()?.push(Entrant { strategy, layout: Some(layout), nodes, progress });
+                let effort = effort.next().at_most(self.most_nodes);
+                self.waiting.lock().ok()?.push(Entrant { strategy, layout: Some(layout), effort, progress });
             }
         }
     }
@@ -163,8 +228,35 @@ impl Course {
     fn next(&self) -> Option<Entrant> {
         let mut waiting = self.waiting.lock().ok().filter(|_| !self.is_over.load(Relaxed))?;
         let best = (0..waiting.len()).min_by(|&a, &b| {
-            waiting[a].nodes.cmp(&waiting[b].nodes).then(waiting[b].progress.total_cmp(&waiting[a].progress))
+            let (a, b) = (&waiting[a], &waiting[b]);
+            a.effort.nodes().cmp(&b.effort.nodes()).then(b.progress.total_cmp(&a.progress))
         })?;
         Some(waiting.remove(best))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn outcome(run: fn() -> Option<Diagram>) -> Option<Limit> {
+        Race::between(RUNNERS, Arc::default(), run).poll(Duration::MAX).err()
+    }
+
+    #[test]
+    fn runners_that_run_out_of_attempts_have_met_the_memory_limit() {
+        assert_eq!(outcome(|| None), Some(Limit::Memory));
+    }
+
+    #[test]
+    #[should_panic = "a bug in a runner"]
+    fn a_panic_is_not_taken_for_a_limit() {
+        outcome(|| panic!("a bug in a runner"));
+    }
+
+    #[test]
+    fn the_last_attempt_collects_even_at_the_size_of_a_probe() {
+        assert_eq!(ROUNDS[0].next().at_most(MOST_NODES), Effort::Probe(1 << 19));
+        assert_eq!(ROUNDS[0].next().at_most(1 << 19), Effort::Full(1 << 19));
     }
 }

@@ -1,11 +1,11 @@
 //! `abduce prove`.
 
-use abduce::{Monitor, ProveOptions};
+use abduce::ProveOptions;
 
 use crate::cli::arguments::{Plain, Prove};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::{json, text};
-use crate::cli::terminal;
+use crate::cli::{process, terminal};
 
 pub fn prove(Prove { job, format, count, trace, steps }: &Prove) -> Outcome {
     if job.hosts.is_some() {
@@ -15,14 +15,15 @@ pub fn prove(Prove { job, format, count, trace, steps }: &Prove) -> Outcome {
         terminal::note("warning: `prove` gives no blame; `abduce run` does");
     }
     let program = job.rules.compile()?;
-    let mut options = ProveOptions::new().count_only(*count).limits(job.options(&Monitor::default())?);
+    let mut options = ProveOptions::new().count_only(*count).limits(job.options()?);
     options = steps.iter().copied().fold(options, ProveOptions::steps);
     if *trace {
         options = options.trace(|open, transition, subject| {
             terminal::note(&format!("{:open$}{transition}: {subject}", "", open = 2 * open.min(40)))
         });
     }
-    let goals = program.prove(job.load(&program)?, &options)?;
+    let facts = job.load(&program)?;
+    let goals = process::interruptibly(|| program.prove(facts, &options))?;
     terminal::print(|out| match format {
         Plain::Text => text::derivations(out, &goals),
         Plain::Json => json::line(out, &json::Goals { goals: &goals }),

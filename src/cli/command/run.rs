@@ -3,7 +3,7 @@
 use std::sync::mpsc::channel;
 use std::time::Instant;
 
-use abduce::{Format, Limit, Monitor, Program, Table};
+use abduce::{Format, Limit, Program, Table};
 
 use crate::cli::arguments::{Drawing, Job, Report, Run, Show, Stage};
 use crate::cli::failure::Outcome;
@@ -12,8 +12,8 @@ use crate::cli::output::{csv, html, json, text};
 use crate::cli::terminal;
 
 pub fn run(Run { job, format }: &Run) -> Outcome {
-    let (start, monitor) = (Instant::now(), Monitor::default());
-    let (program, options) = (job.rules.compile()?, job.options(&monitor)?.proofs(*format == Report::Html));
+    let start = Instant::now();
+    let (program, options) = (job.rules.compile()?, job.options()?.proofs(*format == Report::Html));
     if job.follows() {
         return Ok(program.serve(options)?);
     }
@@ -30,8 +30,7 @@ pub fn run(Run { job, format }: &Run) -> Outcome {
                 .time_limit
                 .iter()
                 .fold(options, |options, limit| options.time_limit(limit.saturating_sub(start.elapsed())));
-            terminal::interrupt_on_ctrl_c(&monitor);
-            terminal::with_progress(&monitor, || program.run(facts, options))?
+            terminal::attend(|| program.run(facts, options))?
         }
     };
     if results.is_empty() {
@@ -61,14 +60,14 @@ fn tables_in_time(job: &Job, program: &Program, start: Instant) -> Outcome<Optio
 }
 
 pub fn show(Show { stage, job, format }: &Show) -> Outcome {
-    let (program, monitor) = (job.rules.compile()?, Monitor::default());
+    let program = job.rules.compile()?;
     if job.follows() {
-        return Ok(program.serve(job.options(&monitor)?)?);
+        return Ok(program.serve(job.options()?)?);
     }
     let is_drawn = format.map_or(*stage == Stage::Diagram, |format| format == Drawing::Dot);
     let shown = |stage| -> Outcome<String> {
-        let (facts, options) = (job.load(&program)?, job.options(&monitor)?);
-        Ok(terminal::with_progress(&monitor, || {
+        let (facts, options) = (job.load(&program)?, job.options()?);
+        Ok(terminal::attend(|| {
             program.show(stage, if is_drawn { Format::Dot } else { Format::Text }, facts, options)
         })?)
     };

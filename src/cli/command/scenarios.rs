@@ -115,7 +115,9 @@ impl Setup {
         let (changes, mut pending, mut commits) =
             (Source::read(path, test.reading.encoding)?, Pending::default(), 0);
         for line in Lines::new(changes.text().as_bytes(), None).flatten() {
-            let Some(outcome) = pending.take(&self.program, &mut engine, line)? else { continue };
+            let Some(outcome) = pending.take(&self.program, line, |changes| engine.commit(changes))? else {
+                continue;
+            };
             commits += 1;
             text += &format!("\ncommit {commits}\n");
             match outcome {

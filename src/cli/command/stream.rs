@@ -3,12 +3,12 @@
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
-use abduce::{Engine, Error, Line, Lines, Monitor, Program, Transaction, Update};
+use abduce::{Engine, Error, Line, Lines, Program, Transaction, Update};
 
 use crate::cli::arguments::Stream;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::{count, reply};
-use crate::cli::terminal;
+use crate::cli::{process, terminal};
 
 /// How often the cluster is looked at while no line comes.
 const IDLE: Duration = Duration::from_millis(200);
@@ -26,8 +26,8 @@ impl Pending {
     pub fn take(
         &mut self,
         program: &Program,
-        engine: &mut Engine,
         line: Line,
+        commit: impl FnOnce(Transaction) -> Result<Update, Error>,
     ) -> Outcome<Option<Result<Update, String>>> {
         match line
             .text
@@ -41,7 +41,7 @@ impl Pending {
             }
         }
         let Pending { changes, error } = std::mem::take(self);
-        Ok(Some(match error.map_or_else(|| Ok(engine.commit(changes)), Err) {
+        Ok(Some(match error.map_or_else(|| Ok(commit(changes)), Err) {
             Ok(Err(fatal @ (Error::Cluster(_) | Error::Internal))) => return Err(fatal.into()),
             Ok(committed) => committed.map_err(|error| error.to_string()),
             Err(message) => Err(message),
@@ -63,20 +63,20 @@ impl Pending {
 }
 
 pub fn stream(Stream { job, format }: &Stream) -> Outcome {
-    let (program, monitor) = (job.rules.compile()?, Monitor::default());
+    let program = job.rules.compile()?;
     if job.follows() {
-        return Ok(program.serve(job.options(&monitor)?)?);
+        return Ok(program.serve(job.options()?)?);
     }
     let facts = job.transaction(&program, job.tables(&program, false)?)?;
-    let mut engine = Engine::open(&program, job.options(&monitor)?)?;
-    reply(*format, 0, Ok(&terminal::with_progress(&monitor, || engine.commit(facts))?))?;
+    let mut engine = Engine::open(&program, job.options()?)?;
+    reply(*format, 0, Ok(&terminal::attend(|| engine.commit(facts))?))?;
 
     let ((send, lines), encoding) = (sync_channel(1 << 10), job.rules.reading.encoding);
     std::thread::spawn(move || {
         Lines::new(std::io::stdin().lock(), encoding).try_for_each(|line| send.send(line))
     });
     let (mut pending, mut commits, mut has_warned) = (Pending::default(), 0, false);
-    loop {
+    while !process::was_interrupted() {
         let line = match lines.recv_timeout(IDLE) {
             Ok(line) => line.map_err(|error| Failure::Fault(format!("cannot read the input: {error}")))?,
             Err(RecvTimeoutError::Disconnected) => return pending.finish(),
@@ -91,9 +91,12 @@ pub fn stream(Stream { job, format }: &Stream) -> Outcome {
                 line.number
             ));
         }
-        if let Some(outcome) = pending.take(&program, &mut engine, line)? {
+        if let Some(outcome) =
+            pending.take(&program, line, |changes| terminal::attend(|| engine.commit(changes)))?
+        {
             commits += 1;
             reply(*format, commits, outcome.as_ref().map_err(String::as_str))?;
         }
     }
+    Err(Failure::Interrupted)
 }

@@ -1,22 +1,18 @@
 //! `abduce sweep`. The program is grounded once, and its diagrams are counted again for each value.
 
-use abduce::{Engine, Error, Monitor, Transaction};
+use abduce::{Engine, Error, Limit, Transaction};
 
 use crate::cli::arguments::{Report, Run, Sweep, Variation};
 use crate::cli::failure::Outcome;
 use crate::cli::files::require_constraint;
 use crate::cli::output::sweep::{Point, Swept};
 use crate::cli::output::{csv, html, json};
-use crate::cli::terminal;
+use crate::cli::{process, terminal};
 
 pub fn sweep(Sweep { run: Run { job, format }, vary }: &Sweep) -> Outcome {
-    let (program, monitor) = (job.rules.compile()?, Monitor::default());
+    let program = job.rules.compile()?;
     // Only JSON has room for explanations and blame.
-    let options = if *format == Report::Json {
-        job.options(&monitor)?
-    } else {
-        job.options(&monitor)?.top(0).blame(false)
-    };
+    let options = if *format == Report::Json { job.options()? } else { job.options()?.top(0).blame(false) };
     if job.follows() {
         return Ok(program.serve(options)?);
     }
@@ -25,7 +21,14 @@ pub fn sweep(Sweep { run: Run { job, format }, vary }: &Sweep) -> Outcome {
         terminal::note("warning: a sweep shows blame only with `--format json`");
     }
     let (facts, engine) = (job.load(&program)?, Engine::open(&program, options)?);
-    let points = terminal::with_progress(&monitor, || points(engine, facts, vary))?;
+    let points = terminal::attend(|| points(engine, facts, vary))?;
+    if points.len() < vary.values.len() {
+        terminal::note(&format!(
+            "warning: interrupted after {} of {} values",
+            points.len(),
+            vary.values.len()
+        ));
+    }
     for Point { value, error, .. } in &points {
         error.iter().for_each(|error| {
             terminal::note(&format!("warning: with {} = {value}: {error}", vary.constraint))
@@ -55,7 +58,11 @@ fn points(mut engine: Engine, mut facts: Transaction, vary: &Variation) -> Resul
                 points.push(Point { value, goals: Vec::new(), error: Some(error.to_string()) });
                 refusal = Some(error);
             }
+            Err(Error::Limit(Limit::Interrupt)) if !points.is_empty() => {}
             Err(error) => return Err(error),
+        }
+        if process::was_interrupted() {
+            return Ok(points);
         }
     }
     refusal.filter(|_| points.iter().all(|point| point.error.is_some())).map_or(Ok(points), Err)

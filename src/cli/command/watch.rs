@@ -8,13 +8,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use abduce::{Engine, Error, Fact, GoalResult, Monitor, Program, Transaction, Update};
+use abduce::{Engine, Error, Fact, GoalResult, Program, Transaction, Update};
 
 use crate::cli::arguments::{Job, Plain, Watch};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::files::{FactsFile, list};
 use crate::cli::output::reply;
-use crate::cli::terminal;
+use crate::cli::{process, terminal};
 
 const POLL: Duration = Duration::from_millis(100);
 
@@ -32,20 +32,19 @@ struct Live {
 }
 
 pub fn watch(Watch { job, format }: &Watch) -> Outcome {
-    let monitor = Monitor::default();
     if job.follows() {
-        return Ok(job.rules.compile()?.serve(job.options(&monitor)?)?);
+        return Ok(job.rules.compile()?.serve(job.options()?)?);
     }
     let mut seen = stamps(job);
-    let (mut live, start) = Live::open(job, &monitor)?;
+    let (mut live, start) = Live::open(job)?;
     reply(*format, 0, Ok(&start))?;
     for commit in 1.. {
         seen = wait_for_change(job, &seen, &live.engine)?;
-        match live.refresh(job, &monitor) {
+        match live.refresh(job) {
             Ok(update) => reply(*format, commit, Ok(&update))?,
             Err(fatal @ Failure::Library(Error::Cluster(_) | Error::Internal)) => return Err(fatal),
             Err(failure) => {
-                failure.tell();
+                terminal::tell(&failure);
                 terminal::note("note: keeping the last good state");
                 if *format == Plain::Json {
                     reply(*format, commit, Err(&failure.to_string()))?;
@@ -57,20 +56,20 @@ pub fn watch(Watch { job, format }: &Watch) -> Outcome {
 }
 
 impl Live {
-    fn open(job: &Job, monitor: &Monitor) -> Outcome<(Live, Update)> {
+    fn open(job: &Job) -> Outcome<(Live, Update)> {
         let rules = job.rules.files.iter().map(stamp).collect();
         let program = job.rules.compile()?;
         let (engine, stated) =
-            (Engine::open(&program, job.options(monitor)?)?, program.stated_facts().into_iter().collect());
+            (Engine::open(&program, job.options()?)?, program.stated_facts().into_iter().collect());
         let settings = job.transaction(&program, [])?;
         let mut live = Live { program, rules, engine, tables: BTreeMap::new(), stated };
-        let update = live.follow_facts(job, monitor, settings)?;
+        let update = live.follow_facts(job, settings)?;
         Ok((live, update))
     }
 
-    fn refresh(&mut self, job: &Job, monitor: &Monitor) -> Outcome<Update> {
+    fn refresh(&mut self, job: &Job) -> Outcome<Update> {
         if job.rules.files.iter().map(stamp).eq(self.rules.iter().copied()) {
-            return self.follow_facts(job, monitor, Transaction::new());
+            return self.follow_facts(job, Transaction::new());
         }
         if job.hosts.is_some() {
             return Err(Failure::Fault(
@@ -83,7 +82,7 @@ impl Live {
             return Err(Failure::Fault(format!("{} is empty, and may be half-written", path.display())));
         }
         let before = self.engine.results()?;
-        let (live, mut update) = Live::open(job, monitor)?;
+        let (live, mut update) = Live::open(job)?;
         *self = live;
         let old: HashMap<&str, &Arc<GoalResult>> =
             before.iter().map(|result| (&*result.goal, result)).collect();
@@ -99,7 +98,7 @@ impl Live {
     }
 
     /// Commits the differences between the facts files and what was last read from them.
-    fn follow_facts(&mut self, job: &Job, monitor: &Monitor, mut changes: Transaction) -> Outcome<Update> {
+    fn follow_facts(&mut self, job: &Job, mut changes: Transaction) -> Outcome<Update> {
         let files = job.facts_files(&self.program)?;
         self.program.require_facts(files.iter().map(|file| &file.relation))?;
         let has_header = |file: &FactsFile| {
@@ -140,7 +139,7 @@ impl Live {
                 }
             }
         }
-        let update = terminal::with_progress(monitor, || self.engine.commit(changes))?;
+        let update = terminal::attend(|| self.engine.commit(changes))?;
         self.tables = tables;
         Ok(update)
     }
@@ -148,7 +147,7 @@ impl Live {
 
 fn wait_for_change(job: &Job, seen: &Stamps, engine: &Engine) -> Outcome<Stamps> {
     let mut last = seen.clone();
-    loop {
+    while !process::was_interrupted() {
         std::thread::sleep(POLL);
         engine.check_cluster()?;
         let now = stamps(job);
@@ -157,6 +156,7 @@ fn wait_for_change(job: &Job, seen: &Stamps, engine: &Engine) -> Outcome<Stamps>
         }
         last = now;
     }
+    Err(Failure::Interrupted)
 }
 
 fn stamps(job: &Job) -> Stamps {

@@ -4,6 +4,8 @@
 //! are made here, with a greeting that compares plans, and are handed over in a wrapper that reports a
 //! failure to [`Health`] instead. Each pair of processes has a second connection for heartbeats.
 
+mod inbox;
+
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream, ToSocketAddrs};
 use std::sync::{Arc, OnceLock};
@@ -17,6 +19,7 @@ use timely::communication::allocator::zero_copy::initialize::initialize_networki
 use timely::communication::allocator::zero_copy::stream::Stream;
 use timely::communication::{AllocatorBuilder, Hooks};
 
+use self::inbox::Inbox;
 use crate::budget::Monitor;
 
 /// The processes of a cluster, and which of them this is.
@@ -109,7 +112,13 @@ pub fn join(
             continue;
         };
         network.sockets.extend([data.try_clone().map_err(failed)?, pulse.try_clone().map_err(failed)?]);
-        let link = |socket| Link { socket, peer, health: health.clone(), monitor: monitor.clone() };
+        let link = |socket| Link {
+            socket,
+            inbox: Inbox::default(),
+            peer,
+            health: health.clone(),
+            monitor: monitor.clone(),
+        };
         links.push(Some(link(data)));
         let pulse = link(pulse);
         network
@@ -120,8 +129,11 @@ pub fn join(
     let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
     let (builders, guard) =
         initialize_networking_from_sockets(local, links, cluster.process, threads, hooks).map_err(failed)?;
-    // Dropping the guard would wait for threads that a dead peer never lets finish.
-    std::mem::forget(guard);
+    // Dropping the guard waits for the network threads, which end only after the workers have.
+    let guard = std::mem::ManuallyDrop::new(guard);
+    std::thread::Builder::new()
+        .spawn(move || drop(std::mem::ManuallyDrop::into_inner(guard)))
+        .map_err(failed)?;
     Ok((builders.into_iter().map(AllocatorBuilder::Tcp).collect(), network))
 }
 
@@ -203,6 +215,7 @@ fn greet(mut socket: &TcpStream, greeting: [u64; 4]) -> io::Result<[u64; 4]> {
 /// A connection that reports its failure to [`Health`], and never to its caller.
 struct Link {
     socket: TcpStream,
+    inbox: Inbox,
     peer: usize,
     health: Health,
     monitor: Monitor,
@@ -232,24 +245,16 @@ impl Link {
 
     fn report(&self) {
         self.health.0.get_or_init(|| (self.peer, Instant::now()));
-        self.monitor.interrupt();
+        self.monitor.abandon();
     }
 }
 
 impl Read for Link {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            match self.socket.read(buffer) {
-                Ok(count @ 1..) => return Ok(count),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Ok(0) | Err(_) => break,
-            }
+        if self.inbox.fill(&mut self.socket).is_err() {
+            self.report();
         }
-        self.report();
-        // Timely panics on any other way out.
-        loop {
-            std::thread::park();
-        }
+        Ok(self.inbox.take(buffer))
     }
 }
 
@@ -270,6 +275,7 @@ impl Stream for Link {
     fn try_clone(&self) -> io::Result<Link> {
         Ok(Link {
             socket: self.socket.try_clone()?,
+            inbox: Inbox::default(),
             peer: self.peer,
             health: self.health.clone(),
             monitor: self.monitor.clone(),

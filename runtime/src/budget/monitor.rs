@@ -1,0 +1,104 @@
+//! What passes between an engine and other threads: progress one way, and interruption the other.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
+
+use super::memory::Meter;
+
+/// Lets another thread follow an engine's work, and interrupt it. Clones share their state.
+#[derive(Clone, Debug, Default)]
+pub struct Monitor {
+    signals: Arc<Signals>,
+    engine: Arc<EngineState>,
+}
+
+#[derive(Debug, Default)]
+struct Signals {
+    interrupted: AtomicBool,
+    phase: AtomicU8,
+    count: AtomicU64,
+    counts_process: bool,
+}
+
+/// What must not outlive one engine, though its monitor may go on to serve another.
+#[derive(Debug, Default)]
+struct EngineState {
+    is_abandoned: AtomicBool,
+    meter: Meter,
+}
+
+/// What an engine is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// Nothing.
+    Idle,
+    /// It is grounding, and has derived this many rows.
+    Grounding(u64),
+    /// It is turning lineage into probabilities, and has solved this many formulas.
+    Counting(u64),
+}
+
+impl Monitor {
+    /// A monitor for a process that is there only to run engines, as the command line is. Under it a
+    /// memory limit counts all that the process holds, and not only what the engine has added.
+    pub fn of_process() -> Monitor {
+        let signals = Arc::new(Signals { counts_process: true, ..Signals::default() });
+        Monitor { signals, engine: Arc::default() }.for_new_engine()
+    }
+
+    /// The same progress and interrupts, for an engine that holds no memory yet.
+    #[doc(hidden)]
+    pub fn for_new_engine(&self) -> Monitor {
+        let meter = Meter::new(self.signals.counts_process);
+        let engine = Arc::new(EngineState { is_abandoned: false.into(), meter });
+        Monitor { signals: Arc::clone(&self.signals), engine }
+    }
+
+    /// Ends the work in progress, or else the next, as a time limit would.
+    pub fn interrupt(&self) {
+        self.signals.interrupted.store(true, Relaxed);
+    }
+
+    /// What the engine is doing now.
+    pub fn progress(&self) -> Progress {
+        let count = self.signals.count.load(Relaxed);
+        [Progress::Idle, Progress::Grounding(count), Progress::Counting(count)]
+            [usize::from(self.signals.phase.load(Relaxed))]
+    }
+
+    pub(crate) fn enter(&self, progress: Progress) {
+        let (phase, count) = match progress {
+            Progress::Idle => (0, 0),
+            Progress::Grounding(count) => (1, count),
+            Progress::Counting(count) => (2, count),
+        };
+        self.signals.count.store(count, Relaxed);
+        self.signals.phase.store(phase, Relaxed);
+        if progress == Progress::Idle {
+            self.meter().pause();
+        }
+    }
+
+    pub(crate) fn advance(&self, count: usize) {
+        self.signals.count.fetch_add(count as u64, Relaxed);
+    }
+
+    pub(crate) fn clear_interrupt(&self) {
+        self.signals.interrupted.store(false, Relaxed);
+    }
+
+    /// Ends all work of this engine, now and later.
+    pub(crate) fn abandon(&self) {
+        self.engine.is_abandoned.store(true, Relaxed);
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.signals.interrupted.load(Relaxed) || self.engine.is_abandoned.load(Relaxed)
+    }
+
+    pub(super) fn meter(&self) -> &Meter {
+        &self.engine.meter
+    }
+}
