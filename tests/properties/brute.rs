@@ -102,6 +102,14 @@ impl<'a> Ground<'a> {
             * 2_f64.powi(self.hypotheses.len() as i32)
     }
 
+    pub fn hypothesis_names(&self) -> Vec<String> {
+        self.ids
+            .iter()
+            .filter(|(_, id)| self.hypotheses.contains(&(1 << **id)))
+            .map(|(name, _)| name.clone())
+            .collect()
+    }
+
     pub fn worlds(&self) -> Vec<World> {
         assignments(self.choices.iter().map(|choice| choice.weights.len()))
     }

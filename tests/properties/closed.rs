@@ -222,6 +222,13 @@ fn is_named(truth: &Truth, partial: &Partial, explanation: &Explanation) -> bool
         })
 }
 
+fn subsets(atoms: &[String]) -> Vec<Vec<&String>> {
+    let subset = |kept: Vec<usize>| {
+        atoms.iter().zip(kept).filter(|(_, kept)| *kept == 1).map(|(atom, _)| atom).collect()
+    };
+    assignments(atoms.iter().map(|_| 2)).into_iter().map(subset).collect()
+}
+
 #[test]
 fn explanations_are_the_likeliest_minimal_ones() {
     const TOP: usize = 4;
@@ -233,6 +240,7 @@ fn explanations_are_the_likeliest_minimal_ones() {
         else {
             continue;
         };
+        let hypotheses = truth.ground.hypothesis_names();
         let weight = |partial: &Partial| {
             choices
                 .iter()
@@ -266,24 +274,25 @@ fn explanations_are_the_likeliest_minimal_ones() {
                         if choice.weights[next] > choice.weights[best] { next } else { best }
                     })
                 };
-                let world: World = choices
-                    .iter()
-                    .zip(prime)
-                    .map(|(choice, value)| if value < choice.weights.len() { value } else { usual(choice) })
-                    .collect();
-                for kept in assignments(explanation.abduced.iter().map(|_| 2)) {
-                    let subset: Vec<&String> = explanation
-                        .abduced
-                        .iter()
-                        .zip(kept)
-                        .filter(|(_, kept)| *kept == 1)
-                        .map(|(atom, _)| atom)
-                        .collect();
-                    assert_eq!(
-                        truth.ground.is_shown(&world, &subset, goal),
-                        subset.len() == explanation.abduced.len(),
-                        "with {subset:?}: {context}"
-                    );
+                let is_open = |choice: usize| prime[choice] == choices[choice].weights.len();
+                let value =
+                    |choice: usize| if is_open(choice) { usual(&choices[choice]) } else { prime[choice] };
+                let mut worlds: Vec<World> = vec![(0..choices.len()).map(value).collect()];
+                let is_covered = |world: &&World| {
+                    truth.ground.weight(world) > 0.0
+                        && (0..choices.len()).all(|choice| is_open(choice) || world[choice] == prime[choice])
+                };
+                let covered: Vec<World> = truth.worlds.iter().filter(is_covered).cloned().collect();
+                let serves = |worlds: &[World], subset: &[&String]| {
+                    worlds.iter().all(|world| truth.ground.is_shown(world, subset, goal))
+                };
+                // Where one set of hypotheses serves every world, the usual world is not enough.
+                if subsets(&hypotheses).iter().any(|subset| serves(&covered, subset)) {
+                    worlds = covered;
+                }
+                for subset in subsets(&explanation.abduced) {
+                    let is_whole = subset.len() == explanation.abduced.len();
+                    assert_eq!(serves(&worlds, &subset), is_whole, "with {subset:?}: {context}");
                 }
             }
         }

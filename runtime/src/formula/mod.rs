@@ -16,5 +16,5 @@ pub use self::circuit::{ChoiceId, Circuit, Formula, GateId, HypothesisId, Kind, 
 pub use self::modules::Modules;
 pub use self::oracle::{Oracle, Verdict};
 pub use self::print::Format;
-pub use self::rewrite::{Rewrite, but_not};
+pub use self::rewrite::{Rewrite, all_of, but_not};
 pub use self::simplify::{Pass, simplify};

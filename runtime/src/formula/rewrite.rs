@@ -166,6 +166,15 @@ impl Formula {
     }
 }
 
+/// The conjunction of formulas that share their choices and their hypotheses.
+pub fn all_of(formulas: &[Formula]) -> Formula {
+    let mut circuit = Circuit::default();
+    let copy = |formula: &Formula| Rewrite::new(&formula.circuit, &[formula.root]).copy_into(&mut circuit);
+    let parts: Vec<Lit> = formulas.iter().map(copy).collect();
+    let root = circuit.and(parts);
+    Formula { circuit, root }
+}
+
 /// `wanted` and none of `others`, which share its choices. All their hypotheses must be bound.
 pub fn but_not(wanted: &Formula, others: &[Formula]) -> Formula {
     let (mut circuit, mut first_hypothesis) = (Circuit::default(), 0);

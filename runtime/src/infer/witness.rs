@@ -1,14 +1,26 @@
 //! The hypotheses that show an explanation, and the conjuncts that rule a goal out.
 
-use abduce_compiler::Id;
-use rustc_hash::FxHashMap;
+use abduce_compiler::{Id, IdVec};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Problem;
 use crate::budget::Budget;
-use crate::formula::{ChoiceId, Formula, HypothesisId, Kind, Lit, Oracle, Verdict};
+use crate::formula::{ChoiceId, Formula, HypothesisId, Kind, Lit, Oracle, Verdict, all_of};
 
-/// A minimal set of hypotheses under which the formula holds, given `outcomes` and otherwise the usual
-/// ones. It is the least in the problem's order, so it does not depend on how the formula was built.
+/// Each world that refutes a set of hypotheses adds a copy of the formula, so the search stops at this many.
+const MOST_WORLDS: usize = 64;
+
+type World = IdVec<ChoiceId, u32>;
+
+/// The solver was stopped.
+struct OutOfTime;
+
+/// A minimal set of hypotheses that shows an explanation. If one serves in every world with `outcomes`, it
+/// is that; otherwise it is for the world in which all else is as usual.
+///
+/// The usual world alone will not do: another way to the goal may hold there, with hypotheses of its own.
+/// So each candidate is tried against all the worlds, and one that refutes it must be served from then on.
+/// A set that is least for some of the worlds and serves all of them is least for all.
 pub fn hypotheses(
     problem: &Problem,
     outcomes: &[(ChoiceId, u32)],
@@ -17,30 +29,114 @@ pub fn hypotheses(
     if problem.hypotheses.is_empty() {
         return Some(Vec::new());
     }
-    let mut world = problem.choices.map(|choice| choice.usual);
-    outcomes.iter().for_each(|&(choice, outcome)| world[choice] = outcome);
-    let formula = problem.formula.in_world(|choice| world[choice]);
+    let mut usual = problem.choices.map(|choice| choice.usual);
+    outcomes.iter().for_each(|&(choice, outcome)| usual[choice] = outcome);
+    let in_world = |world: &World| problem.formula.in_world(|choice| world[choice]);
+    let (worst, is_worst_for_all) = worst_world(problem, &usual, outcomes);
+    let mut copies = vec![in_world(&worst)];
+    while copies.len() <= MOST_WORLDS {
+        let several = (copies.len() > 1).then(|| all_of(&copies));
+        let Some(assumed) = least(problem, several.as_ref().unwrap_or(&copies[0]), budget).ok()? else {
+            break;
+        };
+        if is_worst_for_all {
+            return Some(assumed);
+        }
+        match refuting_world(problem, &usual, outcomes, &assumed, budget).ok()? {
+            Some(world) => copies.push(in_world(&world)),
+            None => return Some(assumed),
+        }
+    }
+    least(problem, &in_world(&usual), budget).ok()?
+}
+
+/// The world in which each open choice that only helps or only hurts is at its worse, and whether all do.
+fn worst_world(problem: &Problem, usual: &World, outcomes: &[(ChoiceId, u32)]) -> (World, bool) {
+    let (circuit, mut world, mut is_worst) = (&problem.formula.circuit, usual.clone(), true);
+    let signs = circuit.polarities([problem.formula.root]);
+    let fixed: FxHashSet<ChoiceId> = outcomes.iter().map(|&(choice, _)| choice).collect();
+    for gate in circuit.gates().filter(|&gate| signs[gate] != Default::default()) {
+        match circuit.kind(gate) {
+            Kind::Choice(choice) if fixed.contains(&choice) => {}
+            Kind::Choice(choice) if problem.choices[choice].outcomes.len() > 2 => is_worst = false,
+            Kind::Choice(_) if signs[gate].helps && signs[gate].hurts => is_worst = false,
+            Kind::Choice(choice) => world[choice] = u32::from(signs[gate].helps),
+            _ => {}
+        }
+    }
+    (world, is_worst)
+}
+
+/// A world with `outcomes` in which the formula fails under exactly these hypotheses.
+fn refuting_world(
+    problem: &Problem,
+    usual: &World,
+    outcomes: &[(ChoiceId, u32)],
+    assumed: &[HypothesisId],
+    budget: &Budget,
+) -> Result<Option<World>, OutOfTime> {
+    let count = |choice: ChoiceId| problem.choices[choice].outcomes.len();
+    let mut formula = Formula { circuit: problem.formula.circuit.clone(), root: !problem.formula.root };
+    let (circuit, assumed) = (&mut formula.circuit, FxHashSet::from_iter(assumed));
+    let mut given: Vec<Lit> = problem
+        .hypotheses
+        .iter()
+        .map(|id| circuit.hypothesis(*id).negated_if(!assumed.contains(id)))
+        .collect();
+    let mut outcome = |choice, outcome| match count(choice) {
+        2 => circuit.choice(choice).negated_if(outcome == 1),
+        _ => circuit.outcome(choice, outcome),
+    };
+    let lits: IdVec<ChoiceId, Vec<Lit>> = usual
+        .ids()
+        .map(|choice| (0..count(choice) as u32).map(|value| outcome(choice, value)).collect())
+        .collect();
+    given.extend(outcomes.iter().map(|&(choice, outcome)| lits[choice][outcome as usize]));
+    require_one_outcome_each(&mut formula, count);
+
+    let stop = budget.clone();
+    let mut oracle = Oracle::new(&formula, move || stop.is_past_grace());
+    match oracle.solve(&given) {
+        Verdict::Holds => {
+            Ok(Some(lits.map(|lits| lits.iter().take_while(|&&lit| !oracle.value(lit)).count() as u32)))
+        }
+        Verdict::Fails(_) => Ok(None),
+        Verdict::Unknown => Err(OutOfTime),
+    }
+}
+
+/// The hypotheses that make a formula without choices hold, if any do. They are the least in the problem's
+/// order, so they do not depend on how the formula was built.
+fn least(
+    problem: &Problem,
+    formula: &Formula,
+    budget: &Budget,
+) -> Result<Option<Vec<HypothesisId>>, OutOfTime> {
     let circuit = &formula.circuit;
     let hypothesis =
         |lit: Lit| if let Kind::Hypothesis(id) = circuit.kind(lit.gate()) { Some((id, lit)) } else { None };
     let lits: FxHashMap<HypothesisId, Lit> = circuit.gates().map(Lit::of).filter_map(hypothesis).collect();
 
     let stop = budget.clone();
-    let mut oracle = Oracle::new(&formula, move || stop.is_past_grace());
-    let Verdict::Holds = oracle.solve(&[]) else { return None };
+    let mut oracle = Oracle::new(formula, move || stop.is_past_grace());
+    match oracle.solve(&[]) {
+        Verdict::Holds => {}
+        Verdict::Fails(_) => return Ok(None),
+        Verdict::Unknown => return Err(OutOfTime),
+    }
     let (mut model, mut assumed) = (oracle.model(), Vec::new());
     for (&id, &lit) in problem.hypotheses.iter().filter_map(|id| lits.get_key_value(id)) {
         if model[lit.gate()] && !oracle.is_forced(lit) {
             match oracle.solve(&[!lit]) {
                 Verdict::Holds => model = oracle.model(),
                 Verdict::Fails(_) => {}
-                Verdict::Unknown => return None,
+                Verdict::Unknown => return Err(OutOfTime),
             }
         }
         oracle.require(lit.negated_if(!model[lit.gate()]));
         assumed.extend(model[lit.gate()].then_some(id));
     }
-    Some(assumed)
+    Ok(Some(assumed))
 }
 
 /// A minimal set of `parts` that cannot hold together with the root, by their positions.
@@ -52,20 +148,7 @@ pub fn conflict(
     budget: &Budget,
 ) -> Option<Vec<usize>> {
     let (mut formula, stop) = (formula.clone(), budget.clone());
-    let mut conjuncts = vec![formula.root];
-    for gate in formula.circuit.gates() {
-        let circuit = &mut formula.circuit;
-        let Kind::Choice(choice) = circuit.kind(gate) else { continue };
-        // The solver takes an outcome for a free variable, so it is told that exactly one holds.
-        let mut earlier = Lit::FALSE;
-        for outcome in (0..outcomes(choice) as u32).filter(|_| outcomes(choice) > 2) {
-            let this = circuit.outcome(choice, outcome);
-            conjuncts.push(!circuit.and([earlier, this]));
-            earlier = circuit.or([earlier, this]);
-        }
-        conjuncts.extend((earlier != Lit::FALSE).then_some(earlier));
-    }
-    formula.root = formula.circuit.and(conjuncts);
+    require_one_outcome_each(&mut formula, outcomes);
     // Each part gets a gate of its own, as two parts may be one literal or opposite ones.
     let switches: Vec<Lit> = parts.iter().map(|_| formula.circuit.recursive()).collect();
     switches.iter().zip(parts).for_each(|(&switch, &part)| formula.circuit.define(switch, part));
@@ -87,4 +170,20 @@ pub fn conflict(
     }
     needed.reverse();
     Some(needed)
+}
+
+/// The solver takes an outcome for a free variable, so it is told that exactly one of each choice holds.
+fn require_one_outcome_each(Formula { circuit, root }: &mut Formula, outcomes: impl Fn(ChoiceId) -> usize) {
+    let mut conjuncts = vec![*root];
+    for gate in circuit.gates() {
+        let Kind::Choice(choice) = circuit.kind(gate) else { continue };
+        let mut earlier = Lit::FALSE;
+        for outcome in (0..outcomes(choice) as u32).filter(|_| outcomes(choice) > 2) {
+            let this = circuit.outcome(choice, outcome);
+            conjuncts.push(!circuit.and([earlier, this]));
+            earlier = circuit.or([earlier, this]);
+        }
+        conjuncts.extend((earlier != Lit::FALSE).then_some(earlier));
+    }
+    *root = circuit.and(conjuncts);
 }
