@@ -27,6 +27,9 @@ pub struct GoalResult {
     pub limit: Option<Limit>,
     /// The bindings under which the goal can hold, likeliest first.
     pub answers: Vec<Answer>,
+    /// Whether there may be further answers beyond the depth limit, even endlessly many.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub more_answers: bool,
     /// If blame was asked for: each instance of a probabilistic constraint, likeliest to be relaxed first.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub blame: Option<Vec<Blame>>,

@@ -140,10 +140,10 @@ fn the_report_has_proofs_down_to_the_lines_of_facts() {
 
 #[test]
 fn limits_give_bounds() {
-    let scratch = Scratch::with(&[("count.alp", "n(0). n(X) :- n(Y), X is Y + 1. ?- n(X), X < 0.")]);
+    let scratch = Scratch::with(&[("count.alp", "n(X) :- between(1, 99999, X). ?- n(X), n(Y), X + Y < 0.")]);
     for (option, limit) in [("--time-limit 0.1", "time"), ("--memory-limit 1M", "memory")] {
         let goal = &scratch.run(&format!("run count.alp --format json {option}")).json()["goals"][0];
-        let expected = json!({"goal": "n(X), X < 0", "exact": false, "probability": null, "log10": null, "lower": 0.0, "upper": 1.0, "limit": limit, "answers": []});
+        let expected = json!({"goal": "n(X), n(Y), X+Y < 0", "exact": false, "probability": null, "log10": null, "lower": 0.0, "upper": 1.0, "limit": limit, "answers": []});
         assert_eq!(goal, &expected);
     }
 }

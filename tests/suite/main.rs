@@ -3,6 +3,7 @@
 mod cluster;
 mod commands;
 mod docs;
+mod endless;
 mod inputs;
 mod library;
 mod live;

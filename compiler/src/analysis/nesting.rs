@@ -26,7 +26,7 @@ pub struct Nesting {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place {
+pub(super) enum Place {
     Variable(RouteId, Var),
     Argument(ProcedureId, usize),
     Answer(ProcedureId, usize),
@@ -34,24 +34,23 @@ enum Place {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Growth {
+pub(super) enum Growth {
     None,
     Term,
     Stranger,
 }
 
 #[derive(Default)]
-struct Flows {
-    graph: DiGraph<Place, (Growth, Span)>,
-    nodes: FxHashMap<Place, NodeIndex>,
+pub(super) struct Flows {
+    pub graph: DiGraph<Place, (Growth, Span)>,
+    pub nodes: FxHashMap<Place, NodeIndex>,
 }
 
 pub fn nestings(plan: &Plan) -> Vec<Nesting> {
     if !plan.routes.values().any(|route| can_grow(plan, route)) {
         return Vec::new();
     }
-    let mut flows = Flows::default();
-    plan.routes.iter().for_each(|(id, route)| flows.add_route(plan, id, route));
+    let flows = Flows::of(plan);
     let drives: IdVec<ProcedureId, bool> =
         plan.procedures.ids().map(|id| recurses_freely(plan, id)).collect();
 
@@ -79,6 +78,12 @@ pub fn nestings(plan: &Plan) -> Vec<Nesting> {
 }
 
 impl Flows {
+    pub fn of(plan: &Plan) -> Flows {
+        let mut flows = Flows::default();
+        plan.routes.iter().for_each(|(id, route)| flows.add_route(plan, id, route));
+        flows
+    }
+
     fn add_route(&mut self, plan: &Plan, id: RouteId, route: &Route) {
         let (rule, procedure, anchored) =
             (plan.rule(route), &plan.procedures[route.procedure], plan.anchored(route));
@@ -170,7 +175,7 @@ impl Flows {
         }
     }
 
-    fn add(&mut self, from: Place, to: Place, growth: Growth, span: Span) {
+    pub fn add(&mut self, from: Place, to: Place, growth: Growth, span: Span) {
         let [from, to] =
             [from, to].map(|place| *self.nodes.entry(place).or_insert_with(|| self.graph.add_node(place)));
         self.graph.add_edge(from, to, (growth, span));
@@ -203,7 +208,7 @@ fn can_grow(plan: &Plan, route: &Route) -> bool {
 }
 
 /// Whether a procedure recurses, other than on itself with one given argument always smaller.
-fn recurses_freely(plan: &Plan, id: ProcedureId) -> bool {
+pub(super) fn recurses_freely(plan: &Plan, id: ProcedureId) -> bool {
     let procedure = &plan.procedures[id];
     let stratum = plan.traits[procedure.predicate].stratum;
     let mut shrinking: Vec<usize> = procedure.bound.iter().collect();

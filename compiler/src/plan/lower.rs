@@ -9,7 +9,7 @@ use super::{
     Action, Columns, Needs, Plan, Procedure, ProcedureId, Route, RouteId, Selector, Stance, Step, Traits,
 };
 use crate::analysis::openness::{Openness, openness};
-use crate::analysis::{dependencies, nesting, sharing};
+use crate::analysis::{counters, dependencies, nesting, sharing};
 use crate::normal::{Literal, Role, RuleId, Rules, normalise};
 use crate::program::{Atom, PredicateId, Program};
 use crate::term::Term;
@@ -75,7 +75,11 @@ fn finish(mut plan: Plan, openness: &Openness) -> Plan {
         .iter()
         .flat_map(|nesting| &nesting.routes)
         .for_each(|&route| plan.routes[route].watched = true);
-    let spaces_differ = plan.open || !plan.nestings.is_empty() || plan.needs.own_instances;
+    for (route, step) in counters::endless_counters(&plan) {
+        plan.routes[route].steps[step].counts = true;
+    }
+    let may_be_cut = !plan.nestings.is_empty() || plan.has_counters();
+    let spaces_differ = plan.open || may_be_cut || plan.needs.own_instances;
     plan.separate_goals = spaces_differ && plan.program.has_abducibles();
     if plan.open {
         add_fallback_indexes(&mut plan);
@@ -173,6 +177,7 @@ impl Planner<'_> {
             literal,
             action: self.action(stance, &rule.body[literal], bound),
             binds,
+            counts: false,
         };
         let steps = placed.into_iter().map(step).collect();
         self.plan.routes.push(Route {

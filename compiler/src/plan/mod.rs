@@ -104,6 +104,8 @@ pub struct Step {
     pub literal: usize,
     pub action: Action,
     pub binds: Vec<Var>,
+    /// Whether it computes a number that may grow without end, so that the depth limit applies to it.
+    pub counts: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -131,6 +133,11 @@ pub enum Action {
 impl Plan {
     pub fn rule(&self, route: &Route) -> &Rule {
         &self.rules.rules[route.rule]
+    }
+
+    /// Whether a number may grow without end.
+    pub fn has_counters(&self) -> bool {
+        self.routes.values().flat_map(|route| &route.steps).any(|step| step.counts)
     }
 
     /// A route's steps, each with its literal.

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use abduce_compiler::Diagnostic;
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::EvidenceId;
 use abduce_compiler::term::{Fingerprint, Terms};
+use abduce_compiler::{Code, Diagnostic};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::deepening::Deepening;
 use super::{Change, EngineError};
 use crate::budget::Budget;
 use crate::ground::{Asked, Depth, Fact, Keyed, Output, Row, Space, Verdicts};
@@ -56,10 +57,6 @@ pub struct Undo {
     chances: Chances,
 }
 
-const FIRST_DEPTH: u32 = 4;
-const MOST_GENERATIONS: u32 = 9;
-/// Grounding is tried deeper unless the places cut off multiply and would then pass this.
-const MOST_CUTS: i64 = 3000;
 const BATCHES: u32 = u32::MAX / 2;
 
 impl Grounding {
@@ -122,36 +119,42 @@ impl Grounding {
         (self.batches_left > 0).then_some(facts)
     }
 
-    pub fn ground(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<Delta, EngineError> {
-        if self.batches_left > 0 {
-            let delta = self.settle(facts, budget)?;
-            // How deep to go depends on the facts, and must not depend on how they came about.
-            if self.marks.cuts.is_empty() || self.fixed_depth.is_some() {
-                return Ok(delta);
-            }
+    /// Passes changes to the dataflow, or returns `None` if that must be [loaded](Self::load) anew.
+    pub fn resume(
+        &mut self,
+        facts: Vec<(Fact, bool)>,
+        budget: &Budget,
+    ) -> Result<Option<Delta>, EngineError> {
+        if self.batches_left == 0 {
+            return Ok(None);
         }
-        // Names multiply with depth where strangers meet hypotheses.
-        let has_names = self.plan.open && self.plan.separate_goals;
-        let deepest = if has_names { 45 } else { 2000 };
-        let mut is_last = self.fixed_depth.is_some();
-        let (mut terms, mut cuts_before) = (self.fixed_depth.unwrap_or(FIRST_DEPTH), i64::MAX);
-        loop {
-            let strangers = self.fixed_depth.unwrap_or(terms.min(MOST_GENERATIONS));
-            self.crew.load(&self.amendments, Depth { terms, strangers });
-            (self.marks, self.batches_left) = (Marks::default(), BATCHES);
-            let delta = self.settle(self.facts.iter().map(|fact| (fact.clone(), true)).collect(), budget)?;
-            let cuts: i64 = self.marks.cuts.values().sum();
-            let multiplies = cuts > cuts_before
-                && cuts.saturating_mul(cuts) / cuts_before > MOST_CUTS / if self.plan.open { 10 } else { 1 };
-            let is_endless = terms >= deepest || multiplies;
-            if cuts == 0 || is_last || is_endless && !has_names {
-                return Ok(Delta { is_whole: true, ..delta });
-            }
-            // Only a lower bound is left to have, and each generation of strangers makes it far harder to count.
-            is_last = is_endless;
-            (terms, cuts_before) =
-                (if is_last { FIRST_DEPTH } else { (terms + terms / 2).min(deepest) }, cuts);
+        let delta = self.settle(facts, budget)?;
+        Ok(Some(delta).filter(|_| self.is_final()))
+    }
+
+    pub fn deepening(&self) -> Deepening {
+        Deepening::new(&self.plan, self.fixed_depth, self.facts.len())
+    }
+
+    pub fn load(&mut self, depth: Depth, budget: &Budget) -> Result<Delta, EngineError> {
+        self.crew.load(&self.amendments, depth);
+        (self.marks, self.batches_left) = (Marks::default(), BATCHES);
+        let delta = self.settle(self.facts.iter().map(|fact| (fact.clone(), true)).collect(), budget)?;
+        // How deep to go depends on the facts, and must not depend on how they came about.
+        if !self.is_final() {
+            self.abandon();
         }
+        Ok(Delta { is_whole: true, ..delta })
+    }
+
+    /// Has the next commit load the dataflow anew.
+    pub fn abandon(&mut self) {
+        self.batches_left = 0;
+    }
+
+    /// Whether no other depth is to be tried.
+    pub fn is_final(&self) -> bool {
+        self.marks.cuts.is_empty() || self.fixed_depth.is_some() && !self.plan.has_counters()
     }
 
     /// Grounds, and gives the verdicts that this calls for, until none is left to give.
@@ -195,8 +198,16 @@ impl Marks {
         faults
     }
 
+    pub fn has_fault(&self, code: Code) -> bool {
+        self.faults.keys().any(|fault| fault.code == code)
+    }
+
     pub fn has_evidence(&self) -> bool {
         !self.observed.is_empty()
+    }
+
+    pub fn cuts(&self) -> i64 {
+        self.cuts.values().sum()
     }
 
     pub fn is_cut(&self, space: Space) -> bool {

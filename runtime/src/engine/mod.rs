@@ -5,6 +5,7 @@
 
 mod blame;
 mod conflict;
+mod deepening;
 mod describe;
 mod generality;
 mod goals;

@@ -15,7 +15,7 @@ use super::questions::{Finding, Story, View};
 use super::spaces::Spaces;
 use super::world::World;
 use crate::budget::{Budget, Limit};
-use crate::ground::{Asked, Row, Space};
+use crate::ground::{Asked, LinkKind, Row, Space};
 use crate::infer::{Cost, best_pairs};
 use crate::lineage::{NodeId, RowId};
 use crate::results::{Answer, Bindings, Explanation, GoalResult};
@@ -83,6 +83,8 @@ impl<'a> Reporter<'a> {
         let mut result = bare_result(describe::goal(plan, asked), bounds, limit);
 
         let variables = answer_variables(self.view, asked);
+        let is_cut = |&row: &RowId| graph.links(row).any(|(link, _)| link.kind == LinkKind::Cut);
+        result.more_answers = !variables.is_empty() && graph[node].rows.iter().any(is_cut);
         for (position, (bounds, answer, finding)) in self.ranked(asked.space, solved).into_iter().enumerate()
         {
             let has_proof = self.has_proofs && position < MOST_ANSWERS_WITH_PROOFS;
@@ -300,6 +302,7 @@ fn bare_result(goal: String, bounds: Bounds, limit: Option<Limit>) -> GoalResult
         upper,
         limit,
         answers,
+        more_answers: false,
         blame: None,
         choices,
         conflict,

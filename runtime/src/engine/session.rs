@@ -1,11 +1,14 @@
 //! The leader's state, and the steps of a commit.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
+use abduce_compiler::Code;
 use rustc_hash::FxHashSet;
 
+use super::deepening::{Extent, Results};
 use super::goals::Goals;
-use super::grounding::Grounding;
+use super::grounding::{Delta, Grounding};
 use super::published::Published;
 use super::questions::View;
 use super::report::Reporter;
@@ -19,6 +22,10 @@ use crate::lineage::{Lineage, NodeId, RowId, negative_loop};
 use crate::results::GoalResult;
 use crate::threads::parallel_map;
 use crate::workers::Crew;
+
+/// Without a time limit, counting at a further depth may take this long, or some times as long as all before it.
+const PATIENCE: Duration = Duration::from_secs(2);
+const PATIENCE_FACTOR: u32 = 4;
 
 pub struct Session {
     settings: Settings,
@@ -84,7 +91,12 @@ impl Session {
                 .unsolved
                 .extend(self.cut_short.iter().filter(|node| self.goals.by_node.contains_key(node)));
         }
-        self.transact(changes, &budget, Session::evaluate)
+        let fresh = self.transact(changes, |session, facts| session.answer(facts, &budget))?;
+        Ok(self.published.update(
+            &self.grounding.plan.program,
+            fresh,
+            std::mem::take(&mut self.goals.dropped),
+        ))
     }
 
     pub fn show(
@@ -94,13 +106,14 @@ impl Session {
         format: Format,
     ) -> Result<String, EngineError> {
         let budget = self.settings.budget(self.settings.time_limit);
-        self.transact(changes, &budget, |session, budget| {
+        self.transact(changes, |session, facts| {
+            session.ground(facts, &budget)?;
             Ok(show::stages(
                 view!(session),
                 &session.goals,
                 &session.spaces,
                 &session.cache,
-                budget,
+                &budget,
                 stage,
                 format,
             ))
@@ -122,21 +135,18 @@ impl Session {
         self.grounding.crew.dismiss();
     }
 
-    /// Grounds the changes and runs `finish`, or else takes them back.
+    /// Passes the facts that really changed to `work`, and takes the changes back if that fails.
     fn transact<T>(
         &mut self,
         changes: Vec<Change>,
-        budget: &Budget,
-        finish: impl FnOnce(&mut Session, &Budget) -> Result<T, EngineError>,
+        work: impl FnOnce(&mut Session, Vec<(Fact, bool)>) -> Result<T, EngineError>,
     ) -> Result<T, EngineError> {
         let sets_chances = changes.iter().any(|change| matches!(change, Change::Probability(..)));
         let (facts, undo) = self.grounding.accept(changes);
-        let result = self.ground(facts, budget).and_then(|()| {
-            if sets_chances {
-                self.unsolve_all();
-            }
-            finish(self, budget)
-        });
+        if sets_chances {
+            self.unsolve_all();
+        }
+        let result = work(self, facts);
         self.grounding.crew.check_health()?;
         self.settings.monitor.clear_interrupt();
         if result.is_err() {
@@ -153,9 +163,81 @@ impl Session {
         result
     }
 
+    /// Brings the lineage up to date, at the last depth that is worth trying.
     fn ground(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<(), EngineError> {
         self.settings.monitor.enter(Progress::Grounding(0));
-        let delta = self.grounding.ground(facts, budget)?;
+        if let Some(delta) = self.grounding.resume(facts, budget)? {
+            return self.follow(delta);
+        }
+        let mut deepening = self.grounding.deepening();
+        loop {
+            let delta = self.grounding.load(deepening.depth, budget)?;
+            if self.grounding.is_final() || !deepening.advance(self.extent(&delta)) {
+                return self.follow(delta);
+            }
+        }
+    }
+
+    /// The results that may have changed.
+    fn answer(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<Results, EngineError> {
+        self.settings.monitor.enter(Progress::Grounding(0));
+        if let Some(delta) = self.grounding.resume(facts, budget)? {
+            self.follow(delta)?;
+            return self.evaluate(budget);
+        }
+        let (start, mut deepening) = (Instant::now(), self.grounding.deepening());
+        let stopped = loop {
+            self.settings.monitor.enter(Progress::Grounding(0));
+            let delta = match self.grounding.load(deepening.depth, budget) {
+                Err(EngineError::Limit(limit)) if deepening.has_results() => {
+                    self.is_spoilt = true;
+                    break Some(limit);
+                }
+                delta => delta?,
+            };
+            // A number that passes 64 bits only after the bounds have closed in is one more way to have no end.
+            if deepening.is_closed() && self.grounding.marks.has_fault(Code::Arithmetic) {
+                self.grounding.abandon();
+                break None;
+            }
+            if self.grounding.is_final() {
+                self.follow(delta)?;
+                let results = self.evaluate(budget)?;
+                if !deepening.has_results() {
+                    return Ok(results);
+                }
+                deepening.record(results);
+                deepening.is_too_hard = false;
+                break None;
+            }
+            // A fault may come of the cut itself, so only that of the last depth counts.
+            let (extent, faults) = (self.extent(&delta), self.grounding.marks.faults());
+            if faults.is_empty() && deepening.wants_count(extent) {
+                self.follow(delta)?;
+                let is_patient = deepening.has_results() && budget.time_left().is_none();
+                let patience = is_patient.then(|| PATIENCE.max(start.elapsed() * PATIENCE_FACTOR));
+                let own = patience.map_or_else(|| budget.clone(), |time| self.settings.budget(Some(time)));
+                deepening.record(self.evaluate(&own)?);
+                deepening.is_too_hard = own.check_time().is_err();
+            }
+            if !deepening.advance(extent) {
+                if faults.is_empty() {
+                    break None;
+                }
+                return Err(EngineError::Faults(faults));
+            }
+            if let (Err(limit), true) = (budget.check_time(), deepening.has_results()) {
+                break Some(limit);
+            }
+        };
+        Ok(deepening.finish(stopped).unwrap_or_default())
+    }
+
+    fn extent(&self, delta: &Delta) -> Extent {
+        Extent { rows: delta.rows.len(), cuts: self.grounding.marks.cuts() }
+    }
+
+    fn follow(&mut self, delta: Delta) -> Result<(), EngineError> {
         if delta.is_whole {
             (self.lineage, self.spaces, self.unreported, self.in_conflict, self.cut_short) =
                 Default::default();
@@ -205,7 +287,7 @@ impl Session {
         self.goals.unsolved.extend(self.goals.by_node.keys());
     }
 
-    fn evaluate(&mut self, budget: &Budget) -> Result<Update, EngineError> {
+    fn evaluate(&mut self, budget: &Budget) -> Result<Results, EngineError> {
         self.settings.monitor.enter(Progress::Counting(0));
         let view = view!(self);
         let mut questions = self
@@ -249,6 +331,6 @@ impl Session {
             self.cut_short.extend(result.limit.is_some_and(Limit::may_pass).then_some(node));
         }
         self.spaces.changed.clear();
-        Ok(self.published.update(&view.plan.program, fresh, std::mem::take(&mut self.goals.dropped)))
+        Ok(fresh)
     }
 }

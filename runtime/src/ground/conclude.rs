@@ -70,7 +70,7 @@ impl Machine {
                     self.answer(frame, out);
                 }
                 if frame.call.commits {
-                    self.emit_row(frame, false, out);
+                    self.emit_row(frame, None, out);
                 } else if self.plan.needs.proofs {
                     out.push(Effect::Output(Output::Derivation(self.row(frame, SmallVec::new()))));
                 }
@@ -80,6 +80,28 @@ impl Machine {
 
     /// Gives up on a frame at the depth limit, and leaves a mark of what might have followed.
     pub(super) fn cut(&self, frame: &Frame, out: &mut Effects) {
+        self.cut_with(frame, &[], out);
+    }
+
+    /// The call that the frame waits for may have answers beyond the depth limit. Where that call has rows,
+    /// those of its unbound atom say when, which keeps the upper bound close.
+    pub(super) fn cut_in_call(&self, frame: &Frame, out: &mut Effects) {
+        let route = self.route(frame);
+        let step = &route.steps[frame.step as usize];
+        match (step.action, &self.plan.rule(route).body[step.literal]) {
+            (Action::Call { procedure, .. }, Literal::Holds(atom))
+                if !self.plan.open && !self.plan.procedures[procedure].crisp =>
+            {
+                let arguments = numbered(frame.bindings.resolve_all(&atom.arguments));
+                let key = self.key_of(procedure, frame.call.space, &arguments);
+                let link = Link { key, kind: LinkKind::Atom, negated: false, literal: step.literal as u16 };
+                self.cut_with(frame, &[link], out);
+            }
+            _ => self.cut(frame, out),
+        }
+    }
+
+    fn cut_with(&self, frame: &Frame, needs: &[Link], out: &mut Effects) {
         out.push(Effect::Output(Output::Cut(frame.call.space)));
         let rule = self.plan.rule(self.route(frame));
         if rule.head.predicate == self.plan.rules.agenda {
@@ -90,12 +112,14 @@ impl Machine {
         if !frame.call.commits
             || rule.role == Role::Clause && frame.call.arguments.iter().any(Term::has_variables)
         {
-            return out.push(Effect::Item(Entry { table: frame.call.key, found: None }.item()));
-        }
-        if rule.role == Role::Clause && !self.plan.open {
+            out.push(Effect::Item(Entry { table: frame.call.key, found: None }.item()));
+            if !frame.call.commits || self.plan.open {
+                return;
+            }
+        } else if rule.role == Role::Clause && !self.plan.open {
             self.answer(frame, out);
         }
-        self.emit_row(frame, true, out);
+        self.emit_row(frame, Some(needs), out);
     }
 
     fn answer(&self, frame: &Frame, out: &mut Effects) {
@@ -122,14 +146,16 @@ impl Machine {
         out.push(Effect::Item(Item::Call(call)));
     }
 
-    /// Emits the row of the steps that the frame has passed, and demands what that row refers to.
-    fn emit_row(&self, frame: &Frame, is_cut: bool, out: &mut Effects) {
+    /// Emits the row of the steps that the frame has passed, and demands what that row refers to. A row
+    /// that is `cut` off has those links as well.
+    fn emit_row(&self, frame: &Frame, cut: Option<&[Link]>, out: &mut Effects) {
+        let is_cut = cut.is_some();
         let (route, space) = (self.route(frame), frame.call.space);
         let (rule, branch) = (self.plan.rule(route), self.branch_below(frame));
         let stance = self.plan.procedures[route.procedure].stance;
         // What a near match has passed need not hold of any instance.
         let passed = if frame.bindings.namings().is_empty() { frame.step as usize } else { 0 };
-        let mut links: SmallVec<[Link; 2]> = SmallVec::new();
+        let mut links: SmallVec<[Link; 2]> = cut.unwrap_or_default().into();
         for (step, literal) in self.plan.literals(route).take(passed) {
             let (Literal::Holds(atom) | Literal::Fails(atom)) = literal else { continue };
             let negated = matches!(literal, Literal::Fails(_));

@@ -160,6 +160,7 @@ fn apply<'scope, Event: Clone + 'static>(
                 let (mut items, mut lookups, mut waiters) =
                     (items.session(&stamp), lookups.session(&stamp), waiters.session(&stamp));
                 for (event, time, diff) in batches.flat_map(|batch| batch.drain(..)) {
+                    machine.round.set(time.inner);
                     logic(&machine, &event, &mut effects);
                     for effect in effects.drain(..) {
                         match effect {

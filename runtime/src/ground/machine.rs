@@ -18,6 +18,8 @@ pub struct Machine {
     pub plan: Arc<Plan>,
     pub depth: Depth,
     pub budget: std::cell::RefCell<Budget>,
+    /// The round of the loop that the event at hand belongs to. An event is retracted in the round that it came in.
+    pub round: Cell<u32>,
     steps: Cell<u32>,
     /// Once the budget is spent the machine derives nothing more, and its dataflow is of no further use.
     pub stopped: Cell<Option<crate::Limit>>,
@@ -39,7 +41,8 @@ const STEPS_BETWEEN_CHECKS: u32 = 1 << 10;
 
 impl Machine {
     pub fn new(plan: Arc<Plan>, depth: Depth, budget: Budget) -> Machine {
-        Machine { plan, depth, budget: budget.into(), steps: Cell::new(0), stopped: Cell::new(None) }
+        let (round, steps, stopped) = Default::default();
+        Machine { plan, depth, budget: budget.into(), round, steps, stopped }
     }
 
     /// The calls that everything else follows from.
@@ -82,7 +85,7 @@ impl Machine {
                     self.pass(frame, out);
                 }
             }
-            (Waiter::Frame(frame), None) => self.cut(frame, out),
+            (Waiter::Frame(frame), None) => self.cut_in_call(frame, out),
             (Waiter::Judge(_), Some(found)) if !found.namings.is_empty() => {}
             (Waiter::Judge(frame), found) => {
                 out.push(Effect::Output(Output::Answered(entry.table)));
@@ -182,6 +185,7 @@ impl Machine {
             let Some(step) = route.steps.get(frame.step as usize) else { return self.conclude(&frame, out) };
             match (step.action, &rule.body[step.literal]) {
                 (Action::Assume | Action::Forgo | Action::Negate(_), _) => frame.step += 1,
+                _ if step.counts && self.round.get() > self.depth.rounds => return self.cut(&frame, out),
                 (_, Literal::Builtin(call) | Literal::NegatedBuiltin(call)) => {
                     match self.compute(frame, call, out) {
                         Some(next) => frame = next,

@@ -29,4 +29,6 @@ pub struct Depth {
     pub terms: u32,
     /// Generations of strangers, each brought about by one of the generation before.
     pub strangers: u32,
+    /// Rounds of the dataflow's loop, after which a counter that may be endless goes no further.
+    pub rounds: u32,
 }

@@ -133,6 +133,9 @@ impl Page {
             .iter()
             .enumerate()
             .try_for_each(|(position, answer)| self.answer(out, answer, &names, is_first && position == 0))?;
+        if result.more_answers {
+            writeln!(out, "<p class=\"note\">{}</p>", super::MORE_ANSWERS)?;
+        }
         if let Some(reason) = blame::why_none(result) {
             writeln!(out, "<p class=\"note\">{reason}</p>")?;
         }

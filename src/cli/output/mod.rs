@@ -17,6 +17,8 @@ use super::arguments::Plain;
 use super::failure::Outcome;
 use super::terminal;
 
+const MORE_ANSWERS: &str = "There may be more answers beyond the depth limit, even endlessly many.";
+
 /// Answers one commit.
 pub fn reply(format: Plain, commit: u64, outcome: Result<&Update, &str>) -> Outcome {
     terminal::print(|out| match (format, outcome) {

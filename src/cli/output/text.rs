@@ -8,7 +8,7 @@ use abduce::{Answer, Explanation, GoalResult, ProvedGoal};
 
 use super::blame::{self, BlameRow};
 use super::choices::ChoiceNames;
-use super::{chances, count, estimate, number};
+use super::{MORE_ANSWERS, chances, count, estimate, number};
 
 /// How many items of a list, and lines of blame, are shown. JSON and CSV have them all.
 const MOST_SHOWN: usize = 20;
@@ -35,6 +35,9 @@ pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()>
         }
         let names = ChoiceNames::of(result);
         result.answers.iter().try_for_each(|found| answer(out, found, &names))?;
+        if result.more_answers {
+            writeln!(out, "\n  {MORE_ANSWERS}")?;
+        }
         if let Some(reason) = blame::why_none(result) {
             writeln!(out, "\n  {reason}")?;
         }
