@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use abduce_compiler::File;
 use abduce_compiler::plan::{Needs, Plan, lower};
 use abduce_compiler::program::{ConstraintId, Predicate, PredicateId};
 use abduce_compiler::term::{Term, Terms};
+use abduce_compiler::{File, chance};
 use abduce_runtime::prove::{ProveError, ProveSettings};
 use abduce_runtime::{Change, with_large_stack};
 
@@ -187,6 +187,7 @@ impl Program {
     }
 
     /// The evidence that `predicate(values)` holds, or does not. It is inserted and retracted like any fact.
+    /// The predicate `true` says only that the constraints can be met.
     pub fn evidence(
         &self,
         predicate: &str,
@@ -195,7 +196,11 @@ impl Program {
     ) -> Result<Fact, Error> {
         let values: Terms = values.into_iter().map(|value| value.into().0).collect();
         values.iter().try_for_each(Value::check)?;
-        let id = self.find("predicate", predicate, Some(values.len()), |_| true)?;
+        let (id, holds) = match (predicate, self.syntax().truth.filter(|_| values.is_empty())) {
+            ("true", Some(truth)) => (truth, holds),
+            ("false" | "fail", Some(truth)) => (truth, !holds),
+            _ => (self.find("predicate", predicate, Some(values.len()), |_| true)?, holds),
+        };
         Ok(self.make_fact(id, values, Some(holds)))
     }
 
@@ -254,7 +259,7 @@ impl Program {
         self.find("input", name, arity, Predicate::is_input)
     }
 
-    pub(crate) fn check_probability(&self, name: &str, probability: f64) -> Result<ConstraintId, Error> {
+    pub(crate) fn check_probability(&self, name: &str, probability: &Term) -> Result<ConstraintId, Error> {
         let (constraints, name) = (&self.syntax().constraints, abduce_compiler::term::composed(name));
         let Some(id) = constraints.ids().find(|&id| *constraints[id].name == *name) else {
             return Err(Error::unknown(
@@ -263,11 +268,7 @@ impl Program {
                 constraints.values().map(|constraint| &*constraint.name),
             ));
         };
-        if (0.0..=1.0).contains(&probability) {
-            Ok(id)
-        } else {
-            Err(Error::Value(format!("the probability {probability} is not between 0 and 1")))
-        }
+        chance::probabilities([probability.clone()]).map(|_| id).map_err(|bad| Error::Value(bad.to_string()))
     }
 
     fn find(

@@ -1,6 +1,6 @@
 use abduce_runtime::Change;
 
-use crate::{Error, Fact, Program};
+use crate::{Error, Fact, Program, Value};
 
 /// Changes that an [`Engine`](crate::Engine) applies in order, and all or not at all.
 ///
@@ -8,7 +8,7 @@ use crate::{Error, Fact, Program};
 #[derive(Clone, Debug, Default)]
 pub struct Transaction {
     facts: Vec<(Fact, bool)>,
-    probabilities: Vec<(String, f64)>,
+    probabilities: Vec<(String, Value)>,
 }
 
 impl Transaction {
@@ -31,6 +31,21 @@ impl Transaction {
 
     /// Gives every instance of a constraint this probability.
     pub fn set_probability(&mut self, constraint: &str, probability: f64) -> &mut Transaction {
+        self.set_probability_to(constraint, probability.into())
+    }
+
+    /// The same for a number or an expression as a program would write it, which can be nearer to 1 than an `f64`.
+    ///
+    /// ```
+    /// use abduce::{Options, Program, Transaction};
+    ///
+    /// let program = Program::compile(":- abducible melts/0. safe @ melts -> false. ?- melts.")?;
+    /// let mut changes = Transaction::new();
+    /// changes.set_probability_to("safe", "1 - 1e-20".parse()?);
+    /// assert_eq!(program.run(changes, Options::new())?[0].probability, Some(1e-20));
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn set_probability_to(&mut self, constraint: &str, probability: Value) -> &mut Transaction {
         self.probabilities.push((constraint.to_owned(), probability));
         self
     }
@@ -50,8 +65,8 @@ impl Transaction {
             if fact.program == program.id() { Ok(fact.change(comes)) } else { Err(Error::ForeignFact) }
         };
         let mut changes: Vec<Change> = self.facts.into_iter().map(own).collect::<Result<_, _>>()?;
-        for (name, probability) in self.probabilities {
-            changes.push(Change::Probability(program.check_probability(&name, probability)?, probability));
+        for (name, Value(probability)) in self.probabilities {
+            changes.push(Change::Probability(program.check_probability(&name, &probability)?, probability));
         }
         Ok(changes)
     }

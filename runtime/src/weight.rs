@@ -7,6 +7,9 @@ use std::cmp::Ordering;
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
+use abduce_compiler::chance::Distribution;
+use smallvec::SmallVec;
+
 /// `(high + low) * STEP^scale`, where `low` is below the last digit of `high`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Weight {
@@ -17,6 +20,8 @@ pub struct Weight {
 
 const STEP: f64 = f64::from_bits((1023 + 256) << 52);
 const HALF_STEP: f64 = f64::from_bits((1023 + 128) << 52);
+/// A rest this large can be found by subtracting, which leaves the annotations just as they were written.
+const AMPLE_REST: f64 = 1e-3;
 
 impl Weight {
     pub const ZERO: Weight = Weight { high: 0.0, low: 0.0, scale: 0 };
@@ -43,13 +48,18 @@ impl Weight {
         whole / (0..places).map(|_| ten).product()
     }
 
-    /// What the annotations of one choice leave for "none of them".
-    pub fn remainder(annotations: &[Weight]) -> Weight {
-        let rest = Weight::ONE - annotations.iter().copied().sum();
-        // Thirds and the like fall short of 1 only because each was rounded.
-        let rounding =
-            if annotations.len() > 1 { annotations.len() as f64 * f64::EPSILON / 2.0 } else { 0.0 };
-        if rest.to_f64() <= rounding { Weight::ZERO } else { rest }
+    /// The weight of each annotation of a choice, and last that of none. They sum to 1.
+    pub fn outcomes(choice: &Distribution) -> SmallVec<[Weight; 2]> {
+        let mut weights: SmallVec<[Weight; 2]> =
+            choice.annotations.iter().copied().map(Weight::decimal).collect();
+        let sum: Weight = weights.iter().copied().sum();
+        if choice.none >= AMPLE_REST {
+            weights.push(Weight::ONE - sum);
+            return weights;
+        }
+        let none = Weight::decimal(choice.none);
+        weights.push(none);
+        weights.into_iter().map(|weight| weight / (sum + none)).collect()
     }
 
     pub fn is_zero(self) -> bool {

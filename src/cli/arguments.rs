@@ -183,7 +183,7 @@ pub struct Job {
     pub facts: Vec<PathBuf>,
     /// Give a constraint this probability; repeatable
     #[arg(long, value_name = "NAME=P", value_parser = setting)]
-    pub set: Vec<(String, f64)>,
+    pub set: Vec<(String, abduce::Value)>,
     /// Explanations for each answer; 0 computes none
     #[arg(long, value_name = "K", default_value_t = 3)]
     pub top: usize,
@@ -275,9 +275,11 @@ fn probability(text: &str) -> Result<f64, String> {
         .ok_or(format!("`{text}` is not a number from 0 to 1"))
 }
 
-fn setting(text: &str) -> Result<(String, f64), String> {
+fn setting(text: &str) -> Result<(String, abduce::Value), String> {
     let (name, value) = text.rsplit_once('=').ok_or("write it as NAME=P")?;
-    Ok((name.trim().to_owned(), probability(value)?))
+    // Read as a program would, a number keeps all its nines. A program has no `1.`.
+    let rounded = probability(value)?;
+    Ok((name.trim().to_owned(), value.parse().unwrap_or(rounded.into())))
 }
 
 fn variation(text: &str) -> Result<Variation, String> {

@@ -124,7 +124,7 @@ impl Job {
         tables.into_iter().for_each(|(_, table)| transaction.extend(table.facts));
         for (constraint, probability) in &self.set {
             require_constraint(program, constraint)?;
-            transaction.set_probability(constraint, *probability);
+            transaction.set_probability_to(constraint, probability.clone());
         }
         Ok(transaction)
     }

@@ -92,11 +92,7 @@ pub fn number(text: &str) -> Option<Term> {
     if is_digits(text.strip_prefix(['+', '-']).unwrap_or(text)) {
         return text.parse().ok().map(Term::int);
     }
-    let is_zero = text
-        .split(['e', 'E'])
-        .next()
-        .is_some_and(|mantissa| !mantissa.contains(|digit| ('1'..='9').contains(&digit)));
-    text.parse::<f64>().ok().filter(|value| value.is_normal() || *value == 0.0 && is_zero).map(Term::float)
+    Term::decimal(text)
 }
 
 /// Written as JSON writes numbers: no `+`, no leading zero, and digits on both sides of a point.

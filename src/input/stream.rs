@@ -1,10 +1,10 @@
 //! The lines of `abduce stream`.
 
-use abduce_compiler::builtin::evaluate;
 use abduce_compiler::term::{Term, composed};
 use abduce_compiler::{FileId, Id, syntax};
 use serde_json::value::RawValue;
 
+use super::cell;
 use super::json::{self, Fault, Members, parse};
 use crate::fact::ground;
 use crate::{Error, Fact, Program, Transaction, Value};
@@ -42,10 +42,8 @@ impl Transaction {
             Some(("commit", [])) => return Ok(true),
             Some(("+", [fact])) => self.insert(fact_of(program, fact)?),
             Some(("-", [fact])) => self.retract(fact_of(program, fact)?),
-            Some(("set", [name, value]))
-                if let (Some(name), Ok(value)) = (name.as_symbol(), evaluate(value)) =>
-            {
-                self.set(program, name, value.to_f64())?
+            Some(("set", [name, value])) if let Some(name) = name.as_symbol() => {
+                self.set(program, name, value.clone())?
             }
             _ => return Err(Error::Value(FORMS.into())),
         };
@@ -67,7 +65,7 @@ impl Transaction {
                 self.retract(json_fact(program, &name, row)?)
             }
             [("probability", value), ("set", name)]
-                if let (Some(name), Some(value)) = (parse::<String>(name), parse(value)) =>
+                if let (Some(name), Some(value)) = (parse::<String>(name), cell::number(value.get())) =>
             {
                 self.set(program, &name, value)?
             }
@@ -80,10 +78,10 @@ impl Transaction {
         &mut self,
         program: &Program,
         constraint: &str,
-        probability: f64,
+        probability: Term,
     ) -> Result<&mut Transaction, Error> {
-        program.check_probability(constraint, probability)?;
-        Ok(self.set_probability(constraint, probability))
+        program.check_probability(constraint, &probability)?;
+        Ok(self.set_probability_to(constraint, Value(probability)))
     }
 }
 

@@ -113,3 +113,53 @@ fn watch_follows_facts_and_rules_and_outlives_broken_files() {
     assert_eq!(probabilities(&after("p.alp", &RULES.replace("0.9", "0.5"))), json!([["dark(a)", 0.75]]));
     assert_eq!(after("d/customer.csv", "bus\n")["removed"], json!(["dark(a)"]));
 }
+
+#[test]
+fn a_probability_near_one_keeps_its_complement_from_every_source() {
+    let nines = "0.99999999999999999999";
+    let scratch = Scratch::with(&[
+        ("p.alp", RULES),
+        ("d/edge.csv", "wire,from,to\nw,pp,a\n"),
+        ("d/customer.csv", "bus\na\n"),
+        ("worn.csv", &format!("wire,reliability\nw,{nines}\n")),
+        ("comma.csv", &format!("wire;reliability\nw;{}\n", nines.replace('.', ","))),
+        ("worn.jsonl", &format!("[\"w\", {nines}]")),
+        ("none.csv", ""),
+    ]);
+    for (options, expected) in [
+        ("worn.csv", 1e-21),
+        ("comma.csv --workers 2", 1e-21),
+        ("worn.jsonl", 1e-21),
+        (&format!("none.csv --set intact={nines}"), 1e-20),
+    ] {
+        for command in ["run", "prove"] {
+            let output =
+                scratch.run(&format!("{command} p.alp --format json --facts d --facts worn={options}"));
+            assert_eq!(output.json()["goals"][0]["probability"], expected, "{command} {options}");
+        }
+    }
+    let mut stream = scratch.start("stream p.alp --facts d");
+    stream.reply();
+    for (line, expected) in [
+        (format!("+worn(w, {nines})."), 1e-21),
+        (format!(r#"{{"delete": "worn", "row": ["w", {nines}]}}"#), 0.1),
+        ("set(intact, 1 - 5e-17).".into(), 5e-17),
+        (format!(r#"{{"set": "intact", "probability": {nines}}}"#), 1e-20),
+    ] {
+        stream.send(&format!("{line}\ncommit.\n"));
+        assert_eq!(probabilities(&stream.reply()), json!([["dark(a)", expected]]), "{line}");
+    }
+}
+
+#[test]
+fn evidence_that_the_constraints_can_be_met_comes_and_goes() {
+    let scratch = Scratch::with(&[("p.alp", "0.5 :: rain. 0.75 :: rain -> false. ?- rain.")]);
+    let mut stream = scratch.start("stream p.alp");
+    stream.send("+evidence(true).\ncommit.\n+evidence(false).\ncommit.\n-evidence(true, true).\ncommit.\n");
+    let [start, given, refused, dropped] = [(); 4].map(|()| stream.reply());
+    assert_eq!(
+        [&start, &given, &dropped].map(probabilities),
+        [0.125, 0.2, 0.125].map(|p| json!([["rain", p]]))
+    );
+    assert!(refused["error"].is_string());
+}

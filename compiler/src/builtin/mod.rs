@@ -3,6 +3,7 @@
 mod arithmetic;
 mod solve;
 
+pub(crate) use self::arithmetic::Precise;
 pub use self::arithmetic::{Number, evaluate};
 pub use self::solve::{Solutions, solve};
 use crate::term::Term;

@@ -156,7 +156,7 @@ fn atom_number(atom: &Term, number: &Term) -> Result<Solutions, Fault> {
         return Ok(equal(atom, Term::symbol(&evaluate(number)?.to_term().to_string())));
     }
     let text = atom.as_symbol().ok_or_else(|| Fault::NotAName(atom.clone()))?;
-    let real = || text.parse().ok().filter(|value: &f64| value.is_finite()).map(Term::float);
+    let real = || Term::decimal(text);
     Ok(OneOf(number.clone(), text.parse().ok().map(Term::int).or_else(real).into_iter().collect()))
 }
 

@@ -30,6 +30,8 @@ pub struct Program {
     pub evidence: IdVec<EvidenceId, Evidence>,
     /// The facts that the program gives for inputs. They can be retracted like any others.
     pub facts: Vec<Atom>,
+    /// The hidden predicate for evidence on `true`. It gets its clause once it is observed.
+    pub truth: Option<PredicateId>,
     pub(crate) names: FxHashMap<(Term, usize), PredicateId>,
     observations: FxHashMap<(PredicateId, bool), PredicateId>,
 }
@@ -132,6 +134,10 @@ impl Program {
         if let Some(input) = self.observations(predicate, holds) {
             return input;
         }
+        if self.truth == Some(predicate) && self.observations(predicate, !holds).is_none() {
+            let head = Atom { predicate, arguments: Terms::new(), span };
+            self.clauses.push(Clause::plain(head, Formula::TRUE, Variables::default()));
+        }
         let arity = self.predicates[predicate].arity;
         let name = Term::symbol(&format!("observed_{holds}_{}", self.predicates[predicate].name));
         let input = self.predicates.push(Predicate {
@@ -153,6 +159,13 @@ impl Program {
         });
         self.observations.insert((predicate, holds), input);
         input
+    }
+}
+
+impl Clause {
+    /// A clause that the compiler writes.
+    pub(crate) fn plain(head: Atom, body: Formula, variables: Variables) -> Clause {
+        Clause { span: head.span, heads: vec![head], probabilities: Vec::new(), body, variables }
     }
 }
 

@@ -138,12 +138,6 @@ impl Reader {
     }
 }
 
-impl Clause {
-    pub(super) fn plain(head: Atom, body: Formula, variables: crate::program::Variables) -> Clause {
-        Clause { span: head.span, heads: vec![head], probabilities: Vec::new(), body, variables }
-    }
-}
-
 fn items(tree: &Tree) -> &[Tree] {
     if let TreeKind::List(items, None) = &tree.kind { items } else { tree.operands(",") }
 }

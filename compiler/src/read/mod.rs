@@ -34,6 +34,7 @@ pub fn read(files: Vec<File>, queries: Vec<File>) -> (Program, Vec<Diagnostic>) 
     }
     reader.statements(&statements);
     reader.link_library();
+    trees.iter().chain(&queries).take(1).for_each(|first| _ = reader.truth(first.span));
 
     let Reader { program, mut errors, .. } = reader;
     errors.sort();

@@ -2,9 +2,11 @@
 
 use super::{Read, Reader, Scope, refuse};
 use crate::builtin::Builtin;
-use crate::program::{Atom, BuiltinCall, Evidence, Formula, Goal, PredicateId, Variables};
+use crate::program::{
+    Atom, BuiltinCall, Evidence, Formula, Goal, Predicate, PredicateId, PredicateKind, Variables,
+};
 use crate::syntax::{Tree, TreeKind};
-use crate::term::Term;
+use crate::term::{Term, Terms};
 use crate::{Code, Span};
 
 /// A formula that is asked or observed, with what lists its instances.
@@ -46,11 +48,19 @@ impl Reader {
             }
         };
         let errors = self.errors.len();
-        for Family { subject, condition, variables } in self.families(&arguments[0], family, scope) {
+        let families = self.families(&arguments[0], family, scope);
+        let has_lost_literals = self.has_gaps || !self.undefined.is_empty() || self.errors.len() > errors;
+        for Family { subject, condition, variables } in families {
+            let (subject, negated) = match subject {
+                Formula::Not(inner, _) => (*inner, true),
+                plain => (plain, false),
+            };
+            let mut truth_atom = || Atom { predicate: self.truth(span), arguments: Terms::new(), span };
             let (atom, negated) = match subject {
-                Formula::Atom(atom) => (atom, false),
-                Formula::Not(ref inner, _) if let Formula::Atom(atom) = &**inner => (atom.clone(), true),
-                _ if self.has_gaps || !self.undefined.is_empty() || self.errors.len() > errors => continue,
+                Formula::Atom(atom) => (atom, negated),
+                _ if has_lost_literals => continue,
+                _ if subject == Formula::TRUE => (truth_atom(), negated),
+                _ if subject == Formula::FALSE => (truth_atom(), !negated),
                 _ => {
                     let help = "define a predicate for the formula, and give evidence on that";
                     return refuse(
@@ -68,6 +78,10 @@ impl Reader {
                     self.program.facts.push(Atom { predicate, span, ..atom.clone() });
                     continue;
                 }
+                if self.program.truth == Some(atom.predicate) {
+                    // That gives it its clause.
+                    self.program.observe(atom.predicate, holds, span);
+                }
                 if truth.as_var().is_some() {
                     family =
                         Formula::And(vec![family, equality(&truth, Term::symbol(&value.to_string()), span)]);
@@ -82,6 +96,18 @@ impl Reader {
             }
         }
         Ok(())
+    }
+
+    /// `true` as an atom. Any evidence makes results conditional on the constraints, and this does nothing else.
+    pub(super) fn truth(&mut self, span: Span) -> PredicateId {
+        let truth = Predicate {
+            name: Term::symbol("true"),
+            arity: 0,
+            kind: PredicateKind::Defined,
+            span,
+            hidden: true,
+        };
+        *self.program.truth.get_or_insert_with(|| self.program.predicates.push(truth))
     }
 
     /// One family, or one for each predicate where the subject is a variable: `query(G) :- wanted(G).`

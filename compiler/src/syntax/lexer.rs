@@ -139,16 +139,14 @@ impl<'a> Lexer<'a> {
         }
         let whole = self.take_while(|digit| digit.is_ascii_digit());
         self.take_digits_after(&["."]);
-        let mantissa = &self.text[start..self.at];
         self.take_digits_after(&["e", "E", "e-", "E-", "e+", "E+"]);
         let text = &self.text[start..self.at];
         if text == whole {
             return self.integer(start, whole, 10);
         }
-        let is_zero = mantissa.bytes().all(|digit| matches!(digit, b'0' | b'.'));
-        match text.parse::<f64>() {
-            Ok(value) if value.is_normal() || is_zero => Token::Constant(Term::float(value)),
-            _ => invalid(
+        match Term::decimal(text) {
+            Some(value) => Token::Constant(value),
+            None => invalid(
                 self.span(start),
                 "this number does not fit a float",
                 "floats run from 1e-307 to 1e308",

@@ -4,6 +4,7 @@
 //! between processes or to sweep. Numbers and short names are stored in place.
 
 mod bindings;
+mod decimal;
 mod fingerprint;
 mod order;
 mod print;
@@ -17,6 +18,7 @@ use smallvec::SmallVec;
 use unicode_normalization::UnicodeNormalization;
 
 pub use self::bindings::{Bindings, Renaming};
+pub(crate) use self::decimal::{NEAR_ONE, TOLERANCE, complement_of_digits};
 pub use self::fingerprint::{Fingerprint, Fingerprinter};
 pub use self::print::{Named, atom_text};
 use crate::{Id, id};
@@ -55,6 +57,8 @@ enum Repr {
     Var(Var),
     Int(i64),
     Float(f64),
+    /// A float just below 1 by its complement, of which a double would lose too much.
+    OneMinus(f64),
     Short(u8, [u8; SHORT]),
     Node(Arc<Node>),
 }
@@ -148,6 +152,7 @@ impl Term {
             Repr::Var(var) => View::Var(*var),
             Repr::Int(value) => View::Int(*value),
             Repr::Float(value) => View::Float(*value),
+            Repr::OneMinus(complement) => View::Float(1.0 - complement),
             Repr::Short(length, bytes) => {
                 View::Symbol(str::from_utf8(&bytes[..usize::from(*length)]).expect("copied from a str"))
             }
@@ -169,8 +174,13 @@ impl Term {
         if let Repr::Int(value) = self.0 { Some(value) } else { None }
     }
 
+    /// The complement of a float that [`View::Float`] has to round.
+    pub fn as_one_minus(&self) -> Option<f64> {
+        if let Repr::OneMinus(complement) = self.0 { Some(complement) } else { None }
+    }
+
     pub fn is_number(&self) -> bool {
-        matches!(self.0, Repr::Int(_) | Repr::Float(_))
+        matches!(self.0, Repr::Int(_) | Repr::Float(_) | Repr::OneMinus(_))
     }
 
     pub fn as_symbol(&self) -> Option<&str> {
@@ -293,6 +303,7 @@ impl Term {
             Repr::Var(var) => tagged(1, var.index() as u64),
             Repr::Int(value) => tagged(2, *value as u64),
             Repr::Float(value) => tagged(3, value.to_bits()),
+            Repr::OneMinus(complement) => tagged(5, complement.to_bits()),
             Repr::Short(length, bytes) => {
                 let mut identity = [4; 16];
                 identity[..SHORT].copy_from_slice(bytes);

@@ -12,7 +12,10 @@ impl Ord for Term {
             (left, right) = match (left.view(), right.view()) {
                 (View::Var(a), View::Var(b)) => return a.cmp(&b),
                 (View::Int(a), View::Int(b)) => return a.cmp(&b),
-                (View::Float(a), View::Float(b)) => return a.total_cmp(&b),
+                (View::Float(a), View::Float(b)) => {
+                    // Among numbers that round alike, the plain double comes last.
+                    return a.total_cmp(&b).then_with(|| complement(right).total_cmp(&complement(left)));
+                }
                 (View::Float(a), View::Int(b)) => return a.total_cmp(&(b as f64)).then(Ordering::Less),
                 (View::Int(a), View::Float(b)) => return (a as f64).total_cmp(&b).then(Ordering::Greater),
                 (View::Symbol(a), View::Symbol(b)) | (View::String(a), View::String(b)) => return a.cmp(b),
@@ -36,6 +39,10 @@ impl PartialOrd for Term {
     fn partial_cmp(&self, other: &Term) -> Option<Ordering> {
         Some(self.cmp(other))
     }
+}
+
+fn complement(float: &Term) -> f64 {
+    float.as_one_minus().unwrap_or(0.0)
 }
 
 fn rank(view: View) -> u8 {

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter, Write};
 
+use super::decimal::digits_of_complement;
 use super::{CONS, NIL, Term, View};
 use crate::Id;
 use crate::syntax::operators::{self, ARGUMENT};
@@ -41,6 +42,9 @@ fn term(out: &mut impl Write, whole: &Term, room: u16, names: &[Box<str>]) -> fm
             None => write!(out, "_{}", var.index() + 1),
         },
         View::Int(value) => write!(out, "{value}"),
+        View::Float(_) if let Some(complement) = whole.as_one_minus() => {
+            out.write_str(&digits_of_complement(complement))
+        }
         View::Float(value) => write!(out, "{value:?}"),
         View::Symbol(name) if is_plain(name) => out.write_str(name),
         View::Symbol(name) => quoted(out, name, '\''),

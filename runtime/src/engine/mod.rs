@@ -26,7 +26,7 @@ use std::time::Duration;
 use abduce_compiler::Diagnostic;
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{ConstraintId, PredicateId};
-use abduce_compiler::term::Terms;
+use abduce_compiler::term::{Term, Terms};
 
 pub use self::report::unanswered;
 use self::session::Session;
@@ -59,7 +59,7 @@ pub struct Settings {
 pub enum Change {
     Fact(Fact, bool),
     Evidence { predicate: PredicateId, arguments: Terms, holds: bool, comes: bool },
-    Probability(ConstraintId, f64),
+    Probability(ConstraintId, Term),
 }
 
 #[derive(Clone, Debug, Default)]

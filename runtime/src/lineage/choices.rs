@@ -1,6 +1,6 @@
 //! The probabilities of choices. They are read only now, so changing one needs no grounding.
 
-use abduce_compiler::builtin::evaluate;
+use abduce_compiler::chance;
 use abduce_compiler::normal::{Choice, ChoiceSource, Rule};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{Atom, ConstraintId};
@@ -14,22 +14,16 @@ use crate::weight::Weight;
 
 /// The probabilities that were set from outside, in place of the program's.
 #[derive(Clone, Default, PartialEq)]
-pub struct Chances(pub FxHashMap<ConstraintId, f64>);
+pub struct Chances(pub FxHashMap<ConstraintId, Term>);
 
 impl Chances {
     /// The probability of each annotation of a row's choice, and last that of none: of "relaxed", for an instance.
     pub fn outcomes(&self, plan: &Plan, row: &Row) -> SmallVec<[Weight; 2]> {
         let (_, choice) = choice_of(plan, row);
-        let set =
-            if let ChoiceSource::Constraint(id) = choice.source { self.0.get(&id).copied() } else { None };
-        // Grounding has checked that each is a number.
-        let written =
-            |value: &Term| evaluate(&value.instantiate(&row.values)).map_or(0.0, |number| number.to_f64());
+        let set = if let ChoiceSource::Constraint(id) = choice.source { self.0.get(&id) } else { None };
         let annotations =
-            choice.probabilities.iter().map(|annotation| set.unwrap_or_else(|| written(&annotation.value)));
-        let mut outcomes: SmallVec<[Weight; 2]> = annotations.map(Weight::decimal).collect();
-        outcomes.push(Weight::remainder(&outcomes));
-        outcomes
+            choice.probabilities.iter().map(|written| set.unwrap_or(&written.value).instantiate(&row.values));
+        Weight::outcomes(&chance::probabilities(annotations).expect("grounding has checked the annotations"))
     }
 
     /// The annotation that an explanation leaves unsaid: "enforced" where that can be, or else the likeliest.

@@ -195,11 +195,6 @@ pub fn weights<Source>(instance: &Instance<Source>, span: Span) -> Result<Vec<We
     let fault = |bad: chance::BadProbability| {
         ProveError(Diagnostic::new(Code::Probability, span, bad.to_string()).into())
     };
-    let mut weights: Vec<Weight> = chance::probabilities(instance.probabilities.iter().cloned())
-        .map_err(fault)?
-        .into_iter()
-        .map(Weight::decimal)
-        .collect();
-    weights.push(Weight::remainder(&weights));
-    Ok(weights)
+    Ok(Weight::outcomes(&chance::probabilities(instance.probabilities.iter().cloned()).map_err(fault)?)
+        .into_vec())
 }

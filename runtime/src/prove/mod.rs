@@ -12,6 +12,7 @@ mod rules;
 mod search;
 
 use abduce_compiler::program::{ConstraintId, Program};
+use abduce_compiler::term::Term;
 use abduce_compiler::{Code, Diagnostic, Span};
 
 use self::derivation::Tally;
@@ -28,7 +29,7 @@ pub struct ProveSettings<'a> {
     pub time_limit: Option<std::time::Duration>,
     pub memory_limit: u64,
     pub monitor: Monitor,
-    pub probabilities: Vec<(ConstraintId, f64)>,
+    pub probabilities: Vec<(ConstraintId, Term)>,
     pub trace: Option<&'a Trace>,
 }
 
@@ -45,6 +46,16 @@ impl ProveError {
 }
 
 pub fn prove(
+    program: &Program,
+    facts: &[Fact],
+    settings: &ProveSettings,
+) -> Result<Vec<ProvedGoal>, ProveError> {
+    let proved = prove_each(program, facts, settings);
+    settings.monitor.clear_interrupt();
+    proved
+}
+
+fn prove_each(
     program: &Program,
     facts: &[Fact],
     settings: &ProveSettings,

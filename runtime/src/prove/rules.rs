@@ -49,7 +49,7 @@ impl<'a> Rules<'a> {
     pub fn new(
         program: &'a Program,
         facts: &[Fact],
-        probabilities: &[(ConstraintId, f64)],
+        probabilities: &[(ConstraintId, Term)],
     ) -> Result<Rules<'a>, ProveError> {
         if let Some(evidence) = program.evidence.values().next() {
             return Err(not_covered(evidence.span, "evidence"));
@@ -95,7 +95,7 @@ impl<'a> Rules<'a> {
             let set = probabilities
                 .iter()
                 .rfind(|(other, _)| *other == id)
-                .map(|&(_, probability)| Term::float(probability));
+                .map(|(_, probability)| probability.clone());
             let probability =
                 set.or(constraint.probability.as_ref().map(|probability| probability.value.clone()));
             for body in alternatives(&constraint.body) {

@@ -2,22 +2,25 @@
 
 use std::cmp::Ordering;
 
-use super::Fault;
+use crate::builtin::Fault;
 use crate::term::{Term, View};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
     Int(i64),
     Float(f64),
+    /// A float just below 1, by its complement.
+    OneMinus(f64),
 }
 
-use Number::{Float, Int};
+use Number::{Float, Int, OneMinus};
 
 impl Number {
     pub fn to_f64(self) -> f64 {
         match self {
             Int(value) => value as f64,
             Float(value) => value,
+            OneMinus(complement) => 1.0 - complement,
         }
     }
 
@@ -25,6 +28,7 @@ impl Number {
         match self {
             Int(value) => Term::int(value),
             Float(value) => Term::float(value),
+            OneMinus(complement) => Term::one_minus(complement),
         }
     }
 
@@ -36,22 +40,21 @@ impl Number {
     }
 }
 
-/// The value of a ground expression.
-pub fn evaluate(term: &Term) -> Result<Number, Fault> {
-    let not_a_number = || Fault::NotANumber(term.clone());
-    let (name, arguments) = match term.view() {
-        View::Int(value) => return Ok(Int(value)),
-        View::Float(value) => return Ok(Float(value)),
-        _ => term.as_callable().ok_or_else(not_a_number)?,
-    };
-    let value = match arguments {
-        [] => constant(name).map(|value| Some(Float(value))),
-        [a] => unary(name, evaluate(a)?),
-        [a, b] => binary(name, evaluate(a)?, evaluate(b)?),
+/// The value of a ground expression, rounded at each step. `note` is told the value of every part.
+pub fn in_doubles(term: &Term, note: &mut impl FnMut(Number)) -> Result<Number, Fault> {
+    let value = match (term.view(), term.as_callable()) {
+        (View::Int(value), _) => Some(Some(Int(value))),
+        (View::Float(value), _) => Some(Some(term.as_one_minus().map_or(Float(value), OneMinus))),
+        (_, Some((name, []))) => constant(name).map(|value| Some(Float(value))),
+        (_, Some((name, [a]))) => unary(name, in_doubles(a, note)?),
+        (_, Some((name, [a, b]))) => binary(name, in_doubles(a, note)?, in_doubles(b, note)?),
         _ => None,
     };
-    match value.ok_or_else(not_a_number)? {
-        Some(value) if !value.to_f64().is_nan() => Ok(value),
+    match value.ok_or_else(|| Fault::NotANumber(term.clone()))? {
+        Some(value) if !value.to_f64().is_nan() => {
+            note(value);
+            Ok(value)
+        }
         _ => Err(Fault::Undefined(term.clone())),
     }
 }
@@ -95,7 +98,7 @@ fn unary(name: &str, number: Number) -> Applied {
 }
 
 /// These come from `libm`, which gives the same bits on every machine.
-fn real_function(name: &str) -> Option<fn(f64) -> f64> {
+pub fn real_function(name: &str) -> Option<fn(f64) -> f64> {
     Some(match name {
         "exp" => libm::exp,
         "log" => libm::log,
