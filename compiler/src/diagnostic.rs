@@ -68,6 +68,9 @@ codes! {
     Warning GuessedEncoding "guessed-encoding" "A file is not UTF-8, and is read as Windows-1252.",
     Warning SkippedLine "skipped-line" "A title or a repeated header is passed over.",
     Warning SuspectCell "suspect-cell" "A cell is read in a way that its author may not expect.",
+    Warning LiteralOrder "literal-order" "ProbLog would run a test before its variable is bound.",
+    Warning AmbiguousDelimiter "ambiguous-delimiter" "Two delimiters fit the rows of a file without a header.",
+    Warning NumberForms "number-forms" "Columns that are joined have one number as an integer and as a float.",
 }
 
 /// One finding, with where it is and what to do about it.

@@ -111,7 +111,11 @@ impl Job {
                 Err(other) => return Err(other),
             }
         }
-        if errors.is_empty() { Ok(tables) } else { Err(abduce::Error::Input(errors).into()) }
+        if !errors.is_empty() {
+            return Err(abduce::Error::Input(errors).into());
+        }
+        self.rules.reading.warn(&program.check_tables(tables.iter().map(|(_, table)| table)))?;
+        Ok(tables)
     }
 
     /// The tables' facts, and the probabilities of `--set`.

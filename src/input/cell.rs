@@ -14,20 +14,29 @@ pub enum Commas {
     DecimalInUse,
 }
 
+pub const EMPTY: &str = "the cell is empty";
+
 pub struct Read {
     pub value: Term,
     /// Whether it was kept as a symbol, though a person might take it for a number.
     pub looks_numeric: bool,
 }
 
-/// The value of a cell, or what is wrong with it.
+/// Whether a cell that is written out as empty is a value of this type, and not a missing one.
+pub fn can_be_empty(kind: ColumnType) -> bool {
+    matches!(kind, ColumnType::String | ColumnType::Symbol)
+}
+
+/// The value of a cell, or what is wrong with it. Spaces count in text, and not round a typed number.
 pub fn read(text: &str, kind: ColumnType, commas: Commas) -> Result<Read, String> {
     let value = |value| Ok(Read { value, looks_numeric: false });
-    let starts_as_number = text.starts_with(|first: char| first.is_ascii_digit() || "+-−.,".contains(first));
+    let text = if kind == ColumnType::Any || can_be_empty(kind) { text } else { text.trim() };
+    let starts_as_number =
+        text.trim_start().starts_with(|first: char| first.is_ascii_digit() || "+-−.,".contains(first));
     match kind {
-        _ if text.is_empty() => return Err("the cell is empty".into()),
         ColumnType::String => return value(Term::string(text)),
         ColumnType::Symbol => return value(Term::symbol(text)),
+        _ if text.is_empty() => return Err(EMPTY.into()),
         ColumnType::Any if !starts_as_number => return value(Term::symbol(text)),
         _ => {}
     }

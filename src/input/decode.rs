@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 use abduce_compiler::Code;
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -27,7 +28,7 @@ impl std::str::FromStr for Encoding {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Source {
     name: String,
-    text: String,
+    text: Arc<String>,
     warning: Option<Diagnostic>,
 }
 
@@ -43,7 +44,7 @@ impl Source {
             text = text.trim_start_matches('\u{feff}').replace("\n\u{feff}", "\n");
         }
         text.truncate(text.trim_end_matches('\u{1a}').len());
-        Source { name: name.into(), text, warning: None }
+        Source { name: name.into(), text: Arc::new(text), warning: None }
     }
 
     /// Reads and [decodes](Source::decode) a file.

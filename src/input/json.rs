@@ -51,7 +51,8 @@ pub fn read(reader: &mut TableReader) {
                         reader.input.columns().is_none_or(|columns| columns[column].kind == ColumnType::Any)
                     };
                     let is_quoted_number = |&column: &usize| {
-                        is_untyped(column) && values[column].as_symbol().is_some_and(cell::is_plain)
+                        is_untyped(column)
+                            && values[column].as_symbol().is_some_and(|text| cell::is_plain(text.trim()))
                     };
                     if let Some(column) = (0..values.len())
                         .find(is_quoted_number)
@@ -129,16 +130,14 @@ pub fn row<'a>(input: &Predicate, row: &'a RawValue) -> Result<Terms, Fault<'a>>
 fn value(raw: &RawValue, kind: ColumnType, nesting: usize) -> Result<Term, String> {
     let text = raw.get();
     let term = match text.as_bytes()[0] {
-        b'n' => return Err("the cell is empty".into()),
+        b'n' => return Err(cell::EMPTY.into()),
         b'{' => return Err("an object cannot be a value".into()),
         b'"' => {
             let text: String = parse(raw).ok_or("the string has a broken escape")?;
-            return cell::read(
-                text.trim(),
-                if kind == ColumnType::Any { ColumnType::Symbol } else { kind },
-                Commas::Text,
-            )
-            .map(|read| read.value);
+            return match kind {
+                ColumnType::Any if !text.is_empty() => Ok(Term::symbol(&text)),
+                _ => cell::read(&text, kind, Commas::Text).map(|read| read.value),
+            };
         }
         b'[' => {
             let items: Vec<&RawValue> = parse(raw).unwrap_or_default();

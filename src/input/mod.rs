@@ -4,7 +4,9 @@ mod cell;
 mod decode;
 mod delimited;
 mod json;
+mod layout;
 mod lines;
+mod numbers;
 mod records;
 mod stream;
 
@@ -16,6 +18,7 @@ use abduce_compiler::term::Terms;
 use abduce_compiler::{Code, limits};
 
 pub use self::decode::{Encoding, Source};
+use self::layout::Style;
 pub use self::lines::{Line, Lines};
 use crate::{Diagnostic, Error, Fact, Location, Program};
 
@@ -29,6 +32,8 @@ pub struct Table {
     pub lines: Vec<usize>,
     /// What was read in a way that its author may not expect, such as a title that was passed over.
     pub warnings: Vec<Diagnostic>,
+    /// For findings that come later, beside other tables.
+    source: Option<Source>,
 }
 
 impl Table {
@@ -49,7 +54,11 @@ impl Program {
     /// ```
     pub fn read_facts(&self, relation: &str, source: &Source) -> Result<Table, Error> {
         let id = self.input(relation, None)?;
-        let table = Table { warnings: source.warning().into_iter().cloned().collect(), ..Table::default() };
+        let table = Table {
+            warnings: source.warning().into_iter().cloned().collect(),
+            source: Some(source.clone()),
+            ..Table::default()
+        };
         let mut reader = TableReader {
             program: self,
             id,
@@ -75,9 +84,9 @@ impl Program {
                 );
             }
             (_, Some("jsonl" | "ndjson" | "json")) => json::read(&mut reader),
-            (_, Some("facts")) => delimited::read(&mut reader, delimited::Style::Souffle),
-            (_, Some("tsv" | "tab")) => delimited::read(&mut reader, delimited::Style::Tabs),
-            _ => delimited::read(&mut reader, delimited::Style::Commas),
+            (_, Some("facts")) => delimited::read(&mut reader, Style::Souffle),
+            (_, Some("tsv" | "tab")) => delimited::read(&mut reader, Style::Tabs),
+            _ => delimited::read(&mut reader, Style::Commas),
         }
         if reader.errors.is_empty() { Ok(reader.table) } else { Err(Error::Input(reader.errors)) }
     }

@@ -13,7 +13,10 @@ pub struct Records<'a> {
     at: usize,
     line: usize,
     delimiter: u8,
-    has_quotes: bool,
+    /// Soufflé's cells have no quotes, and their spaces count.
+    is_verbatim: bool,
+    /// Whether a record of cells that are all written out as empty is a row.
+    pub keeps_empty: bool,
 }
 
 #[derive(Clone)]
@@ -21,13 +24,15 @@ pub struct Cell<'a> {
     /// Without its quotes, or else without the spaces round it.
     pub text: Cow<'a, str>,
     pub place: Place,
+    /// Whether its text is just as the author gave it, so that even an empty one may be meant.
+    pub is_literal: bool,
 }
 
 pub struct BadQuote(pub Place, pub &'static str);
 
 impl<'a> Records<'a> {
-    pub fn new(text: &'a str, delimiter: u8, has_quotes: bool) -> Records<'a> {
-        Records { text, at: 0, line: 1, delimiter, has_quotes }
+    pub fn new(text: &'a str, delimiter: u8, is_verbatim: bool) -> Records<'a> {
+        Records { text, at: 0, line: 1, delimiter, is_verbatim, keeps_empty: false }
     }
 
     pub fn set_delimiter(&mut self, delimiter: u8) {
@@ -51,7 +56,10 @@ impl<'a> Records<'a> {
                 }
             }
             self.line += 1;
-            if cells.iter().any(|cell| !cell.text.is_empty()) {
+            let is_blank_line = self.is_verbatim && cells.len() == 1;
+            let counts =
+                |cell: &Cell| !cell.text.is_empty() || self.keeps_empty && cell.is_literal && !is_blank_line;
+            if cells.iter().any(counts) {
                 return Ok(true);
             }
         }
@@ -62,10 +70,17 @@ impl<'a> Records<'a> {
     fn cell(&mut self) -> Result<Cell<'a>, BadQuote> {
         let (start, line) = (self.at, self.line);
         let raw = self.until_end();
+        if self.is_verbatim {
+            return Ok(Cell { text: raw.into(), place: (line, start..self.at), is_literal: true });
+        }
         let trimmed = raw.trim_matches(is_blank);
         let first = start + raw.len() - raw.trim_start_matches(is_blank).len();
-        if !self.has_quotes || !trimmed.starts_with('"') {
-            return Ok(Cell { text: trimmed.into(), place: (line, first..first + trimmed.len()) });
+        if !trimmed.starts_with('"') {
+            return Ok(Cell {
+                text: trimmed.into(),
+                place: (line, first..first + trimmed.len()),
+                is_literal: false,
+            });
         }
         let mut close = first + 1;
         loop {
@@ -86,7 +101,7 @@ impl<'a> Records<'a> {
             return Err(BadQuote((line, first..close + 1), "text follows the end of this quoted cell"));
         }
         let text = if inner.contains('"') { inner.replace("\"\"", "\"").into() } else { inner.into() };
-        Ok(Cell { text, place: (line, first..close + 1) })
+        Ok(Cell { text, place: (line, first..close + 1), is_literal: true })
     }
 
     fn until_end(&mut self) -> &'a str {

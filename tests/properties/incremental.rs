@@ -133,3 +133,41 @@ fn open_programs_follow_changes() {
 fn open_programs_follow_changes_at_the_default_depth() {
     check_all(Shape { unknowns: Unknowns::Anywhere, ..EVERYTHING_CLOSED }, &Options::new(), 10);
 }
+
+/// How deep a walk goes is up to the facts: it ends at once, ends below the first depth, or never ends.
+const WALK: &str = "
+:- abducible sees/1.
+:- input link/2, ask/1.
+0.5 :: sees(_) -> false.
+0.05 :: moves(_).
+reaches(X, _, X) :- sees(_Witness).
+reaches(X, Time, Z) :- link(X, Y), moves(Time), reaches(Y, next(Time), Z).
+query(reaches(0, start, X)) :- ask(X).
+";
+
+#[test]
+fn the_depth_follows_the_facts_and_not_their_history() {
+    let program = compile(WALK);
+    let link = |from: i64, to: i64| program.fact("link", [from, to]).unwrap();
+    let mut candidates: Vec<Fact> = (0..7).map(|from| link(from, from + 1)).collect();
+    candidates.push(link(7, 0));
+    candidates.extend([2, 7].map(|place| program.fact("ask", [place]).unwrap()));
+    let (mut exact, mut bounded) = (0, 0);
+    for seed in programs(1) {
+        let (mut random, options) = (fastrand::Rng::with_seed(seed), Options::new().top(1));
+        let (mut engine, mut facts) = (Engine::open(&program, options.clone()).unwrap(), HashSet::new());
+        for _ in 0..8 {
+            let mut changes = Transaction::new();
+            for fact in &candidates {
+                let comes = random.u8(..8) > 0;
+                _ = if comes { changes.insert(fact.clone()) } else { changes.retract(fact.clone()) };
+                _ = if comes { facts.insert(fact) } else { facts.remove(fact) };
+            }
+            engine.commit(changes).unwrap();
+            let fresh = program.run(facts.iter().copied().cloned().collect(), options.clone()).unwrap();
+            assert_eq!(engine.results().unwrap(), fresh, "{facts:?}");
+            fresh.iter().for_each(|goal| *(if goal.exact { &mut exact } else { &mut bounded }) += 1);
+        }
+    }
+    assert!(exact > 0 && bounded > 0, "{exact} goals were exact, and {bounded} were cut off");
+}

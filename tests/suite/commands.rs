@@ -100,6 +100,57 @@ fn sarif_gives_the_rule_and_the_place() {
 }
 
 #[test]
+#[cfg(unix)]
+fn sarif_has_valid_uris_and_no_placeholders() {
+    let scratch = Scratch::with(&[("sub/a:b#é.alp", "?- '{0}'.")]);
+    let root = scratch.path().canonicalize().unwrap().display().to_string();
+    let whole = format!("file://{root}/sub/a:b%23%C3%A9.alp");
+    for (path, uri) in [
+        ("sub", "sub/a%3Ab%23%C3%A9.alp"),
+        (&format!("{root}/sub"), &whole),
+        (&format!("{root}/sub/../sub"), &whole),
+    ] {
+        let output = scratch.run(&format!("check {path}/a:b#é.alp --format sarif"));
+        let result =
+            &serde_json::from_str::<serde_json::Value>(&output.stdout).unwrap()["runs"][0]["results"][0];
+        assert_eq!(result["locations"][0]["physicalLocation"]["artifactLocation"]["uri"], uri);
+        let message = result["message"]["text"].as_str().unwrap().lines().next();
+        assert_eq!(message, Some("`'{{0}}'/0` has no clauses, and is neither input nor abducible"));
+    }
+}
+
+#[test]
+fn junit_has_only_characters_that_xml_allows() {
+    let stored = "abduce snapshot format 1\n\na\u{c}b\u{1b}c\u{b}d\u{fffe}e\u{ffff}f\n";
+    let scratch = Scratch::with(&[("t/a.alp", "?- true."), ("t/a.snapshot", stored)]);
+    assert_eq!(scratch.run("test t --junit report.xml").status, 1);
+    assert!(scratch.read("report.xml").contains("\n-a\u{fffd}b\u{fffd}c\u{fffd}d\u{fffd}e\u{fffd}f\n"));
+}
+
+#[test]
+fn a_loop_through_negation_shows_its_place_in_each_file() {
+    let scratch = Scratch::with(&[
+        ("a.alp", "0.5 :: c.\np :- c, not q.\n?- p."),
+        ("b.alp", "q :- r.\nr :- not (p, c)."),
+    ]);
+    assert_snapshot("commands/loop-across-files", &scratch.run("run a.alp b.alp").transcript());
+}
+
+#[test]
+fn ids_that_are_integers_here_and_floats_there_are_warned_of() {
+    let rules = ":- input order(id, size), paid(order, sum: number).\nopen(O) :- order(O, _), not paid(O, _).\nquery(open(_)).";
+    let scratch = Scratch::with(&[
+        ("p.alp", rules),
+        ("typed.alp", &rules.replace("paid(order,", "paid(order: integer,")),
+        ("d/order.csv", "id,size\n6,1\n7,2\n"),
+        ("d/paid.csv", "order,sum\n5.0,2.0\n7.0,2\n"),
+    ]);
+    let transcripts =
+        ["p", "typed"].map(|name| scratch.run(&format!("run {name}.alp --facts d --top 0")).transcript());
+    assert_snapshot("commands/number-forms", &transcripts.join("\n"));
+}
+
+#[test]
 fn what_users_wrote_stays_text() {
     let program = ":- abducible a/1.\n'=1+1' @ 0.5 :: a(X) -> false. % </code><script>\n?- -1 < 0, a('<script>\"&\\\\').";
     let scratch = Scratch::with(&[("p.alp", program)]);

@@ -96,7 +96,8 @@ fn a_named_encoding_is_used() {
 #[test]
 fn findings() {
     let long_line = [b"value\n".to_vec(), vec![b'x'; (16 << 20) + 1]].concat();
-    let files: [(&str, &str, &[u8]); 14] = [
+    let files: [(&str, &str, &[u8]); 15] = [
+        ("two-delimiters", "pair.csv", b"red;blue,0.5\n"),
         (
             "cells",
             "reading.csv",
@@ -140,4 +141,77 @@ fn a_whole_number_takes_the_type_of_its_column() {
     let read = |text| program.read_facts("sizes", &Source::new("sizes.csv", text));
     assert_eq!(read("count,weight\n12.0,3").unwrap().facts[0].to_string(), "sizes(12,3.0)");
     assert!(read("count,weight\n12.5,3").is_err());
+}
+
+#[test]
+fn text_is_verbatim_where_the_format_delimits_it() {
+    let program = Program::compile(
+        ":- input note(text: string, tag: symbol, other, size: integer), line(text: string).",
+    )
+    .unwrap();
+    let facts = |name: &str, text| {
+        let table = program.read_facts(&name[..4], &Source::new(name, text)).ok()?;
+        Some(table.facts.iter().map(|fact| format!("{fact}.")).collect::<String>())
+    };
+    let spaced = r#"note(" a",'b ',' c ',1)."#;
+    for (name, text, expected) in [
+        ("note.jsonl", r#"[" a", "b ", " c ", " 1"]"#, Some(spaced)),
+        ("note.facts", " a\tb \t c \t 1\n", Some(spaced)),
+        ("note.csv", "text,tag,other,size\n\" a\", \"b \",\" c \",\" 1\"\n", Some(spaced)),
+        ("note.jsonl", r#"["", "", [" "], 1]"#, Some(r#"note("",'',[' '],1)."#)),
+        ("note.facts", "\t\tc\t1\n\n", Some(r#"note("",'',c,1)."#)),
+        ("line.csv", "text\n\"\"\n\nx\n", Some(r#"line("").line("x")."#)),
+        ("line.facts", " \nx\n", Some(r#"line(" ").line("x")."#)),
+        ("note.jsonl", r#"["a", "b", "", 1]"#, None),
+        ("note.jsonl", r#"[null, "b", "c", 1]"#, None),
+        ("note.csv", "text,tag,other,size\n,b,c,1\n", None),
+        ("note.csv", "text,tag,other,size\na,\"\",c,1\n", None),
+    ] {
+        assert_eq!(facts(name, text).as_deref(), expected, "{name}: {text}");
+    }
+}
+
+#[test]
+fn deleting_a_string_with_a_space_leaves_the_one_without() {
+    let program =
+        Program::compile(r#":- input line(text: string). line("a"). line(" a"). query(line(_))."#).unwrap();
+    let mut changes = Transaction::new();
+    changes.read_line(&program, r#"{"delete": "line", "row": [" a"]}"#).unwrap();
+    let results = program.run(changes, Options::new()).unwrap();
+    assert_eq!(results.iter().map(|result| &*result.goal).collect::<Vec<_>>(), [r#"line("a")"#]);
+}
+
+#[test]
+fn two_delimiters_that_fit_are_told_of() {
+    let long = "red;blue,0.5\n".repeat(60);
+    for (text, first, is_ambiguous) in [
+        ("red;blue,0.5\n", "pair('red;blue',0.5)", true),
+        ("red|blue,0.5\n", "pair('red|blue',0.5)", true),
+        ("red;0,5\n", "pair(red,0.5)", true),
+        ("red,blue\t0.5\n", "pair('red,blue',0.5)", true),
+        ("sep=;\nred;blue,0.5\n", "pair(red,'blue,0.5')", false),
+        ("\"red;blue\",0.5\n", "pair('red;blue',0.5)", false),
+        (&format!("{long}green,1\n"), "pair('red;blue',0.5)", false),
+        (&format!("{long}green;1\n"), "pair(red,'blue,0.5')", false),
+    ] {
+        let table = read("pair.csv", text.as_bytes()).unwrap();
+        let is_told = table.warnings.iter().any(|warning| warning.code == "ambiguous-delimiter");
+        assert_eq!((&*table.facts[0].to_string(), is_told), (first, is_ambiguous), "{text}");
+    }
+}
+
+#[test]
+fn two_forms_of_a_number_are_told_of_only_where_they_meet() {
+    let help = |rules: &str, first: &str, second: &str| {
+        let program = Program::compile(&format!(":- input a(id), b/1. {rules}")).unwrap();
+        let tables = [("a", format!("id\n{first}")), ("b", second.into())]
+            .map(|(name, text)| program.read_facts(name, &Source::new("facts.csv", text)).unwrap());
+        program.check_tables(&tables).pop().and_then(|finding| finding.help)
+    };
+    let declare = |kind| Some(format!("if they are the same, declare `id: {kind}` in `a`"));
+    assert_eq!(help("c(X) :- a(X). ?- c(Y), b(Z), Y \\= Z.", "7.0", "7"), declare("integer"));
+    assert_eq!(help("?- a(7), b(_).", "7.0", "1"), declare("integer"));
+    assert_eq!(help("?- a(7.0), b(_).", "7", "1"), declare("float"));
+    assert_eq!(help("?- a(X), b(Y), X =:= Y.", "7.0", "7"), None);
+    assert_eq!(help("?- a(X), b(X).", "7.0", "7.0\n8"), None);
 }

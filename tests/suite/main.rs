@@ -6,6 +6,7 @@ mod docs;
 mod endless;
 mod inputs;
 mod library;
+mod lints;
 mod live;
 mod programs;
 mod reports;

@@ -3,17 +3,22 @@
 //! Values flow between variables, the columns of procedures, and the columns of hypotheses. A flow
 //! *grows* where it wraps the value in a term, or makes a stranger that depends on it. Nesting can
 //! go on only round a cycle with such a flow, and then only if recursion or a constraint drives it.
+//!
+//! A value passes through a column only from an atom to one that it can match. So there is no cycle in
+//! `level(2, f(X)) :- level(1, X)`, although the column's values flow back into it.
 
+use petgraph::Direction::{Incoming, Outgoing};
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::normal::Literal;
+use crate::builtin::Builtin;
+use crate::normal::{Literal, Rule};
 use crate::plan::{Action, Plan, ProcedureId, Route, RouteId, Stance};
 use crate::program::PredicateId;
-use crate::term::{Term, Var};
-use crate::{IdVec, Span};
+use crate::term::{Term, Terms, Var};
+use crate::{Id, IdVec, Span};
 
 /// A cycle round which values may grow.
 #[derive(Clone, Debug)]
@@ -44,13 +49,18 @@ pub(super) enum Growth {
 pub(super) struct Flows {
     pub graph: DiGraph<Place, (Growth, Span)>,
     pub nodes: FxHashMap<Place, NodeIndex>,
+    /// For a flow into or out of a column, the [`pattern`] of its atom.
+    patterns: FxHashMap<EdgeIndex, Terms>,
 }
+
+/// A column with more pairs of writers and kinds of readers than this is taken to match them all.
+const MOST_PAIRS: usize = 1 << 20;
 
 pub fn nestings(plan: &Plan) -> Vec<Nesting> {
     if !plan.routes.values().any(|route| can_grow(plan, route)) {
         return Vec::new();
     }
-    let flows = Flows::of(plan);
+    let flows = Flows::of(plan).between_matching_atoms();
     let drives: IdVec<ProcedureId, bool> =
         plan.procedures.ids().map(|id| recurses_freely(plan, id)).collect();
 
@@ -96,6 +106,7 @@ impl Flows {
             if is_built { Growth::Term } else { Growth::None }
         };
 
+        let first_flow = self.graph.edge_count();
         for (column, argument) in rule.head.arguments.iter().enumerate() {
             for var in loose(argument) {
                 if procedure.bound.contains(column) {
@@ -123,8 +134,9 @@ impl Flows {
                 }
             }
         }
+        self.mark_since(first_flow, rule, &rule.head.arguments);
         for (step, literal) in plan.literals(route) {
-            let span = literal.span();
+            let (span, first_flow) = (literal.span(), self.graph.edge_count());
             for (column, argument) in literal.arguments().iter().enumerate() {
                 let hypothesis = literal.atom().map(|atom| Place::Hypothesis(atom.predicate, column));
                 let (source, target) = match step.action {
@@ -154,6 +166,7 @@ impl Flows {
                     }
                 }
             }
+            self.mark_since(first_flow, rule, literal.arguments());
             if let Literal::Builtin(call) = literal
                 && !call.builtin.refuses_strangers()
             {
@@ -181,6 +194,49 @@ impl Flows {
         self.graph.add_edge(from, to, (growth, span));
     }
 
+    fn mark_since(&mut self, first_flow: usize, rule: &Rule, arguments: &[Term]) {
+        if first_flow < self.graph.edge_count() {
+            let pattern = pattern(rule, arguments);
+            let flows = (first_flow..self.graph.edge_count()).map(EdgeIndex::new);
+            self.patterns.extend(flows.map(|flow| (flow, pattern.clone())));
+        }
+    }
+
+    /// Gives each pattern that reads a column a copy of it, into which only the matching atoms write.
+    fn between_matching_atoms(self) -> Flows {
+        let is_column = |node: NodeIndex| !matches!(self.graph[node], Place::Variable(..));
+        let touches_column =
+            |flow| self.graph.edge_endpoints(flow).is_some_and(|(a, b)| is_column(a) || is_column(b));
+        let mut graph = self
+            .graph
+            .filter_map(|_, &place| Some(place), |flow, &weight| (!touches_column(flow)).then_some(weight));
+        for column in self.graph.node_indices().filter(|&node| is_column(node)) {
+            let flows = |direction| {
+                let mut flows: Vec<_> = self.graph.edges_directed(column, direction).collect();
+                flows.reverse();
+                flows
+            };
+            let (writers, readers) = (flows(Incoming), flows(Outgoing));
+            let patterns: FxHashSet<&Terms> = readers.iter().map(|flow| &self.patterns[&flow.id()]).collect();
+            let is_split = writers.len() * patterns.len() <= MOST_PAIRS;
+            let mut copies = FxHashMap::default();
+            for reader in readers {
+                let read: &[Term] = if is_split { &self.patterns[&reader.id()] } else { &[] };
+                let copy = *copies.entry(read).or_insert_with(|| {
+                    let copy = graph.add_node(self.graph[column]);
+                    for writer in
+                        writers.iter().filter(|writer| may_match(&self.patterns[&writer.id()], read))
+                    {
+                        graph.add_edge(writer.source(), copy, *writer.weight());
+                    }
+                    copy
+                });
+                graph.add_edge(copy, reader.target(), *reader.weight());
+            }
+        }
+        Flows { graph, ..Flows::default() }
+    }
+
     fn way_round(&self, edge: EdgeIndex) -> Vec<Span> {
         let (from, to) = self.graph.edge_endpoints(edge).expect("an edge of this graph");
         let (_, back) = astar(&self.graph, to, |node| node == from, |_| 1, |_| 0).unwrap_or_default();
@@ -190,6 +246,27 @@ impl Flows {
         spans.dedup();
         spans
     }
+}
+
+/// The arguments with the constants that the rule's equations give them, and one variable for all others.
+fn pattern(rule: &Rule, arguments: &[Term]) -> Terms {
+    let constant = |variable: &Term| {
+        rule.body[..rule.premises].iter().find_map(|literal| match literal {
+            Literal::Builtin(call) if call.builtin == Builtin::Equal && call.arguments.contains(variable) => {
+                call.arguments.iter().find(|side| side.is_named()).cloned()
+            }
+            _ => None,
+        })
+    };
+    let mut value = |variable: &Term| constant(variable).unwrap_or(Term::var(Var::new(0)));
+    arguments.iter().map(|argument| argument.substitute(&mut value)).collect()
+}
+
+fn may_match(left: &[Term], right: &[Term]) -> bool {
+    left.iter().zip(right).all(|(a, b)| match (a.as_compound(), b.as_compound()) {
+        (Some((f, a)), Some((g, b))) => f == g && a.len() == b.len() && may_match(a, b),
+        _ => a == b || a.as_var().is_some() || b.as_var().is_some(),
+    })
 }
 
 fn can_grow(plan: &Plan, route: &Route) -> bool {

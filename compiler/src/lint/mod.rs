@@ -1,6 +1,7 @@
 //! Findings about a program that need no facts. One kind of finding to a file.
 
 mod freedom;
+mod order;
 mod possibility;
 mod reach;
 mod silence;
@@ -17,6 +18,7 @@ pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
     let lints = [
         variables::singletons,
         variables::unbound,
+        order::early_tests,
         types::clashes,
         reach::unreachable,
         possibility::impossible,

@@ -2,12 +2,14 @@
 
 mod column;
 mod formula;
+mod joins;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 pub use self::column::{Column, ColumnType};
 pub use self::formula::{Atom, BuiltinCall, Formula};
+pub use self::joins::Joins;
 use crate::term::{Term, Terms, Var};
 use crate::{Id, IdVec, Sources, Span, id};
 
@@ -32,6 +34,8 @@ pub struct Program {
     pub facts: Vec<Atom>,
     /// The hidden predicate for evidence on `true`. It gets its clause once it is observed.
     pub truth: Option<PredicateId>,
+    /// Where `=` is written `==`, or `\=` is written `\==`.
+    pub(crate) identity_tests: FxHashSet<Span>,
     pub(crate) names: FxHashMap<(Term, usize), PredicateId>,
     observations: FxHashMap<(PredicateId, bool), PredicateId>,
 }

@@ -7,30 +7,6 @@ use crate::syntax::{Tree, TreeKind};
 use crate::term::Term;
 use crate::{Code, Diagnostic, Span};
 
-/// Directives that steer another system's evaluation, and have no bearing on meaning.
-const IGNORED: [&str; 10] = [
-    "discontiguous",
-    "table",
-    "nocache",
-    "pita",
-    "begin_lpad",
-    "end_lpad",
-    "begin_plp",
-    "end_plp",
-    "use_rendering",
-    "style_check",
-];
-
-/// Whether `:- body` is a directive, and not a denial.
-pub fn is_directive(body: &Tree) -> bool {
-    matches!(body.kind, TreeKind::List(..))
-        || body.as_apply().is_some_and(|(name, arguments)| {
-            IGNORED.contains(&name)
-                || matches!(name, "abducible" | "input" | "dynamic" | "use_module" | "set_prolog_flag")
-                || matches!((name, arguments), ("unknown", [policy]) if matches!(policy.as_apply(), Some(("fail" | "error", []))))
-        })
-}
-
 impl Reader {
     pub(super) fn declare(&mut self, statement: &Statement) -> Read<()> {
         let Statement::Directive(directive) = statement else { return Ok(()) };

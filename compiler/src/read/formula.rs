@@ -46,6 +46,7 @@ impl Reader {
             _ if self.program.predicate(name, arguments.len()).is_none()
                 && let Some(builtin) = Builtin::named(spelling, arguments.len()) =>
             {
+                self.program.identity_tests.extend(matches!(spelling, "==" | "\\==").then_some(span));
                 Formula::Builtin(BuiltinCall { builtin, arguments: scope.terms(arguments), span })
             }
             _ => match self.resolve(name, arguments.len(), span)? {

@@ -1,6 +1,5 @@
 //! Tells the kinds of statement apart by their shape.
 
-use super::declaration;
 use crate::Span;
 use crate::syntax::{Tree, TreeKind};
 
@@ -45,7 +44,7 @@ impl<'a> Statement<'a> {
         let denial = |label, body| Statement::Constraint { label, body, head: None, span };
         let (head, body) = match tree.as_apply() {
             Some(("?-", [goal])) => return Statement::Goal(goal, span),
-            Some((":-", [body])) if declaration::is_directive(body) => return Statement::Directive(body),
+            Some((":-", [body])) if is_directive(body) => return Statement::Directive(body),
             Some((":-", [body])) => return denial(Label::default(), body),
             Some(("abducible", [_])) => return Statement::Directive(tree),
             Some((":-" | "<-", [head, body])) => (head, Some(body)),
@@ -106,4 +105,28 @@ impl<'a> Label<'a> {
         *body = rest.clone();
         taken
     }
+}
+
+/// Directives that steer another system's evaluation, and have no bearing on meaning.
+const IGNORED: [&str; 10] = [
+    "discontiguous",
+    "table",
+    "nocache",
+    "pita",
+    "begin_lpad",
+    "end_lpad",
+    "begin_plp",
+    "end_plp",
+    "use_rendering",
+    "style_check",
+];
+
+/// Whether `:- body` is a directive, and not a denial.
+fn is_directive(body: &Tree) -> bool {
+    matches!(body.kind, TreeKind::List(..))
+        || body.as_apply().is_some_and(|(name, arguments)| {
+            IGNORED.contains(&name)
+                || matches!(name, "abducible" | "input" | "dynamic" | "use_module" | "set_prolog_flag")
+                || matches!((name, arguments), ("unknown", [policy]) if matches!(policy.as_apply(), Some(("fail" | "error", []))))
+        })
 }

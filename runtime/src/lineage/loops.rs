@@ -49,6 +49,9 @@ pub fn negative_loop(
 
     let (_, back) = astar(&cone, edge.target(), |node| node == edge.source(), |_| 1, |_| 0)?;
     let steps = back.windows(2).filter_map(|pair| cone.find_edge(pair[0], pair[1]));
+    let span_of = |step: &(RowId, usize)| {
+        plan.rules.rules[graph[step.0].row.rule].body[usize::from(link(step).literal)].span()
+    };
     let (mut listing, mut is_negated) = (Vec::new(), false);
     for step in std::iter::once(edge.id()).chain(steps) {
         let (row, position) = cone[step];
@@ -57,12 +60,12 @@ pub fn negative_loop(
         // The compiler's own predicates are left out, but not the negation that they stand under.
         if !term.as_callable().is_some_and(|(name, _)| name.starts_with('$')) {
             let term = abduce_compiler::term::Renaming::default().strangers(&term);
-            listing.push((std::mem::take(&mut is_negated), term.to_string()));
+            listing.push((std::mem::take(&mut is_negated), term.to_string(), span_of(&cone[step])));
         }
     }
     listing.first_mut()?.0 |= is_negated;
     let mut text = listing.last()?.1.clone();
-    for (is_negated, atom) in listing.iter().take(LONGEST_LISTING) {
+    for (is_negated, atom, _) in listing.iter().take(LONGEST_LISTING) {
         text += &format!(" needs {}{atom}, which", if *is_negated { "not " } else { "" });
     }
     let text = if listing.len() > LONGEST_LISTING {
@@ -70,9 +73,15 @@ pub fn negative_loop(
     } else {
         text.trim_end_matches(", which").to_owned()
     };
-    let rule = &plan.rules.rules[graph[edge.weight().0].row.rule];
-    let span = rule.body[usize::from(link(edge.weight()).literal)].span();
-    let error = Diagnostic::new(Code::NegativeLoop, span, format!("a loop through negation: {text}"));
+    let span = span_of(edge.weight());
+    let mut error = Diagnostic::new(Code::NegativeLoop, span, format!("a loop through negation: {text}"));
+    for (is_negated, atom, place) in listing {
+        let is_shown = span.contains(place) || error.related.iter().any(|(other, _)| *other == place);
+        if !is_shown && error.related.len() < LONGEST_LISTING {
+            error =
+                error.related(place, format!("this needs {}{atom}", if is_negated { "not " } else { "" }));
+        }
+    }
     Some(error.help("break the loop in the facts, or state the choice as an abducible with a constraint"))
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use abduce::{Engine, Lines, Options, Program, Source, Transaction};
+use abduce::{Engine, Lines, Options, Program, Source, Table, Transaction};
 
 use super::stream::Pending;
 use crate::cli::arguments::Test;
@@ -103,10 +103,10 @@ impl Setup {
         if self.changes.is_none() {
             self.program.require_facts(self.facts.iter().map(|file| &file.relation))?;
         }
-        let mut facts = Transaction::new();
-        for file in &self.facts {
-            facts.extend(test.reading.table(&self.program, file)?.facts);
-        }
+        let tables: Vec<Table> =
+            self.facts.iter().map(|file| test.reading.table(&self.program, file)).collect::<Outcome<_>>()?;
+        test.reading.warn(&self.program.check_tables(&tables))?;
+        let facts: Transaction = tables.into_iter().flat_map(|table| table.facts).collect();
         let mut engine = Engine::open(&self.program, Options::new().workers(test.workers.into()))?;
         engine.commit(facts)?;
         let mut text = abduce::snapshot(&engine.results()?);

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use abduce::{Engine, Error, Fact, GoalResult, Program, Transaction, Update};
+use abduce::{Engine, Error, Fact, GoalResult, Program, Table, Transaction, Update};
 
 use crate::cli::arguments::{Job, Plain, Watch};
 use crate::cli::failure::{Failure, Outcome};
@@ -27,8 +27,13 @@ struct Live {
     program: Program,
     rules: Vec<Stamp>,
     engine: Engine,
-    tables: BTreeMap<FactsFile, (Stamp, Arc<HashSet<Fact>>)>,
+    tables: BTreeMap<FactsFile, (Stamp, Arc<Contents>)>,
     stated: HashSet<Fact>,
+}
+
+struct Contents {
+    table: Table,
+    facts: HashSet<Fact>,
 }
 
 pub fn watch(Watch { job, format }: &Watch) -> Outcome {
@@ -115,25 +120,32 @@ impl Live {
         let mut tables = BTreeMap::new();
         for file in files {
             let now = stamp(&file.path);
-            let facts = match self.tables.get(&file) {
-                Some((then, facts)) if *then == now => Arc::clone(facts),
+            let contents = match self.tables.get(&file) {
+                Some((then, contents)) if *then == now => Arc::clone(contents),
                 Some(_) if now.is_some_and(|(_, length)| length == 0) && has_header(&file) => {
                     return Err(Failure::Fault(format!(
                         "{} has lost even its header, and may be half-written",
                         file.path.display()
                     )));
                 }
-                _ => Arc::new(job.rules.reading.table(&self.program, &file)?.facts.into_iter().collect()),
+                _ => {
+                    let table = job.rules.reading.table(&self.program, &file)?;
+                    Arc::new(Contents { facts: table.facts.iter().cloned().collect(), table })
+                }
             };
-            tables.insert(file, (now, facts));
+            tables.insert(file, (now, contents));
         }
+        job.rules
+            .reading
+            .warn(&self.program.check_tables(tables.values().map(|(_, contents)| &contents.table)))?;
 
         for (new, old, comes) in [(&tables, &self.tables, true), (&self.tables, &tables, false)] {
-            for (_, (_, facts)) in
+            for (_, (_, contents)) in
                 new.iter().filter(|(file, (stamp, _))| old.get(file).is_none_or(|(other, _)| other != stamp))
             {
-                for fact in facts.iter().filter(|fact| {
-                    !self.stated.contains(fact) && !old.values().any(|(_, others)| others.contains(fact))
+                for fact in contents.facts.iter().filter(|fact| {
+                    !self.stated.contains(fact)
+                        && !old.values().any(|(_, others)| others.facts.contains(fact))
                 }) {
                     _ = if comes { changes.insert(fact.clone()) } else { changes.retract(fact.clone()) };
                 }

@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use super::escape;
-
 pub struct Tested<'a> {
     pub name: &'a str,
     pub time: Duration,
@@ -33,4 +31,9 @@ pub fn report(tests: &[Tested]) -> String {
         xml += "</testcase>\n";
     }
     xml + "  </testsuite>\n</testsuites>\n"
+}
+
+/// XML 1.0 has no way to write these three, which HTML allows.
+fn escape(text: &str) -> String {
+    super::escape(&text.replace(['\u{c}', '\u{fffe}', '\u{ffff}'], "\u{fffd}"))
 }

@@ -1,0 +1,122 @@
+//! Numbers that are equal and do not join, such as `7` in one file and `7.0` in another.
+//!
+//! pandas writes a column of integers as floats once it has had a gap. Those are other terms, so every
+//! join on that column is silently empty.
+
+use std::collections::{BTreeMap, HashMap};
+
+use abduce_compiler::program::{ColumnType, Joins};
+use abduce_compiler::term::Term;
+use abduce_compiler::{Code, Span};
+
+use super::{Table, column_label};
+use crate::{Diagnostic, Location, Program};
+
+/// Where a number is written.
+#[derive(Clone, Copy)]
+enum Origin<'a> {
+    Cell { table: &'a Table, row: usize, column: usize },
+    Program(Span),
+}
+
+impl Program {
+    /// Warnings about facts files that show only beside each other and the rules: one for each group of
+    /// joined columns that has a number both as an integer and as a float.
+    ///
+    /// ```
+    /// use abduce::{Program, Source};
+    ///
+    /// let program = Program::compile(":- input order(id), paid(id). ?- order(Id), not paid(Id).")?;
+    /// let orders = program.read_facts("order", &Source::new("order.csv", "id\n7\n"))?;
+    /// let payments = program.read_facts("paid", &Source::new("paid.csv", "id\n7.0\n"))?;
+    /// assert_eq!(program.check_tables([&orders, &payments])[0].code, "number-forms");
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn check_tables<'a>(&self, tables: impl IntoIterator<Item = &'a Table>) -> Vec<Diagnostic> {
+        let is_own = |table: &&Table| table.facts.first().is_some_and(|fact| fact.program == self.id());
+        let tables: Vec<&Table> = tables.into_iter().filter(is_own).collect();
+        if tables.is_empty() {
+            return Vec::new();
+        }
+        let joins = Joins::of(self.syntax());
+        let mut floats = HashMap::new();
+        each_number(&tables, &joins, |group, number, origin| {
+            if number.as_int().is_none()
+                && let Some(whole) = ColumnType::Integer.convert(number).and_then(|whole| whole.as_int())
+            {
+                floats.entry((group, whole)).or_insert(origin);
+            }
+        });
+        if floats.is_empty() {
+            return Vec::new();
+        }
+        let mut findings = BTreeMap::new();
+        each_number(&tables, &joins, |group, number, integer| {
+            if let Some(whole) = number.as_int()
+                && let Some(&float) = floats.get(&(group, whole))
+                && !findings.contains_key(&group)
+            {
+                findings.extend(self.two_forms(whole, float, integer).map(|finding| (group, finding)));
+            }
+        });
+        findings.into_values().collect()
+    }
+
+    fn two_forms(&self, whole: i64, float: Origin, integer: Origin) -> Option<Diagnostic> {
+        let (as_float, as_integer) = (format!("{whole}.0"), whole.to_string());
+        // The finding stands at the cell whose column can be given the type of the other.
+        let (cell, own, other, other_form, kind) = match float {
+            Origin::Cell { .. } => (float, as_float, integer, as_integer, "integer"),
+            Origin::Program(_) => (integer, as_integer, float, as_float, "float"),
+        };
+        let Origin::Cell { table, column, .. } = cell else { return None };
+        let input = &self.syntax().predicates[table.facts[0].row.input];
+        let declared = input.columns().map(|columns| &columns[column]);
+        // A column of measurements may well have both forms.
+        let is_alone = matches!(other, Origin::Cell { table: same, column: at, .. } if std::ptr::eq(same, table) && at == column);
+        if is_alone && declared.is_some_and(|column| column.kind == ColumnType::Number) {
+            return None;
+        }
+        let help = match declared {
+            Some(column) => {
+                format!("if they are the same, declare `{}: {kind}` in `{}`", column.name, input.name)
+            }
+            None => format!(
+                "if they are the same, name the columns of `{}`, and give this one the type `{kind}`",
+                input.name
+            ),
+        };
+        let message = format!("`{own}` in {} does not join with `{other_form}`", column_label(input, column));
+        let mut finding = Diagnostic::new(Code::NumberForms, self.locate(cell)?, message, help);
+        finding.related.push((self.locate(other)?, format!("`{other_form}` is here")));
+        Some(finding)
+    }
+
+    fn locate(&self, origin: Origin) -> Option<Location> {
+        match origin {
+            Origin::Program(span) => Some(Location::of(&self.syntax().sources, span)),
+            Origin::Cell { table, row, .. } => {
+                let (source, line) = (table.source.as_ref()?, *table.lines.get(row)?);
+                let start = source.text().split_inclusive('\n').take(line - 1).map(str::len).sum();
+                let length = source.text()[start..].lines().next()?.len();
+                Some(Location::new(source.name(), source.text(), line, start..start + length))
+            }
+        }
+    }
+}
+
+fn each_number<'a>(tables: &[&'a Table], joins: &Joins, mut visit: impl FnMut(usize, &Term, Origin<'a>)) {
+    for &table in tables {
+        let first = &table.facts[0].row;
+        let groups: Vec<usize> =
+            (0..first.values.len()).map(|column| joins.group(first.input, column)).collect();
+        for (row, fact) in table.facts.iter().enumerate() {
+            for (column, (value, &group)) in fact.row.values.iter().zip(&groups).enumerate() {
+                if value.is_number() {
+                    visit(group, value, Origin::Cell { table, row, column });
+                }
+            }
+        }
+    }
+    joins.numbers().for_each(|(group, number, span)| visit(group, number, Origin::Program(span)));
+}
