@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use abduce_compiler::plan::{Needs, Plan, lower};
+use abduce_compiler::plan::{Needs, Plan};
 use abduce_compiler::program::{ConstraintId, Predicate, PredicateId};
 use abduce_compiler::term::{Term, Terms};
-use abduce_compiler::{File, chance};
+use abduce_compiler::{File, chance, lower};
 use abduce_runtime::prove::{ProveError, ProveSettings};
 use abduce_runtime::{Change, with_large_stack};
 

@@ -1,8 +1,8 @@
 //! The compiler of abduce. It does no I/O and knows no dataflow.
 //!
 //! ```text
-//! text ─syntax→ trees ─read→ program ─normal→ rules ─plan→ plan ─lint→ findings
-//!                                               └─analysis─┘
+//! text ─syntax→ trees ─read→ program ─normal→ rules ─lower→ plan ─lint→ findings
+//!                                               └─analysis──┘
 //! ```
 
 mod analysis;
@@ -12,6 +12,7 @@ mod diagnostic;
 mod id;
 pub mod limits;
 mod lint;
+mod lower;
 pub mod normal;
 pub mod plan;
 pub mod program;
@@ -23,5 +24,6 @@ pub mod term;
 pub use self::diagnostic::{Code, Diagnostic, Severity, closest};
 pub use self::id::{Id, IdVec};
 pub use self::lint::{Unknown, lint, unknowns};
+pub use self::lower::lower;
 pub use self::read::read;
 pub use self::source::{File, FileId, Sources, Span};

@@ -73,15 +73,28 @@ impl Generator {
         if self.shape.evidence && self.random.f64() < 0.25 {
             self.model.evidence = vec![self.observation()];
         }
+        self.model.goal = self.goal(2);
+        self.model.clone()
+    }
+
+    /// A positive literal, and up to `most` more.
+    pub fn goal(&mut self, most: usize) -> Vec<Literal> {
         let variables: &[_] = if self.random.bool() { &["X"] } else { &["X", "Y"] };
         let mut goal = vec![self.literal(variables, DEFINED.len(), 0.0)];
         goal.extend(
-            (0..self.pick(&[0, 1, 1, 2]))
+            (0..self.pick(&[0, 1, 1, 2]).min(most))
                 .map(|_| self.literal(variables, DEFINED.len(), 0.3))
                 .collect::<Vec<_>>(),
         );
-        self.model.goal = self.bound(goal, self.shape.unknowns > Unknowns::Nowhere);
-        self.model.clone()
+        self.bound(goal, self.shape.unknowns > Unknowns::Nowhere)
+    }
+
+    /// Three to five literals on four variables, all of which the facts bind.
+    pub fn wide_body(&mut self) -> Vec<Literal> {
+        let body = (0..self.random.usize(3..=5))
+            .map(|_| self.literal(&["X", "Y", "Z", "V"], DEFINED.len(), 0.2))
+            .collect();
+        self.bound(body, false)
     }
 
     pub fn possible_facts(&self) -> Vec<Atom> {

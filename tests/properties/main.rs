@@ -4,16 +4,18 @@
 mod brute;
 mod closed;
 mod depth;
+mod folding;
 mod fuzz;
 mod generate;
 mod incremental;
-mod model;
 mod open;
 mod reproof;
+mod rewriting;
 
 use std::sync::Arc;
 
 use abduce::{GoalResult, Options, Program, Transaction};
+use abduce_definition::model;
 
 fn programs(default: u64) -> std::ops::Range<u64> {
     0..std::env::var("ABDUCE_PROGRAMS").map_or(default, |count| count.parse().expect("a number"))

@@ -1,31 +1,113 @@
-//! Programs with unknowns: the proof procedure below, brute force above, and no order that matters.
+//! Programs with unknowns: equal to the definition, with the proof procedure below and brute force above.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use abduce::{Error, GoalResult, Options, ProveOptions, Transaction};
+use abduce_definition::{Grounded, ground, ground_without_names};
 use fastrand::Rng;
 
 use crate::brute::Ground;
 use crate::generate::{EVERYTHING_CLOSED, Shape, Unknowns, generate};
 use crate::model::{Atom, Model};
 use crate::reproof::{with_its_answers, with_its_names};
-use crate::{compile, is_cheap, is_close, is_tame, is_uncertain, programs, run, shallow};
+use crate::{compile, is_cheap, is_close, is_tame, programs, run, shallow};
 
-const OPEN: Shape =
+pub const OPEN: Shape =
     Shape { unknowns: Unknowns::Anywhere, recursion: false, chancy_clauses: false, evidence: false };
 
-/// The programs that do have an unknown, and that the engine finishes exactly.
-fn open_models(shape: Shape) -> impl Iterator<Item = (Model, f64)> {
+/// A program that does have an unknown, and that the engine finishes exactly.
+pub struct Open {
+    pub seed: u64,
+    pub model: Model,
+    pub result: Arc<GoalResult>,
+}
+
+pub fn open_models(shape: Shape) -> impl Iterator<Item = Open> {
     open_models_where(shape, |_| true)
 }
 
-fn open_models_where(shape: Shape, suits: fn(&Model) -> bool) -> impl Iterator<Item = (Model, f64)> {
-    (0..).map(move |seed| generate(seed, shape)).filter(suits).filter_map(|model| {
+pub fn open_models_where(shape: Shape, suits: fn(&Model) -> bool) -> impl Iterator<Item = Open> {
+    (0..).filter_map(move |seed| {
+        let model = Some(generate(seed, shape)).filter(suits)?;
         let program = Some(compile(&model.to_string()))
             .filter(|program| !program.unknowns().is_empty() && is_tame(program, 3))?;
-        let results = program
+        let mut results = program
             .run(Transaction::new(), shallow().top(0))
             .unwrap_or_else(|error| panic!("{error}\n{model}"));
-        results[0].probability.map(|probability| (model, probability))
+        results[0].exact.then(|| Open { seed, model, result: results.remove(0) })
     })
+}
+
+/// The probability of each answer, by its values in the order of their variables' names.
+pub fn answers(result: &GoalResult) -> BTreeMap<Vec<String>, f64> {
+    let answer = |answer: &abduce::Answer| {
+        let (by_name, mut strangers): (BTreeMap<_, _>, _) = (answer.bindings.iter().collect(), Vec::new());
+        let renumbered = |value: &str| {
+            strangers.extend(
+                (value.starts_with('_') && !strangers.iter().any(|other| other == value))
+                    .then(|| value.to_owned()),
+            );
+            strangers
+                .iter()
+                .position(|other| other == value)
+                .map_or(value.to_owned(), |position| format!("_{}", position + 1))
+        };
+        (by_name.into_values().map(renumbered).collect(), answer.probability.unwrap())
+    };
+    result.answers.iter().map(answer).collect()
+}
+
+pub fn are_close(a: &BTreeMap<Vec<String>, f64>, b: &BTreeMap<Vec<String>, f64>) -> bool {
+    a.keys().eq(b.keys()) && a.values().zip(b.values()).all(|(&a, &b)| is_close(a, b))
+}
+
+/// The probability of the goal, and of each answer that can hold.
+fn meaning(Grounded { text, answers }: Grounded) -> (f64, BTreeMap<Vec<String>, f64>) {
+    let probabilities: Vec<f64> =
+        run(&text, Options::new().top(0)).iter().map(|result| result.probability.unwrap()).collect();
+    let answers = answers.into_iter().zip(probabilities[1..].iter().copied());
+    (probabilities[0], answers.filter(|&(_, probability)| probability > 0.0).collect())
+}
+
+/// On the seeds in `above`, the engine has a name too many: constraints feed each other in a cycle, and each
+/// two of some things can be in one proof, though not all of them. Those come on top of `count`.
+fn check_definition(shape: Shape, count: u64, above: &[u64]) {
+    let (wanted, mut equal, mut too_large, mut named) = (programs(count).end, 0, 0, 0);
+    let mut differing = Vec::new();
+    for Open { seed, model, result } in open_models(shape) {
+        let Some(grounded) = ground(&model) else {
+            too_large += 1;
+            continue;
+        };
+        let unnamed = Some(ground_without_names(&model)).filter(|unnamed| unnamed.text != grounded.text);
+        let (expected, found) = (meaning(grounded), (result.lower, answers(&result)));
+        if is_close(found.0, expected.0) && are_close(&found.1, &expected.1) {
+            equal += 1;
+            named += usize::from(unnamed.is_some_and(|unnamed| !is_close(meaning(unnamed).0, expected.0)));
+        } else {
+            println!("seed {seed}: run gives {found:?}, for {expected:?}\n{model}");
+            assert!(found.0 > expected.0 || is_close(found.0, expected.0));
+            differing.push(seed);
+        }
+        if equal == wanted {
+            println!(
+                "of {wanted} programs, {named} have a name that changes the result; {too_large} more had too many proofs to list"
+            );
+            assert_eq!(differing, above[..above.partition_point(|&other| other < seed)]);
+            return assert!(named > 0);
+        }
+    }
+}
+
+#[test]
+fn the_engine_equals_the_definition() {
+    check_definition(OPEN, 1500, &[1127]);
+}
+
+#[test]
+fn the_engine_equals_the_definition_with_recursion_and_choices() {
+    check_definition(Shape { recursion: true, chancy_clauses: true, ..OPEN }, 500, &[561]);
 }
 
 /// `None` if the procedure needs too many steps.
@@ -37,46 +119,51 @@ pub fn prove(text: &str) -> Option<f64> {
     }
 }
 
+/// Why the procedure gives less on a program.
+fn cause(model: &Model, found: f64) -> &'static str {
+    let reaches = |probability| probability > found || is_close(probability, found);
+    let least = with_its_answers(model);
+    assert!(
+        least.is_none_or(|least| least < found || is_close(least, found)),
+        "the answers give {least:?}, and run {found}\n{model}"
+    );
+    if least.is_some_and(reaches) {
+        return "answer";
+    }
+    match with_its_names(model, reaches) {
+        Some(probability) if reaches(probability) => "lent",
+        Some(_) => "failed",
+        None => "unfinished",
+    }
+}
+
 #[test]
-fn the_proof_procedure_never_exceeds_the_engine() {
-    let wanted = programs(1000).end as usize;
-    let both =
-        open_models(OPEN).filter_map(|(model, found)| Some((prove(&model.to_string())?, found, model)));
-    let (mut uncertain, mut differing, mut by_answers, mut unexplained) = (0, 0, 0, 0);
-    for (proved, found, model) in both.take(wanted) {
-        uncertain += usize::from(is_uncertain(found));
-        if is_close(proved, found) {
-            continue;
-        }
-        assert!(proved < found, "prove gives {proved}, and run {found}\n{model}");
-        differing += 1;
-        if let Some(least) = with_its_answers(&model) {
-            assert!(
-                least < found || is_close(least, found),
-                "the answers give {least}, and run {found}\n{model}"
-            );
-            by_answers += usize::from(!is_close(least, proved));
-        }
-        let reaches = |probability| probability > found || is_close(probability, found);
-        if !with_its_names(&model, reaches).is_some_and(reaches) {
-            println!("prove gives {proved}, and run {found}\n{model}");
-            unexplained += 1;
+fn the_proof_procedure_gives_less_on_just_the_pinned_programs() {
+    let both = open_models(OPEN).filter_map(|open| Some((prove(&open.model.to_string())?, open)));
+    let mut less = Vec::new();
+    for (proved, Open { seed, model, result }) in both.take(programs(1000).end as usize) {
+        if !is_close(proved, result.lower) {
+            assert!(proved < result.lower, "prove gives {proved}, and run {}\n{model}", result.lower);
+            less.push(format!("{seed} {proved:.6} {:.6} {}", result.lower, cause(&model, result.lower)));
+            println!("{}\n{model}", less[less.len() - 1]);
         }
     }
-    println!("of {wanted} open programs, {uncertain} have a probability strictly between 0 and 1");
-    println!(
-        "{differing} differ: {by_answers} must by their answers alone, and {unexplained} use a name that no derivation does"
-    );
-    // The semantics itself sets most of them apart. These keep the shares in docs/performance.md from growing.
-    assert!(100 * differing < 8 * wanted && 1000 * unexplained < 25 * wanted);
+    // With another number of programs, the shorter list must begin the longer.
+    let mut pinned: Vec<&str> =
+        include_str!("prove-gives-less.txt").lines().filter(|line| !line.starts_with('#')).collect();
+    if programs(1000).end != 1000 {
+        pinned.truncate(less.len());
+        less.truncate(pinned.len());
+    }
+    assert_eq!(less, pinned);
 }
 
 #[test]
 fn the_engine_never_exceeds_brute_force_over_constants_and_strangers() {
     let small = open_models(Shape { unknowns: Unknowns::InTheGoal, recursion: true, ..OPEN })
-        .filter(|(model, _)| Ground::new(model, &["_1", "_2"]).size() < 600_000.0);
-    for (model, found) in small.take(programs(100).end as usize) {
-        let ground = Ground::new(&model, &["_1", "_2"]);
+        .filter(|open| Ground::new(&open.model, &["_1", "_2"]).size() < 600_000.0);
+    for Open { model, result, .. } in small.take(programs(100).end as usize) {
+        let (ground, found) = (Ground::new(&model, &["_1", "_2"]), result.probability.unwrap());
         let holds = |models: &Vec<u128>| {
             models.iter().any(|&model| ground.answers.iter().any(|(_, cube)| cube.holds(model)))
         };
@@ -147,8 +234,9 @@ fn numbers(result: &GoalResult) -> Vec<String> {
 #[test]
 fn no_result_depends_on_order_names_or_repeats() {
     let mut random = Rng::with_seed(0);
-    for (model, _) in open_models_where(Shape { recursion: true, chancy_clauses: true, ..OPEN }, is_cheap)
-        .take(programs(100).end as usize)
+    for Open { model, .. } in
+        open_models_where(Shape { recursion: true, chancy_clauses: true, ..OPEN }, is_cheap)
+            .take(programs(100).end as usize)
     {
         let other = reworded(model.clone(), &mut random);
         let [first, second] = [&model, &other].map(|model| numbers(&run(&model.to_string(), shallow())[0]));
@@ -179,7 +267,7 @@ fn no_result_depends_on_other_goals_or_on_the_workers() {
     let shape = Shape { recursion: true, chancy_clauses: true, ..OPEN };
     let closed = (0..).map(|seed| generate(seed, Shape { unknowns: Unknowns::Nowhere, ..shape }));
     let models =
-        open_models_where(shape, is_cheap).zip(closed).flat_map(|((open, _), closed)| [open, closed]);
+        open_models_where(shape, is_cheap).zip(closed).flat_map(|(open, closed)| [open.model, closed]);
     for (position, model) in models.take(programs(40).end as usize).enumerate() {
         let options = || shallow().blame(position % 4 < 2);
         let alone = run(&model.to_string(), options()).remove(0);

@@ -4,29 +4,10 @@ use ascent::ascent_run;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::builtin::Builtin;
 use crate::normal::{Literal, Role, Rule, Rules};
+use crate::plan::Traits;
 use crate::program::PredicateId;
 use crate::{Id, IdVec};
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Traits {
-    /// It is abducible, or rests on an abducible.
-    pub abducts: bool,
-    /// Its truth differs between worlds or hypotheses, or only the ground program can settle it.
-    pub uncertain: bool,
-    /// It rests on a negation or a disequality, so naming a stranger can make it false.
-    pub negates: bool,
-    /// It can be false although its positive literals hold, through a negation or a choice.
-    pub escapable: bool,
-    /// An answer that leaves a variable open may have passed over a test that waits for its value.
-    pub waits: bool,
-    /// Predicates that call each other share a stratum, which is above all others that they call.
-    pub stratum: u32,
-    pub recursive: bool,
-    /// Its recursion runs through a negation.
-    pub unstratified: bool,
-}
 
 pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
     let mut traits = rules.predicates.map(|_| Traits::default());
@@ -34,9 +15,8 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
     for rule in rules.rules.values() {
         let head = &mut traits[rule.head.predicate];
         head.uncertain |= rule.choice.is_some() || rule.role != Role::Clause;
-        head.negates |= rule.body.iter().any(is_negation);
-        head.escapable |= is_escapable_itself(rule);
-        head.waits |= rule.body.iter().any(is_test);
+        head.negates |= rule.body.iter().any(Literal::is_negation);
+        head.escapable |= rule.is_escapable();
         for literal in &rule.body {
             match literal {
                 Literal::Holds(atom) | Literal::Lists(atom) => {
@@ -57,22 +37,18 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
         relation abducts(PredicateId) = rules.predicates.ids().filter(|&id| rules.predicates[id].is_abducible()).map(|id| (id,)).collect();
         relation uncertain(PredicateId) = with(|found| found.uncertain || found.unstratified).collect();
         relation negates(PredicateId) = with(|found| found.negates).collect();
-        relation waits(PredicateId) = with(|found| found.waits).collect();
         relation escapable(PredicateId) = with(|found| found.escapable).collect();
 
         abducts(caller) <-- abducts(callee), calls(caller, callee, _negated);
         uncertain(predicate) <-- abducts(predicate);
         uncertain(caller) <-- uncertain(callee), calls(caller, callee, _negated);
         negates(caller) <-- negates(callee), calls(caller, callee, _negated);
-        waits(caller) <-- calls(caller, callee, true), !uncertain(callee);
-        waits(caller) <-- waits(callee), calls(caller, callee, false);
         escapable(caller) <-- escapable(callee), calls(caller, callee, _negated);
     };
     closed.abducts.iter().for_each(|&(id,)| traits[id].abducts = true);
     closed.uncertain.iter().for_each(|&(id,)| traits[id].uncertain = true);
     closed.negates.iter().for_each(|&(id,)| traits[id].negates = true);
     closed.escapable.iter().for_each(|&(id,)| traits[id].escapable = true);
-    closed.waits.iter().for_each(|&(id,)| traits[id].waits = true);
     for root in rules.goals.values().map(|goal| goal.predicate).chain([rules.broken, rules.agenda]) {
         traits[root].uncertain = true;
     }
@@ -81,36 +57,8 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
 
 /// Whether an instance of the rule can be false although its positive literals hold.
 pub fn is_escapable(rule: &Rule, traits: &IdVec<PredicateId, Traits>) -> bool {
-    is_escapable_itself(rule)
+    rule.is_escapable()
         || rule.body.iter().filter_map(Literal::atom).any(|atom| traits[atom.predicate].escapable)
-}
-
-/// Whether a premise of the rule may wait for a value.
-pub fn waits(rule: &Rule, traits: &IdVec<PredicateId, Traits>) -> bool {
-    rule.body[..rule.premises].iter().any(|literal| match literal {
-        Literal::Holds(atom) | Literal::Lists(atom) => traits[atom.predicate].waits,
-        Literal::Fails(atom) => !traits[atom.predicate].uncertain,
-        _ => is_test(literal),
-    })
-}
-
-fn is_test(literal: &Literal) -> bool {
-    match literal {
-        Literal::Builtin(call) => call.builtin != Builtin::Equal,
-        other => matches!(other, Literal::NegatedBuiltin(_)),
-    }
-}
-
-fn is_negation(literal: &Literal) -> bool {
-    match literal {
-        Literal::Fails(_) | Literal::NegatedBuiltin(_) => true,
-        Literal::Builtin(call) => call.builtin == Builtin::Unequal,
-        Literal::Holds(_) | Literal::Lists(_) | Literal::Fact(_) => false,
-    }
-}
-
-fn is_escapable_itself(rule: &Rule) -> bool {
-    rule.choice.is_some() || rule.body.iter().any(is_negation)
 }
 
 fn stratify(traits: &mut IdVec<PredicateId, Traits>, calls: &[(PredicateId, PredicateId, bool)]) {

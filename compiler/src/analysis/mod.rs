@@ -4,4 +4,4 @@ pub mod counters;
 pub mod dependencies;
 pub mod nesting;
 pub mod openness;
-pub mod sharing;
+pub mod stages;

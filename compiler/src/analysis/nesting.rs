@@ -15,20 +15,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builtin::Builtin;
 use crate::normal::{Literal, Rule};
-use crate::plan::{Action, Plan, ProcedureId, Route, RouteId, Stance};
+use crate::plan::{Action, Nesting, Plan, ProcedureId, Route, RouteId};
 use crate::program::PredicateId;
 use crate::term::{Term, Terms, Var};
 use crate::{Id, IdVec, Span};
-
-/// A cycle round which values may grow.
-#[derive(Clone, Debug)]
-pub struct Nesting {
-    /// Every route through which the growing values pass.
-    pub routes: Vec<RouteId>,
-    /// The places on one way round, starting where the value grows.
-    pub cycle: Vec<Span>,
-    pub makes_strangers: bool,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Place {
@@ -140,20 +130,19 @@ impl Flows {
             for (column, argument) in literal.arguments().iter().enumerate() {
                 let hypothesis = literal.atom().map(|atom| Place::Hypothesis(atom.predicate, column));
                 let (source, target) = match step.action {
-                    Action::Call { procedure, commit } => {
+                    Action::Call { procedure, ground } => {
                         let given_to =
-                            plan.procedures[procedure].bound.contains(column).then_some(procedure).or(commit);
+                            plan.procedures[procedure].bound.contains(column).then_some(procedure).or(ground);
                         (
                             Some(Place::Answer(procedure, column)),
                             given_to.map(|to| Place::Argument(to, column)),
                         )
                     }
-                    Action::Judge(procedure) | Action::Negate(procedure) => {
+                    Action::Exclude(procedure) | Action::Negate(procedure) => {
                         (None, Some(Place::Argument(procedure, column)))
                     }
                     Action::Match(_) => (hypothesis, None),
-                    Action::Assume => (None, hypothesis),
-                    Action::Forgo if procedure.stance == Stance::Match => (None, hypothesis),
+                    Action::Assume if plan.assumes(route, step) => (None, hypothesis),
                     _ => (None, None),
                 };
                 for var in loose(argument) {

@@ -15,6 +15,7 @@ use crate::plan::Plan;
 
 /// Every finding that the source does not silence, in the order of the source.
 pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
+    let plan = plan.as_written.as_deref().unwrap_or(plan);
     let lints = [
         variables::singletons,
         variables::unbound,

@@ -4,7 +4,7 @@ use ascent::lattice::ord_lattice::OrdLattice;
 use ascent::{Dual, ascent_run};
 
 use crate::normal::{Literal, Role};
-use crate::plan::{Action, Plan, ProcedureId, RouteId, Stance};
+use crate::plan::{Action, Plan, ProcedureId, RouteId};
 use crate::program::PredicateId;
 use crate::term::Var;
 use crate::{Code, Diagnostic, Span};
@@ -45,8 +45,7 @@ pub fn arithmetic(plan: &Plan) -> Vec<Diagnostic> {
     }
     let (mut writes, mut reads, mut equal, mut computes) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for (id, route) in plan.routes.iter() {
-        let (rule, procedure, anchored) =
-            (plan.rule(route), &plan.procedures[route.procedure], anchored(plan, id));
+        let (rule, anchored) = (plan.rule(route), anchored(plan, id));
         let cells = |arguments: &[crate::term::Term]| -> Vec<(usize, Var)> {
             let cells = arguments
                 .iter()
@@ -74,17 +73,16 @@ pub fn arithmetic(plan: &Plan) -> Vec<Diagnostic> {
                     {
                         reads.push((Column::Answer(procedure, column), id, var));
                     }
-                    (Action::Call { procedure, commit }, _) => {
-                        writes.push((id, var, Column::Argument(commit.unwrap_or(procedure), column)))
+                    (Action::Call { procedure, ground }, _) => {
+                        writes.push((id, var, Column::Argument(ground.unwrap_or(procedure), column)))
                     }
-                    (Action::Judge(callee) | Action::Negate(callee), _) => {
+                    (Action::Exclude(callee) | Action::Negate(callee), _) => {
                         writes.push((id, var, Column::Argument(callee, column)))
                     }
                     (Action::Match(_), _) if step.binds.contains(&var) => {
                         reads.extend(hypothesis.map(|from| (from, id, var)))
                     }
-                    (Action::Assume, _) => writes.extend(hypothesis.map(|to| (id, var, to))),
-                    (Action::Forgo, _) if procedure.stance == Stance::Match => {
+                    (Action::Assume, _) if plan.assumes(route, step) => {
                         writes.extend(hypothesis.map(|to| (id, var, to)))
                     }
                     (_, Literal::Builtin(call) | Literal::NegatedBuiltin(call))

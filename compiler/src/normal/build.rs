@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
 use super::disjunction::{alternatives, free_variables, shared_variables};
-use super::{Choice, ChoiceSource, GoalRules, Literal, Role, Rule, Rules};
+use super::rules::{Choice, ChoiceSource, GoalRules, Literal, Role, Rule, Rules, StatementId};
 use crate::builtin::Builtin;
 use crate::program::{
     Atom, BuiltinCall, Clause, ClauseId, Constraint, ConstraintId, Evidence, EvidenceId, Formula, Goal,
-    GoalId, Predicate, PredicateId, PredicateKind, Probability, Program, Variables,
+    GoalId, Predicate, PredicateId, Probability, Program, Variables,
 };
 use crate::term::{Term, Terms, Var};
 use crate::{FileId, Id, IdVec, Span};
@@ -13,10 +13,11 @@ use crate::{FileId, Id, IdVec, Span};
 pub fn normalise(program: &Program) -> Rules {
     let mut predicates = program.predicates.clone();
     let nowhere = Span { file: FileId::new(0), start: 0, end: 0 };
-    let [broken, agenda] = ["$broken", "$agenda"].map(|name| predicates.push(made_up(name, 0, nowhere)));
+    let [broken, agenda] =
+        ["$broken", "$agenda"].map(|name| predicates.push(Predicate::made_up(name, 0, nowhere)));
     let definitions = predicates.map(|_| Vec::new());
-    let rules =
-        Rules { predicates, rules: IdVec::default(), definitions, broken, agenda, goals: IdVec::default() };
+    let (rules, goals, copies, mirrors) = Default::default();
+    let rules = Rules { predicates, rules, definitions, broken, agenda, goals, copies, mirrors };
 
     let mut only_facts = program.predicates.map(Predicate::is_input);
     program
@@ -24,7 +25,13 @@ pub fn normalise(program: &Program) -> Rules {
         .values()
         .flat_map(|clause| &clause.heads)
         .for_each(|head| only_facts[head.predicate] = false);
-    let mut builder = Builder { rules, only_facts, variables: Arc::default(), span: nowhere };
+    let mut builder = Builder {
+        rules,
+        only_facts,
+        statement: StatementId::new(0),
+        variables: Arc::default(),
+        span: nowhere,
+    };
 
     for (input, _) in program.predicates.iter().filter(|(_, predicate)| predicate.is_input()) {
         builder.facts_as_clause(input);
@@ -41,6 +48,7 @@ struct Builder {
     /// The inputs that have no clauses, and so can be looked up directly.
     only_facts: IdVec<PredicateId, bool>,
     /// The statement at hand.
+    statement: StatementId,
     variables: Arc<Variables>,
     span: Span,
 }
@@ -196,8 +204,7 @@ impl Builder {
 
     /// Makes up a predicate that holds of `variables` where `formula` does.
     fn define(&mut self, name: &str, role: Role, formula: &Formula, variables: &[Var], span: Span) -> Atom {
-        let predicate = self.rules.predicates.push(made_up(name, variables.len(), span));
-        self.rules.definitions.push(Vec::new());
+        let predicate = self.rules.add_predicate(Predicate::made_up(name, variables.len(), span));
         let head =
             Atom { predicate, arguments: variables.iter().copied().map(Term::var).collect::<Terms>(), span };
         for parts in alternatives(formula) {
@@ -220,31 +227,18 @@ impl Builder {
         body.extend(conclusion);
         let mentioned = head.variables().chain(body.iter().flat_map(Literal::variables));
         let used = sorted(mentioned.chain(also_used.iter().copied()).collect());
-        let (predicate, variables) = (head.predicate, Arc::clone(&self.variables));
-        let id = self.rules.rules.push(Rule {
-            role,
-            head,
-            body,
-            premises,
-            choice,
-            used,
-            variables,
-            span: self.span,
-        });
-        self.rules.definitions[predicate].push(id);
+        let (variables, statement, span) = (Arc::clone(&self.variables), self.statement, self.span);
+        self.rules.add_rule(Rule { role, head, body, premises, choice, used, variables, statement, span });
     }
 
     fn enter(&mut self, variables: &Variables, span: Span) {
+        self.statement = StatementId::new(self.statement.index() + 1);
         (self.variables, self.span) = (Arc::new(variables.clone()), span);
     }
 
     fn root(&self, predicate: PredicateId) -> Atom {
         Atom { predicate, arguments: Terms::new(), span: self.span }
     }
-}
-
-fn made_up(name: &str, arity: usize, span: Span) -> Predicate {
-    Predicate { name: Term::symbol(name), arity, kind: PredicateKind::Defined, span, hidden: true }
 }
 
 fn listing(body: Vec<Literal>) -> Vec<Literal> {

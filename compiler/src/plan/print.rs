@@ -2,28 +2,35 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Action, Columns, Plan, ProcedureId, Route, Stance, Step};
+use super::columns::Columns;
+use super::route::{Action, ProcedureId, Route, Step};
+use super::whole::{Plan, Stance};
+use crate::Id;
 use crate::normal::{Literal, Role, Rule};
-use crate::program::Atom;
-use crate::term::{Named, Term, Var, atom_text};
+use crate::program::{Atom, PredicateId};
+use crate::term::{Named, Term, Var};
 
 impl Display for Plan {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         let bindings = if self.open {
-            "open: bodies are explored, then committed"
+            "open: bodies are explored, then made ground"
         } else {
             "closed: data bind every variable"
         };
         let spaces = if self.separate_goals { "one for each goal" } else { "shared by all goals" };
         writeln!(out, "{bindings}\nhypothesis space: {spaces}")?;
         for (predicate, indexes) in self.indexes.iter().filter(|(_, indexes)| !indexes.is_empty()) {
-            let predicate = &self.rules.predicates[predicate];
-            let indexes: Vec<String> =
-                indexes.iter().map(|&index| mode(&predicate.name, predicate.arity, index)).collect();
+            let indexes: Vec<String> = indexes.iter().map(|&index| self.mode(predicate, index)).collect();
             writeln!(out, "index {}", indexes.join(", "))?;
         }
         for (id, procedure) in self.procedures.iter().filter(|(_, procedure)| !procedure.routes.is_empty()) {
             writeln!(out, "\n{}", self.procedure_name(id))?;
+            let given: Vec<usize> = procedure.bound.iter().collect();
+            let selected: Columns =
+                procedure.selector.columns.iter().map(|position| given[position]).collect();
+            if selected != Columns::NONE {
+                writeln!(out, "  rules by {}", self.mode(procedure.predicate, selected))?;
+            }
             procedure.routes.iter().try_for_each(|&route| self.print_route(out, &self.routes[route]))?;
         }
         Ok(())
@@ -33,16 +40,18 @@ impl Display for Plan {
 impl Plan {
     /// An atom of a rule, with its variables named as in the source.
     pub fn atom_text(&self, rule: &Rule, atom: &Atom) -> String {
-        let name = &self.rules.predicates[atom.predicate].name;
-        unquoted(&atom_text(name, &atom.arguments, &rule.variables.names))
+        let arguments: Vec<String> =
+            atom.arguments.iter().map(|term| Named(term, &rule.variables.names).to_string()).collect();
+        self.applied(atom.predicate, &arguments)
     }
 
     /// Each procedure with each procedure, input and abducible that it reads.
     pub fn calls(&self) -> std::collections::BTreeSet<(String, String)> {
         let callee = |(step, literal): (&Step, &Literal)| match step.action {
-            Action::Call { procedure, .. } | Action::Judge(procedure) | Action::Negate(procedure) => {
-                Some(self.procedure_name(procedure))
-            }
+            Action::Call { procedure, .. }
+            | Action::Exclude(procedure)
+            | Action::Negate(procedure)
+            | Action::Tail(procedure) => Some(self.procedure_name(procedure)),
             _ => literal.atom().map(|atom| self.rules.predicates[atom.predicate].signature()),
         };
         let calls = |route: &Route| {
@@ -74,22 +83,29 @@ impl Plan {
         };
         writeln!(out, "  {title}{}", if route.watched && !self.open { "  (depth-limited)" } else { "" })?;
         self.literals(route).try_for_each(|(step, literal)| self.print_step(out, rule, step, literal))?;
-        let list = |variables: &[Var]| {
-            variables.iter().map(|&var| rule.variables.name(var)).collect::<Vec<_>>().join(",")
-        };
         for &unknown in route.unknowns.iter().filter(|_| !matches!(rule.role, Role::Asks(..))) {
             let others: Vec<Var> =
                 rule.used.iter().copied().filter(|var| !route.unknowns.contains(var)).collect();
             writeln!(
                 out,
-                "    skolem  {0} = stranger_{0}({1})",
+                "    skolem   {0} = stranger_{0}({1})",
                 rule.variables.name(unknown),
-                list(&others)
+                list(rule, &others)
+            )?;
+        }
+        if let Some(skolem) =
+            route.skolem.map(|id| &self.skolems[id]).filter(|skolem| skolem.routes.len() > 1)
+        {
+            writeln!(
+                out,
+                "    share    ({}) among {} alternatives",
+                list(rule, &skolem.variables),
+                skolem.routes.len()
             )?;
         }
         if let Some(choice) = &rule.choice {
             let probability = Named(&choice.probabilities[choice.outcome].value, names);
-            writeln!(out, "    choose  {probability} for each ({})", list(&choice.instance))?;
+            writeln!(out, "    choose   {probability} for each ({})", list(rule, &choice.instance))?;
         }
         Ok(())
     }
@@ -102,46 +118,61 @@ impl Plan {
             Literal::NegatedBuiltin(call) => format!("not {}", call.text(&rule.variables.names, Term::clone)),
         };
         let index = |columns| {
-            let name = literal
+            literal
                 .atom()
-                .map_or_else(Term::nil, |atom| self.rules.predicates[atom.predicate].name.clone());
-            format!("  by {}", mode(&name, literal.arguments().len(), columns))
+                .map(|atom| format!("  by {}", self.mode(atom.predicate, columns)))
+                .unwrap_or_default()
         };
         let through = |procedure| format!("  by {}", self.procedure_name(procedure));
         let (verb, means) = match step.action {
             Action::Lookup(columns) => ("lookup", index(columns)),
             Action::Match(columns) => ("match", index(columns)),
             Action::Assume => ("assume", String::new()),
-            Action::Forgo => ("forgo", String::new()),
+            Action::Call { procedure, .. } if self.procedures[procedure].is_part => {
+                (if step.binds.is_empty() { "semijoin" } else { "project" }, through(procedure))
+            }
             Action::Call { procedure, .. } => ("call", through(procedure)),
-            Action::Judge(procedure) => ("judge", through(procedure)),
+            Action::Exclude(procedure) => ("antijoin", through(procedure)),
             Action::Negate(procedure) => ("negate", through(procedure)),
+            Action::Tail(procedure) => ("tail", through(procedure)),
             Action::Compute => ("compute", String::new()),
         };
-        writeln!(out, "    {verb:<7} {text}{means}")
+        let live = if step.live.is_empty() {
+            String::new()
+        } else {
+            format!("  keeping {}", list(rule, &step.live))
+        };
+        writeln!(out, "    {verb:<8} {text}{means}{live}")
     }
 
     fn procedure_name(&self, id: ProcedureId) -> String {
         let procedure = &self.procedures[id];
-        let predicate = &self.rules.predicates[procedure.predicate];
         let stance = match procedure.stance {
             _ if procedure.crisp => "crisp",
             Stance::Assume => "assuming",
             Stance::Match => "matching",
         };
-        format!("{} {stance}", mode(&predicate.name, predicate.arity, procedure.bound))
+        format!("{} {stance}", self.mode(procedure.predicate, procedure.bound))
+    }
+
+    /// `name(+,-)`, with `+` for each bound column.
+    fn mode(&self, predicate: PredicateId, bound: Columns) -> String {
+        let sign = |column| String::from(if bound.contains(column) { "+" } else { "-" });
+        self.applied(predicate, &(0..self.rules.predicates[predicate].arity).map(sign).collect::<Vec<_>>())
+    }
+
+    fn applied(&self, predicate: PredicateId, arguments: &[String]) -> String {
+        let mut name = self.rules.predicates[predicate].name.to_string();
+        // Made-up names start with `$`, and read better without their quotes.
+        if name.starts_with("'$") {
+            name = name.replacen('\'', "", 2);
+        } else if self.rules.copies.contains_key(&predicate) {
+            name = format!("{name}$step{}", predicate.index());
+        }
+        if arguments.is_empty() { name } else { format!("{name}({})", arguments.join(",")) }
     }
 }
 
-/// `name(+,-)`, with `+` for each bound column.
-fn mode(name: &Term, arity: usize, bound: Columns) -> String {
-    let columns: Vec<&str> =
-        (0..arity).map(|column| if bound.contains(column) { "+" } else { "-" }).collect();
-    let name = unquoted(&name.to_string());
-    if arity == 0 { name } else { format!("{name}({})", columns.join(",")) }
-}
-
-/// Made-up names start with `$`, and read better without their quotes.
-fn unquoted(text: &str) -> String {
-    if text.starts_with("'$") { text.replacen('\'', "", 2) } else { text.to_owned() }
+fn list(rule: &Rule, variables: &[Var]) -> String {
+    variables.iter().map(|&var| rule.variables.name(var)).collect::<Vec<_>>().join(",")
 }

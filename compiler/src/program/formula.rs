@@ -1,7 +1,7 @@
 use super::{PredicateId, Program};
 use crate::Span;
 use crate::builtin::Builtin;
-use crate::syntax::operators;
+use crate::term::operators;
 use crate::term::{Named, Term, Terms, Var, atom_text};
 
 #[derive(Clone, Debug)]

@@ -1,11 +1,11 @@
 //! From text to trees with spans. Nothing here knows what a statement means.
 
 mod lexer;
-pub(crate) mod operators;
 mod parser;
 
 pub use self::parser::{Parsed, parse};
 use crate::Span;
+pub(crate) use crate::term::operators;
 use crate::term::{Term, Var};
 
 /// A term as it was written.

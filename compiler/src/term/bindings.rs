@@ -2,11 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::{Term, Terms, Var};
+use super::repr::{Term, Terms, Var};
 use crate::Id;
 
-/// Values for variables, and for the strangers that a near match has had to name.
-#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+/// Values for variables, and for the strangers that a match has had to name.
+#[derive(Clone, Debug, Default, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Bindings {
     /// An unbound variable is its own value.
     values: SmallVec<[Term; 4]>,
@@ -39,11 +39,21 @@ impl Bindings {
     /// Copies terms from another numbering, in which each variable becomes a fresh one.
     pub fn import(&mut self, terms: &[Term]) -> Terms {
         let mut renaming = Renaming::default();
-        let mut copy = |leaf: &Term| match leaf.as_var() {
+        terms.iter().map(|term| self.import_with(term, &mut renaming)).collect()
+    }
+
+    /// Copies one of several terms, whose variables `renaming` remembers.
+    pub fn import_with(&mut self, term: &Term, renaming: &mut Renaming) -> Term {
+        term.substitute(&mut |leaf| match leaf.as_var() {
             Some(_) => renaming.replace(leaf, |_| self.fresh()),
             None => leaf.clone(),
-        };
-        terms.iter().map(|term| term.substitute(&mut copy)).collect()
+        })
+    }
+
+    /// Gives an unbound variable a ground value.
+    #[inline]
+    pub fn set(&mut self, var: Var, value: Term) {
+        self.values[var.index()] = value;
     }
 
     /// `term` with everything that is bound filled in.
@@ -69,8 +79,8 @@ impl Bindings {
         self.unify_with(left, right, false)
     }
 
-    /// Like [`unify`](Self::unify), but with `near` a stranger may be named as a last resort.
-    pub fn unify_with(&mut self, left: &Term, right: &Term, near: bool) -> bool {
+    /// Like [`unify`](Self::unify), but with `may_name` a stranger may be named as a last resort.
+    pub fn unify_with(&mut self, left: &Term, right: &Term, may_name: bool) -> bool {
         let (mut left, mut right) = (self.follow(left).clone(), self.follow(right).clone());
         loop {
             if left == right {
@@ -81,8 +91,8 @@ impl Bindings {
                 (Some(a), Some(b)) if a < b => return self.bind(&right, left),
                 (Some(_), _) => return self.bind(&left, right),
                 (_, Some(_)) => return self.bind(&right, left),
-                _ if near && left.as_stranger().is_some() => return self.bind(&left, right),
-                _ if near && right.as_stranger().is_some() => return self.bind(&right, left),
+                _ if may_name && left.as_stranger().is_some() => return self.bind(&left, right),
+                _ if may_name && right.as_stranger().is_some() => return self.bind(&right, left),
                 _ => {}
             }
             let (Some((f, a)), Some((g, b))) = (left.as_compound(), right.as_compound()) else {
@@ -92,7 +102,7 @@ impl Bindings {
                 return false;
             }
             let last = a.len() - 1;
-            if !self.unify_all(&a[..last], &b[..last], near) {
+            if !self.unify_all(&a[..last], &b[..last], may_name) {
                 return false;
             }
             (left, right) = (self.follow(&a[last]).clone(), self.follow(&b[last]).clone());
@@ -100,8 +110,8 @@ impl Bindings {
     }
 
     #[inline]
-    pub fn unify_all(&mut self, left: &[Term], right: &[Term], near: bool) -> bool {
-        left.iter().zip(right).all(|(left, right)| self.unify_with(left, right, near))
+    pub fn unify_all(&mut self, left: &[Term], right: &[Term], may_name: bool) -> bool {
+        left.iter().zip(right).all(|(left, right)| self.unify_with(left, right, may_name))
     }
 
     #[inline]
@@ -146,7 +156,11 @@ impl Renaming {
 
     /// `term` with its variables and strangers replaced by the strangers `_1`, `_2` and so on.
     pub fn strangers(&mut self, term: &Term) -> Term {
-        term.substitute(&mut |leaf| self.replace(leaf, |count| Term::stranger(Term::int(count as i64 + 1))))
+        term.substitute(&mut |leaf| self.replace(leaf, |count| Term::stranger(count as u64 + 1)))
+    }
+
+    pub fn has_replaced(&self, leaf: &Term) -> bool {
+        self.0.iter().any(|(old, _)| old == leaf)
     }
 
     /// What `leaf` was replaced by before, or else `make` of the number of replacements so far.

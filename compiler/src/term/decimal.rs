@@ -3,7 +3,7 @@
 //! A double has about 16 digits, so it rounds 0.99999999999999999999 to 1, and an event that is merely
 //! rare becomes impossible. Such a number is kept as its complement, which a double holds to all its digits.
 
-use super::{Repr, Term};
+use super::repr::{Repr, Term};
 
 /// Below this complement, a double has more than three digits fewer of it than of the number.
 pub const NEAR_ONE: f64 = 1e-3;

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Term, View};
+use super::repr::{Term, View};
 
 impl Ord for Term {
     fn cmp(&self, other: &Term) -> Ordering {
@@ -19,7 +19,8 @@ impl Ord for Term {
                 (View::Float(a), View::Int(b)) => return a.total_cmp(&(b as f64)).then(Ordering::Less),
                 (View::Int(a), View::Float(b)) => return (a as f64).total_cmp(&b).then(Ordering::Greater),
                 (View::Symbol(a), View::Symbol(b)) | (View::String(a), View::String(b)) => return a.cmp(b),
-                (View::Stranger(a), View::Stranger(b)) => (a, b),
+                (View::Stranger(_), View::Stranger(_)) if left == right => return Ordering::Equal,
+                (View::Stranger(a), View::Stranger(b)) => return a.cmp(b),
                 (View::Compound(_, a), View::Compound(_, b)) if a.len() != b.len() => {
                     return a.len().cmp(&b.len());
                 }

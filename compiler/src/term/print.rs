@@ -3,9 +3,9 @@
 use std::fmt::{self, Display, Formatter, Write};
 
 use super::decimal::digits_of_complement;
-use super::{CONS, NIL, Term, View};
+use super::operators::{self, ARGUMENT};
+use super::repr::{CONS, NIL, Stranger, Term, View};
 use crate::Id;
-use crate::syntax::operators::{self, ARGUMENT};
 
 /// A term shown with names for its variables.
 pub struct Named<'a>(pub &'a Term, pub &'a [Box<str>]);
@@ -49,7 +49,8 @@ fn term(out: &mut impl Write, whole: &Term, room: u16, names: &[Box<str>]) -> fm
         View::Symbol(name) if is_plain(name) => out.write_str(name),
         View::Symbol(name) => quoted(out, name, '\''),
         View::String(text) => quoted(out, text, '"'),
-        View::Stranger(payload) => write!(out, "_{}", payload.as_int().unwrap_or(1)),
+        View::Stranger(Stranger::Numbered(number)) => write!(out, "_{number}"),
+        View::Stranger(Stranger::Skolem(..)) => out.write_str("_1"),
         View::Compound(name, arguments) => {
             let spelling = name.as_symbol().unwrap_or_default();
             match (arguments, operators::infix(spelling)) {

@@ -1,4 +1,4 @@
-use abduce_compiler::term::Fingerprint;
+use abduce_compiler::term::{Domain, Fingerprint};
 use abduce_compiler::{Id, IdVec};
 
 use crate::formula::{ChoiceId, Formula, Kind};
@@ -15,7 +15,7 @@ pub struct Knot {
 impl Knot {
     /// Knots with one fingerprint have one diagram, whatever their bits stand for.
     pub fn fingerprint(&self) -> Fingerprint {
-        let (circuit, mut print) = (&self.formula.circuit, Fingerprint::build(b'K'));
+        let (circuit, mut print) = (&self.formula.circuit, Fingerprint::build(Domain::Knot));
         for gate in circuit.gates() {
             let (tag, number) = match circuit.kind(gate) {
                 Kind::Choice(bit) => (b'c', bit.index()),

@@ -224,7 +224,7 @@ impl Marks {
                 count(&mut self.cuts, space, change);
                 delta.has_cuts_changed = true;
             }
-            Output::Judging(call, stratum) => self.verdicts.judging(call, stratum, change),
+            Output::Negated(call, stratum) => self.verdicts.negated(call, stratum, change),
             Output::Answered(call) => self.verdicts.answered(call, change),
             Output::Derivation(row) => {
                 let head = row.head;

@@ -1,10 +1,10 @@
 //! The proof tree of one explanation: from the goal and the constraints down to hypotheses and facts.
 
-use abduce_compiler::Span;
 use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::{Plan, Stance};
 use abduce_compiler::program::{Atom, PredicateId};
 use abduce_compiler::term::{Fingerprint, Renaming, Term, Terms};
+use abduce_compiler::{Id, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::describe;
@@ -12,7 +12,7 @@ use super::questions::{Story, View};
 use super::report::Reporter;
 use super::world::World;
 use crate::ground::{Asked, Link, LinkKind, Row, Space, atom_key};
-use crate::lineage::{PartId, RowId};
+use crate::lineage::{NodeId, PartId, RowId};
 use crate::results::{Basis, ProofStep};
 
 const MOST_STEPS: usize = 2000;
@@ -139,11 +139,21 @@ impl<'a> Prover<'a> {
         if link.is_none() {
             self.derive(key);
         }
-        let support = self.world.support.get(&key).copied();
+        let mut support = self.world.support.get(&key).copied();
         if self.is_made_up(atom) {
             return support.into_iter().for_each(|row| self.premises(row, depth));
         }
-        let text = describe::atom(&plan.program, atom, row, &mut self.renaming);
+        // A rule that only passes an atom on from a copy of its predicate is no step of the proof.
+        while let Some(row) = support
+            && let Some(copy) = passed_on(plan, row)
+        {
+            support = self
+                .world
+                .support
+                .get(&atom_link(row, 0).map_or_else(|| crisp_key(copy, row), |link| link.key))
+                .copied();
+        }
+        let text = self.text(atom, row);
         let Some(row) = support else {
             let basis = if plan.rules.predicates[atom.predicate].is_abducible() {
                 Basis::Hypothesis
@@ -165,10 +175,10 @@ impl<'a> Prover<'a> {
 
     /// Shows that an atom is false, with what stops each of its uncertain derivations.
     fn absence(&mut self, row: &'a Row, position: usize, atom: &Atom, depth: usize) {
-        let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
+        let graph = &self.view.lineage.graph;
         let (text, span) = match self.is_made_up(atom) {
             true => ("no instance of what is negated here".into(), Some(atom.span)),
-            false => (format!("not {}", describe::atom(&plan.program, atom, row, &mut self.renaming)), None),
+            false => (format!("not {}", self.text(atom, row)), None),
         };
         let Some(node) = atom_link(row, position).and_then(|link| graph.find(link.key)) else {
             return self.step(depth, text, Basis::Absence, span);
@@ -177,9 +187,14 @@ impl<'a> Prover<'a> {
             return self.step(depth, text, Basis::Above, None);
         }
         self.step(depth, text, Basis::Absence, span);
+        self.obstacles(node, depth + 1);
+    }
+
+    fn obstacles(&mut self, node: NodeId, depth: usize) {
+        let graph = &self.view.lineage.graph;
         let mut ways = graph[node].rows.to_vec();
         graph.sort(&mut ways);
-        ways.into_iter().for_each(|way| self.obstacle(&graph[way].row, depth + 1));
+        ways.into_iter().for_each(|way| self.obstacle(&graph[way].row, depth));
     }
 
     /// Shows one reason why a row is false, if possible one that something true gives.
@@ -191,6 +206,11 @@ impl<'a> Prover<'a> {
         let (rule, position) = (&plan.rules.rules[row.rule], usize::from(link.literal));
         match rule.body.get(position).and_then(Literal::atom).filter(|_| link.kind != LinkKind::Choice) {
             Some(atom) if link.negated => self.atom(row, position, atom, depth),
+            // What the planner split off or copied is shown as the rows of the atom above it.
+            Some(atom) if self.is_made_up(atom) || passed_on(plan, row).is_some() => {
+                let node = self.view.lineage.graph.find(link.key).filter(|_| self.shown.insert(link.key));
+                node.into_iter().for_each(|node| self.obstacles(node, depth));
+            }
             Some(atom) => self.absence(row, position, atom, depth),
             None => self.step(depth, "this clause is not chosen".into(), Basis::Choice, Some(rule.span)),
         }
@@ -220,7 +240,15 @@ impl<'a> Prover<'a> {
     }
 
     fn is_made_up(&self, atom: &Atom) -> bool {
-        abduce_compiler::Id::index(atom.predicate) >= self.view.plan.program.predicates.len()
+        let plan = self.view.plan;
+        atom.predicate.index() >= plan.program.predicates.len()
+            && !plan.rules.copies.contains_key(&atom.predicate)
+    }
+
+    fn text(&mut self, atom: &Atom, row: &Row) -> String {
+        let plan = self.view.plan;
+        let predicate = plan.rules.copies.get(&atom.predicate).copied().unwrap_or(atom.predicate);
+        describe::atom(&plan.program, &Atom { predicate, ..atom.clone() }, row, &mut self.renaming)
     }
 
     fn step(&mut self, depth: usize, text: String, basis: Basis, span: Option<Span>) {
@@ -236,6 +264,13 @@ impl<'a> Prover<'a> {
             _ => {}
         }
     }
+}
+
+/// The row's only premise, if that is its own head on a copy of the predicate.
+fn passed_on<'a>(plan: &'a Plan, row: &Row) -> Option<&'a Atom> {
+    let rule = &plan.rules.rules[row.rule];
+    let [Literal::Holds(atom)] = &rule.body[..] else { return None };
+    (plan.rules.copies.contains_key(&atom.predicate) && atom.arguments == rule.head.arguments).then_some(atom)
 }
 
 fn atom_link(row: &Row, position: usize) -> Option<&Link> {

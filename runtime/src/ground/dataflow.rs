@@ -1,53 +1,49 @@
-//! The rendering: one `distinct` and two joins, in one loop.
+//! The rendering: one operator that [starts](super::start) new items, and one join of two arrangements, in one loop.
 //!
 //! ```text
-//!  ┌→ items ─distinct─start→ lookups ⋈ facts ─→ waiters ⋈ entries ─┐
-//!  └───────────────────────────────────────────────────────────────┘
+//!     facts ─┐         ┌─→ waiters ─┐
+//!            ├─ start ─┤            ⋈─ meet ─┐
+//!  ┌→ messages         └─→ found ───┘        │
+//!  └─────────────────────────────────────────┘
 //! ```
+//!
+//! All rules share the two arrangements, which are keyed by the fingerprint of a table.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
-use abduce_compiler::term::{Fingerprint, Terms};
+use abduce_compiler::term::{Fingerprint, Space, Terms};
 use differential_dataflow::input::{Input, InputSession};
-use differential_dataflow::operators::iterate::Variable;
-use differential_dataflow::{AsCollection, VecCollection};
+use differential_dataflow::operators::arrange::arrangement::arrange_core;
+use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
+use differential_dataflow::operators::join::join_traces;
+use differential_dataflow::trace::implementations::ValSpine;
+use differential_dataflow::{AsCollection, ExchangeData};
+use timely::container::{CapacityContainerBuilder, PushInto};
 use timely::dataflow::ProbeHandle;
-use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::generic::OutputBuilder;
-use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::dataflow::channels::pact::Exchange;
+use timely::dataflow::operators::{Concatenate, ConnectLoop, Feedback};
 use timely::order::Product;
-use timely::progress::operate::FrontierInterest;
 use timely::worker::Worker;
 
-use super::frame::{Entry, Item, Waiter, index_table};
-use super::machine::{Effect, Effects, Machine};
-use super::{Depth, Fact, Keyed, Output, Space};
+use super::batcher::Buckets;
+use super::call::{index_table, verdict_table};
+use super::distinct::{Diff, Round};
+use super::keyed::Keyed;
+use super::machine::{Depth, Machine};
+use super::record::Found;
+use super::row::{Fact, Output};
+use super::start::{Epoch, Message, Outputs, Runner, Time, Updates, next, start};
 use crate::budget::{Budget, Limit};
-
-type Epoch = u32;
-type Time = Product<Epoch, u32>;
-type Diff = i32;
-type Looping<'scope, D> = VecCollection<'scope, Time, D, Diff>;
-type Suspended = (Fingerprint, Keyed<Waiter>);
-type Outputs = Rc<RefCell<Vec<(Output, Diff)>>>;
 
 /// One worker's end of the dataflow.
 pub struct Dataflow {
     pub index: usize,
     machine: Rc<Machine>,
-    facts: InputSession<Epoch, (Fingerprint, Keyed<Terms>), Diff>,
+    facts: InputSession<Epoch, (Fingerprint, Found), Diff>,
     probe: ProbeHandle<Epoch>,
     outputs: Outputs,
-}
-
-/// The effects of one kind of event, apart by where they go.
-struct Consequences<'scope> {
-    items: Looping<'scope, Item>,
-    lookups: Looping<'scope, Suspended>,
-    waiters: Looping<'scope, Suspended>,
 }
 
 impl Dataflow {
@@ -55,48 +51,32 @@ impl Dataflow {
         let machine = Rc::new(Machine::new(plan, depth, budget));
         let (probe, outputs, index) = (ProbeHandle::new(), Outputs::default(), worker.next_dataflow_index());
         let roots = if worker.index() == 0 { machine.roots() } else { Vec::new() };
+        let runner = || Runner::new(&machine, &outputs);
         let facts = worker.dataflow::<Epoch, _, _>(|outer| {
             let (input, facts) = outer.new_collection();
-            let (_, roots) = outer.new_collection_from_raw(roots.into_iter().map(|root| (root, 0, 1)));
-            let facts = facts.arrange_by_key();
-            let settled = outer.iterative::<u32, _, _>(|inner| {
-                let next_round = Product::new(0, 1);
-                let (next_items, items) = Variable::new(inner, next_round);
-                let (next_lookups, lookups) = Variable::new(inner, next_round);
-                let (next_waiters, waiters) = Variable::new(inner, next_round);
-
-                let items: Looping<Item> = roots.enter(inner).concat(items).distinct_core();
-                let started = apply(items.clone(), &machine, &outputs, Machine::start);
-
-                let pair = |_: &Fingerprint, waiter: &Keyed<Waiter>, fact: &Keyed<Terms>| {
-                    Some((waiter.clone(), fact.clone()))
-                };
-                let found =
-                    started.lookups.concat(lookups).arrange_by_key().join_core(facts.enter(inner), pair);
-                let found = apply(found, &machine, &outputs, |machine, (waiter, fact), out| {
-                    machine.meet_fact(waiter, fact, out)
-                });
-
-                let entries = items.flat_map(|item| {
-                    if let Item::Entry(entry) = item { Some((entry.table, entry)) } else { None }
-                });
-                let pair = |_: &Fingerprint, waiter: &Keyed<Waiter>, entry: &Keyed<Entry>| {
-                    Some((waiter.clone(), entry.clone()))
-                };
-                let met = waiters
-                    .concatenate([started.waiters, found.waiters])
-                    .arrange_by_key()
-                    .join_core(entries.arrange_by_key(), pair);
-                let met = apply(met, &machine, &outputs, |machine, (waiter, entry), out| {
-                    machine.meet_entry(waiter, entry, out)
-                });
-
-                next_items.set(started.items.concatenate([found.items, met.items]));
-                next_lookups.set(found.lookups.concat(met.lookups));
-                next_waiters.set(met.waiters.clone());
-                met.waiters.filter(|_| false).leave(outer)
+            let at_rest = outer.iterative::<Round, _, _>(|inner| {
+                let (next_round, messages) = inner.feedback(Product::new(0, 1));
+                let started = start(roots, messages, facts.enter(inner).inner, runner());
+                let (waiters, found) = (arrange(started.waiters), arrange(started.found));
+                let mut runner = runner();
+                let met = join_traces::<_, _, _, _, CapacityContainerBuilder<Vec<_>>>(
+                    waiters,
+                    found,
+                    "Meet",
+                    move |_, waiter, found, time, left: &Diff, right: &Diff, messages| {
+                        let diff = left * right;
+                        let effects = runner.run(time, diff, |machine, out| machine.meet(waiter, found, out));
+                        let waiters =
+                            effects.waiters.drain(..).map(|(table, waiter)| Message::Waiter(table, waiter));
+                        for message in effects.items.drain(..).map(Message::Item).chain(waiters) {
+                            messages.push_into((message, next(time), diff));
+                        }
+                    },
+                );
+                inner.concatenate([started.messages, met]).connect_loop(next_round);
+                started.nothing.as_collection().leave(outer)
             });
-            settled.probe_with(&probe);
+            at_rest.probe_with(&probe);
             input
         });
         Dataflow { index, machine, facts, probe, outputs }
@@ -105,16 +85,17 @@ impl Dataflow {
     pub fn update(&mut self, fact: &Fact, is_inserted: bool) {
         for &columns in &self.machine.plan.indexes[fact.input] {
             let table = index_table(Space::SHARED, fact.input, columns, &fact.values);
-            self.facts.update((table, fact.values.clone()), if is_inserted { 1 } else { -1 });
+            self.facts.update((table, Found::Fact(fact.values.clone())), if is_inserted { 1 } else { -1 });
         }
     }
 
     /// Gives or takes back the verdict that a call has no answer.
     pub fn judge(&mut self, call: Fingerprint, is_given: bool) {
-        self.facts.update((call, Keyed::new(call, Terms::new())), if is_given { 1 } else { -1 });
+        let row = Found::Fact(Keyed::new(call, Terms::new()));
+        self.facts.update((verdict_table(call), row), if is_given { 1 } else { -1 });
     }
 
-    /// Ends a batch of changes. Every worker must do so equally often.
+    /// Ends a batch of changes. Every worker must do so equally often, and only once the last batch is at rest.
     pub fn seal(&mut self, budget: Budget) {
         self.machine.budget.replace(budget);
         self.facts.advance_to(self.facts.time() + 1);
@@ -135,48 +116,9 @@ impl Dataflow {
     }
 }
 
-/// Runs the machine on each event. Outputs go straight to the worker, as nothing in the loop reads them.
-fn apply<'scope, Event: Clone + 'static>(
-    events: Looping<'scope, Event>,
-    machine: &Rc<Machine>,
-    outputs: &Outputs,
-    logic: impl Fn(&Machine, &Event, &mut Effects) + 'static,
-) -> Consequences<'scope> {
-    let (machine, outputs) = (Rc::clone(machine), Rc::clone(outputs));
-    let mut builder = OperatorBuilder::new("Machine".to_owned(), events.scope());
-    let mut input = builder.new_input(events.inner, Pipeline);
-    builder.set_notify_for(0, FrontierInterest::Never);
-    let ((items_out, items), (lookups_out, lookups), (waiters_out, waiters)) =
-        (builder.new_output(), builder.new_output(), builder.new_output());
-    let (mut items_out, mut lookups_out, mut waiters_out) =
-        (OutputBuilder::from(items_out), OutputBuilder::from(lookups_out), OutputBuilder::from(waiters_out));
-    builder.build(move |_| {
-        let mut effects = Effects::new();
-        move |_| {
-            let (mut items, mut lookups, mut waiters) =
-                (items_out.activate(), lookups_out.activate(), waiters_out.activate());
-            let mut outputs = outputs.borrow_mut();
-            input.for_each_stamp(|stamp, batches| {
-                let (mut items, mut lookups, mut waiters) =
-                    (items.session(&stamp), lookups.session(&stamp), waiters.session(&stamp));
-                for (event, time, diff) in batches.flat_map(|batch| batch.drain(..)) {
-                    machine.round.set(time.inner);
-                    logic(&machine, &event, &mut effects);
-                    for effect in effects.drain(..) {
-                        match effect {
-                            Effect::Item(item) => items.give((item, time, diff)),
-                            Effect::Lookup(table, waiter) => lookups.give(((table, waiter), time, diff)),
-                            Effect::Wait(table, waiter) => waiters.give(((table, waiter), time, diff)),
-                            Effect::Output(output) => outputs.push((output, diff)),
-                        }
-                    }
-                }
-            });
-        }
-    });
-    Consequences {
-        items: items.as_collection(),
-        lookups: lookups.as_collection(),
-        waiters: waiters.as_collection(),
-    }
+fn arrange<V: ExchangeData>(
+    updates: Updates<(Fingerprint, V)>,
+) -> Arranged<TraceAgent<ValSpine<Fingerprint, V, Time, Diff>>> {
+    let owner = Exchange::new(|((table, _), ..): &((Fingerprint, V), Time, Diff)| table.short());
+    arrange_core(updates, owner, "Arrange", |_, _| Buckets::default())
 }

@@ -1,251 +1,136 @@
-//! What circulates in the dataflow's loop.
+//! Rule instances on their way, and the answers that they give.
 
-use abduce_compiler::plan::{Columns, ProcedureId, RouteId};
-use abduce_compiler::program::PredicateId;
-use abduce_compiler::term::{Bindings, Fingerprint, Fingerprinter, Renaming, Term, Terms};
-use abduce_compiler::{Diagnostic, Id};
+use abduce_compiler::Diagnostic;
+use abduce_compiler::plan::{RouteId, Stage};
+use abduce_compiler::term::{Bindings, Fingerprint, Renaming, Space, Term, Terms};
 use serde::{Deserialize, Serialize};
 
-use super::{Keyed, Space};
+use super::call::Call;
+use super::keyed::Keyed;
+use super::need::{Kind, Need};
 
-/// What is worked on once, however many ways lead to it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub enum Item {
-    Call(Keyed<Call>),
-    Restart(Keyed<Restart>),
-    Entry(Keyed<Entry>),
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Call {
-    pub procedure: ProcedureId,
-    /// Whether its instances become rows, or it only explores for bindings.
-    pub commits: bool,
-    pub space: Space,
-    pub branch: Branch,
-    /// Variables are numbered in order, so that calls which differ only in their names are one.
-    pub arguments: Terms,
-}
-
-/// A rule to go through again, with more of its variables bound from the start.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Restart {
-    pub call: Keyed<Call>,
-    pub route: RouteId,
-    pub values: Snapshot,
-    pub firm: bool,
-}
-
-/// An answer to a call, an atom of a hypothesis space, or an instance of a constraint.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Entry {
-    pub table: Fingerprint,
-    /// `None` says that the table may lack entries from beyond the depth limit.
-    pub found: Option<Snapshot>,
-}
-
-/// Terms taken out of a frame, with the conditions under which they were found.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Snapshot {
-    pub terms: Terms,
-    /// Strangers, each followed by the value that it would have to take.
-    pub namings: Vec<Term>,
-    pub branch: Branch,
-}
-
-/// Which alternative a hypothesis belongs to, among the instances of the outermost atom with an unknown.
-/// No proof uses two alternatives for one atom, so neither may name the other's strangers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Branch {
-    Trunk,
-    /// Of the alternatives of two atoms, that of the higher `rank` is kept.
-    Alternative {
-        rank: i64,
-        atom: u64,
-        instance: u64,
-    },
-    Mixed,
-}
-
-/// Something that waits on a table.
-#[derive(Debug, Serialize, Deserialize)]
-pub enum Waiter {
-    Frame(Frame),
-    /// Reports that a negated call has an answer.
-    Judge(Frame),
-    /// Looks for namings under which a negated call would have an answer. That is fatal to a proof if the
-    /// call is wanted false, and nothing can escape it.
-    Probe {
-        space: Space,
-        branch: Branch,
-        is_fatal: bool,
-    },
-    /// Looks for namings under which another hypothesis, or instance, would be this one.
-    Twin(Snapshot),
-}
-
-/// A rule instance on its way along a route.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub struct Frame {
-    pub call: Keyed<Call>,
+    /// `None` for a call that is a tuple. That is in the shared space, and the rule's head tells the rest.
+    pub call: Option<Keyed<Call>>,
     pub route: RouteId,
     pub step: u32,
     pub bindings: Bindings,
-    pub branch: Branch,
-    /// Whether strangers must match exactly, or may be named to make a match.
-    pub firm: bool,
-    /// On a route that rechecks, the bindings that it started with.
-    pub start: u64,
-    /// The bindings when a literal was first passed with something unnamed in it. If they change
-    /// afterwards, that literal has to be looked at again.
-    pub checkpoint: Option<u64>,
     /// An error that counts only if the rest of the body holds.
-    pub fault: Option<Box<Diagnostic>>,
+    pub fault: Option<Keyed<Diagnostic>>,
+    /// Whether a stranger may be named to make a match, or is a constant like any other.
+    pub may_name: bool,
+    /// Once its unknowns are strangers, the key of their origin.
+    pub origin: Option<Fingerprint>,
+    /// The hypotheses that it has matched, directly or through a call.
+    pub matched: Vec<Need>,
+    /// Whether one of those calls can be false although its positive literals hold.
+    pub is_escapable: bool,
+    pub delayed: Vec<Delayed>,
+    /// The delayed literal that it is looking at again, in place of its step.
+    pub woken: Option<Box<Delayed>>,
 }
 
-impl Call {
-    pub fn keyed(self) -> Keyed<Call> {
-        let mut print = Fingerprint::build(b'c');
-        print.number((self.procedure.index() as u64) << 1 | u64::from(self.commits)).number(self.space.0);
-        self.branch.print(&mut print).terms(&self.arguments);
-        Keyed::new(print.finish(), self)
-    }
+/// A literal that was passed with a variable or a stranger in it, and may fail once that has a value.
+/// It can come from another rule, with an answer. So no result depends on what was bound first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Delayed {
+    pub route: RouteId,
+    pub step: u32,
+    /// As they were when it was passed.
+    pub arguments: Terms,
+    pub reason: Reason,
 }
 
-impl Restart {
-    pub fn item(self) -> Item {
-        let mut print = Fingerprint::build(b'r');
-        print.print(self.call.key).number((self.route.index() as u64) << 1 | u64::from(self.firm));
-        Item::Restart(Keyed::new(self.values.print(&mut print).finish(), self))
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Reason {
+    /// A disequality or a negation, which binds nothing, and so can be left to the caller.
+    Test,
+    /// A built-in that could not be computed. For a stranger, that is an error.
+    Stuck,
+    /// A built-in or a call that may say more once more is bound.
+    Unfinished,
 }
 
-impl Entry {
-    pub fn item(self) -> Item {
-        let mut print = Fingerprint::build(b'e');
-        print.print(self.table);
-        if let Some(found) = &self.found {
-            found.print(&mut print);
-        }
-        Item::Entry(Keyed::new(print.finish(), self))
-    }
-}
+/// Strangers, each with the value that it would have to take.
+pub type Namings = Vec<(Term, Term)>;
 
-impl Waiter {
-    pub fn keyed(self) -> Keyed<Waiter> {
-        let mut print = Fingerprint::build(b'w');
-        match &self {
-            Waiter::Frame(frame) => frame.print(print.bytes(b"f")),
-            Waiter::Judge(frame) => frame.print(print.bytes(b"j")),
-            Waiter::Probe { space, branch, is_fatal } => {
-                branch.print(print.bytes(b"p").number(space.0).number(u64::from(*is_fatal)))
-            }
-            Waiter::Twin(snapshot) => snapshot.print(print.bytes(b"t")),
-        };
-        Keyed::new(print.finish(), self)
-    }
-}
-
-impl Snapshot {
-    pub fn plain(terms: Terms, branch: Branch) -> Snapshot {
-        Snapshot { terms, namings: Vec::new(), branch }
-    }
-
-    pub fn take<'a>(
-        bindings: &Bindings,
-        terms: impl IntoIterator<Item = &'a Term>,
-        branch: Branch,
-    ) -> Snapshot {
-        let mut renaming = Renaming::default();
-        let mut value = |term: &Term| renaming.variables(&bindings.resolve(term));
-        let terms = terms.into_iter().map(&mut value).collect();
-        let mut named: Vec<&Term> = bindings.namings().iter().map(|(stranger, _)| stranger).collect();
-        named.sort();
-        let namings = named.into_iter().flat_map(|stranger| [stranger.clone(), value(stranger)]).collect();
-        Snapshot { terms, namings, branch }
-    }
-
-    /// Unifies `terms` with the snapshot's, under its namings.
-    pub fn restore(&self, bindings: &mut Bindings, terms: &[Term], near: bool) -> bool {
-        if self.namings.is_empty() && !self.terms.iter().any(Term::has_variables) {
-            return bindings.unify_all(terms, &self.terms, near);
-        }
-        let copy = bindings.import(&[&self.terms[..], &self.namings].concat());
-        let (values, namings) = copy.split_at(self.terms.len());
-        namings.chunks(2).all(|pair| bindings.unify_with(&pair[0], &pair[1], near))
-            && bindings.unify_all(terms, values, near)
-    }
-
-    pub fn print<'a>(&self, print: &'a mut Fingerprinter) -> &'a mut Fingerprinter {
-        self.branch.print(print).terms(&self.terms).terms(&self.namings)
-    }
-}
-
-impl Branch {
-    pub fn merge(self, other: Branch) -> Branch {
-        match (self, other) {
-            (Branch::Alternative { atom: a, .. }, Branch::Alternative { atom: b, .. })
-                if a == b && self != other =>
-            {
-                Branch::Mixed
-            }
-            _ => self.max(other),
-        }
-    }
-
-    fn print(self, print: &mut Fingerprinter) -> &mut Fingerprinter {
-        match self {
-            Branch::Trunk => print.bytes(b"t"),
-            Branch::Alternative { atom, instance, .. } => print.bytes(b"a").number(atom).number(instance),
-            Branch::Mixed => print.bytes(b"m"),
-        }
-    }
+/// A rule's head as its body left it. Variables are numbered in order.
+#[derive(Clone, Debug, Default, Hash, Serialize, Deserialize)]
+pub struct Answer {
+    pub arguments: Terms,
+    pub namings: Namings,
+    pub tests: Vec<Delayed>,
+    /// Whether something else was delayed, so that the call must be made again once more is bound.
+    pub is_unfinished: bool,
+    pub is_escapable: bool,
+    /// If it rests on hypotheses, its stage.
+    pub stage: Option<Stage>,
+    /// From a part of a body, an error that counts only if the rest of that body holds.
+    pub fault: Option<Keyed<Diagnostic>>,
 }
 
 impl Frame {
-    pub fn new(call: &Keyed<Call>, route: RouteId, bindings: Bindings, firm: bool) -> Frame {
-        let branch = call.branch;
-        Frame {
-            call: call.clone(),
-            route,
-            step: 0,
-            bindings,
-            branch,
-            firm,
-            start: 0,
-            checkpoint: None,
-            fault: None,
-        }
+    #[inline]
+    pub fn new(call: Option<Keyed<Call>>, route: RouteId, bindings: Bindings) -> Frame {
+        let (step, fault, may_name, origin, matched, is_escapable, delayed, woken) = Default::default();
+        Frame { call, route, step, bindings, fault, may_name, origin, matched, is_escapable, delayed, woken }
     }
 
-    fn print<'a>(&self, print: &'a mut Fingerprinter) -> &'a mut Fingerprinter {
-        let place = (self.route.index() as u64) << 32 | u64::from(self.step) << 1 | u64::from(self.firm);
-        print.print(self.call.key).number(place).number(self.start).number(self.checkpoint.unwrap_or(0));
-        self.branch.print(print).terms(self.bindings.values());
-        for (stranger, value) in self.bindings.namings() {
-            print.bytes(b"=").terms([stranger, value]);
-        }
-        print.bytes(self.fault.as_ref().map_or(&[], |fault| fault.message.as_bytes()))
+    #[inline]
+    pub fn space(&self) -> Space {
+        self.call.as_ref().map_or(Space::SHARED, |call| call.space)
+    }
+
+    /// The route and the step of the literal at hand.
+    #[inline]
+    pub fn place(&self) -> (RouteId, u32) {
+        self.woken.as_ref().map_or((self.route, self.step), |woken| (woken.route, woken.step))
+    }
+
+    /// Takes up a delayed literal whose arguments have changed, if there is one.
+    pub fn wake(&mut self) -> bool {
+        let has_changed =
+            |delayed: &Delayed| self.bindings.resolve_all(&delayed.arguments) != delayed.arguments;
+        self.woken =
+            self.delayed.iter().position(has_changed).map(|position| Box::new(self.delayed.remove(position)));
+        self.woken.is_some()
+    }
+
+    /// Unifies `arguments` with the answer's, and takes over its conditions.
+    pub fn take(&mut self, arguments: &[Term], answer: &Answer) -> bool {
+        let (bindings, mut renaming) = (&mut self.bindings, Renaming::default());
+        let mut import = |term: &Term| bindings.import_with(term, &mut renaming);
+        let values: Terms = answer.arguments.iter().map(&mut import).collect();
+        let namings: Namings =
+            answer.namings.iter().map(|(stranger, value)| (stranger.clone(), import(value))).collect();
+        self.delayed.extend(answer.tests.iter().map(|test| test.map(&mut import)));
+        self.is_escapable |= answer.is_escapable;
+        self.fault = self.fault.take().or_else(|| answer.fault.clone());
+        namings.iter().all(|(stranger, value)| bindings.unify_with(stranger, value, self.may_name))
+            && bindings.unify_all(arguments, &values, self.may_name)
     }
 }
 
-/// The table of a predicate's facts or hypotheses that have the given values in `columns`.
-pub fn index_table(
-    space: Space,
-    predicate: PredicateId,
-    columns: Columns,
-    arguments: &[Term],
-) -> Fingerprint {
-    let mut print = Fingerprint::build(b'i');
-    print
-        .number(space.0)
-        .number(predicate.index() as u64)
-        .number(columns.bits())
-        .terms(columns.select(arguments))
-        .finish()
+impl Answer {
+    /// What a proof has if it has this answer, whose entry has the given key.
+    pub fn need(&self, key: Fingerprint) -> Option<Need> {
+        self.stage.map(|stage| Need { stage, kind: Kind::Hypothesis, key })
+    }
 }
 
-/// The table of a predicate's hypotheses that hold a stranger, and so may come near to any atom.
-pub fn strange_table(space: Space, predicate: PredicateId) -> Fingerprint {
-    Fingerprint::build(b'u').number(space.0).number(predicate.index() as u64).finish()
+impl Delayed {
+    pub fn map(&self, change: impl FnMut(&Term) -> Term) -> Delayed {
+        Delayed { arguments: self.arguments.iter().map(change).collect(), ..*self }
+    }
+}
+
+/// The namings that `bindings` hold, with their variables numbered by `renaming`.
+pub fn namings(bindings: &Bindings, renaming: &mut Renaming) -> Namings {
+    let mut strangers: Vec<&Term> = bindings.namings().iter().map(|(stranger, _)| stranger).collect();
+    strangers.sort();
+    strangers
+        .into_iter()
+        .map(|stranger| (stranger.clone(), renaming.variables(&bindings.resolve(stranger))))
+        .collect()
 }

@@ -3,7 +3,7 @@ use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::sync::Arc;
 
-use abduce_compiler::term::Fingerprint;
+use abduce_compiler::term::{Domain, Fingerprint};
 
 /// A shared value that is compared, sorted and routed by its fingerprint alone.
 #[derive(Debug, serde::Serialize, serde::Deserialize)]
@@ -16,6 +16,13 @@ impl<T> Keyed<T> {
     /// `key` must cover everything in `value` that can differ.
     pub fn new(key: Fingerprint, value: T) -> Keyed<T> {
         Keyed { key, value: Arc::new(value) }
+    }
+
+    pub fn hashed(domain: Domain, value: T) -> Keyed<T>
+    where
+        T: Hash,
+    {
+        Keyed::new(Fingerprint::of(domain, &value), value)
     }
 }
 

@@ -1,34 +1,47 @@
 //! Grounding: the plan, rendered on differential dataflow, turns facts into ground rows.
+//! `docs/grounding.md` follows one program through it.
 //!
-//! The dataflow is the same for every program. It keeps a table of calls and a table of their answers,
-//! and joins suspended rule instances ([`Frame`](frame::Frame)s) with those answers and with facts.
-//! The [`Machine`](machine::Machine) says what follows from each match. It is a pure function, so
-//! retracting a fact retracts exactly what was derived from it.
+//! The [`dataflow`] is the same for every program. It joins suspended rule instances ([`frame`]s) with
+//! facts and with the answers to their [`call`]s, and the [`machine`] says what follows from each match.
+//! The machine is a pure function, so retracting a fact retracts exactly what was derived from it.
+//!
+//! | stage | files |
+//! | --- | --- |
+//! | what circulates | [`record`], and its compact form [`tuple`] |
+//! | the operators | [`dataflow`], [`start`], [`distinct`], [`batcher`] |
+//! | going through a body | [`events`], [`steps`], [`builtins`] |
+//! | what an instance gives | [`conclude`], [`emit`], [`row`] |
+//! | unknowns | [`unifiers`] finds names, [`together`] checks that one proof could, [`strangers`] applies them |
 //!
 //! Everything in the loop is monotone. A negation is either left to the lineage or, where facts alone
-//! settle it, waits for a *verdict* that comes in like a fact once the loop is at rest.
+//! settle it, waits for one of the [`verdicts`], which come in like facts once the loop is at rest.
 
+mod batcher;
+mod builtins;
+mod call;
 mod conclude;
 mod dataflow;
+mod distinct;
+mod emit;
+mod events;
 mod frame;
 mod keyed;
 mod machine;
+mod need;
+mod record;
 mod row;
+mod start;
+mod steps;
 mod strangers;
+mod together;
+mod tuple;
+mod unifiers;
 mod verdicts;
+
+pub use abduce_compiler::term::Space;
 
 pub use self::dataflow::Dataflow;
 pub use self::keyed::Keyed;
-pub use self::row::{Asked, Fact, Link, LinkKind, Output, Row, Space, atom_key, broken_key, instance_of};
+pub use self::machine::Depth;
+pub use self::row::{Asked, Fact, Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
 pub use self::verdicts::Verdicts;
-
-/// How deeply values may nest before grounding is cut off.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Depth {
-    /// Levels of compound terms, beyond those that the program spells out.
-    pub terms: u32,
-    /// Generations of strangers, each brought about by one of the generation before.
-    pub strangers: u32,
-    /// Rounds of the dataflow's loop, after which a counter that may be endless goes no further.
-    pub rounds: u32,
-}

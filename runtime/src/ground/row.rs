@@ -3,12 +3,12 @@
 use abduce_compiler::normal::{Choice, Rule, RuleId};
 use abduce_compiler::plan::Stance;
 use abduce_compiler::program::{EvidenceId, GoalId, PredicateId};
-use abduce_compiler::term::{Fingerprint, Renaming, Term, Terms};
+use abduce_compiler::term::{Domain, Fingerprint, Renaming, Space, Term, Terms};
 use abduce_compiler::{Diagnostic, Id};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::Keyed;
+use super::keyed::Keyed;
 
 /// A row of an input.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -19,18 +19,9 @@ pub struct Fact {
 
 impl Fact {
     pub fn new(input: PredicateId, values: Terms) -> Fact {
-        let key = Fingerprint::build(b'f').number(input.index() as u64).terms(&values).finish();
+        let key = Fingerprint::build(Domain::Fact).number(input.index() as u64).terms(&values).finish();
         Fact { input, values: Keyed::new(key, values) }
     }
-}
-
-/// A hypothesis space. Nothing uncertain is shared between two of them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Space(pub(super) u64);
-
-impl Space {
-    /// The space of all goals or, where each has its own, of the evidence alone.
-    pub const SHARED: Space = Space(0);
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,7 +35,7 @@ pub enum Output {
     /// Something was cut off at the depth limit.
     Cut(Space),
     /// A negation waits for the verdict on this call, of this stratum.
-    Judging(Fingerprint, u32),
+    Negated(Fingerprint, u32),
     /// That call has an answer.
     Answered(Fingerprint),
 }
@@ -90,12 +81,12 @@ pub struct Asked {
 
 pub fn atom_key(space: Space, stance: Stance, predicate: PredicateId, arguments: &[Term]) -> Fingerprint {
     let tag = (predicate.index() as u64) << 1 | stance as u64;
-    Fingerprint::build(b'a').number(space.0).number(tag).terms(arguments).finish()
+    Fingerprint::build(Domain::Atom).number(space.number()).number(tag).terms(arguments).finish()
 }
 
 /// The key of the atom that holds where a constraint is violated.
 pub fn broken_key(space: Space) -> Fingerprint {
-    Fingerprint::build(b'b').number(space.0).finish()
+    Fingerprint::build(Domain::Broken).number(space.number()).finish()
 }
 
 /// The bindings that tell an instance from others, which are the same for any renaming of strangers.

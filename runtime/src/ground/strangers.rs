@@ -1,81 +1,131 @@
 //! Making strangers, and naming them.
 //!
-//! A stranger carries the rule instance that introduced it, its *origin*. To name a stranger is to
-//! restart that instance with the name filled in, which needs no join.
+//! A stranger is a skolem term: it carries its [`Origin`], the instance of a statement that introduced it.
+//! To name a stranger is to make another instance from that origin, which needs no join.
 //!
-//! Origins are ordered, and an instance takes over only the strangers of earlier ones. That keeps
-//! their number finite. Of a unifier that touches several origins only the earliest's part is applied:
-//! the new instance meets the same near match again, and then the next origin has its turn.
+//! A unifier can touch several origins, but each has its instances apart from the others. So it is applied
+//! in steps, each of which leads to the same match again with less left to do:
+//!
+//! 1. Each origin takes what the unifier says of it alone: names, and equalities among its own values.
+//! 2. If that is nothing, the unifier only makes strangers of different origins equal. The later origins
+//!    then take over the stranger of the earliest.
+//!
+//! Either step is taken in the first generation only, since the later ones hang on that.
+//!
+//! An origin holds only names, the strangers of its call, and strangers of earlier origins. So each
+//! generation has finitely many, given finitely many names.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use abduce_compiler::normal::{Literal, Role};
-use abduce_compiler::plan::{RouteId, Stance};
-use abduce_compiler::term::{Bindings, Fingerprint, Renaming, Term, Terms, Var};
+use abduce_compiler::plan::Stance;
+use abduce_compiler::term::{Domain, Fingerprint, Origin, Rank, Renaming, Term, Terms, Var};
 use abduce_compiler::{Code, Diagnostic, Id};
 
-use super::Space;
-use super::conclude::report;
-use super::frame::{Branch, Call, Frame, Restart, Snapshot};
-use super::machine::{Effect, Effects, Machine, used};
-
-/// A stranger's payload, read back: `(generation, precedence, atom, origin, position)`.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Stranger<'a> {
-    generation: i64,
-    precedence: i64,
-    /// The call whose instance the origin is.
-    atom: i64,
-    origin: &'a Term,
-    position: i64,
-    /// Whether the atom's origins exclude each other.
-    branches: bool,
-}
+use super::call::{Call, numbered};
+use super::frame::{Frame, Namings};
+use super::keyed::Keyed;
+use super::machine::{Effects, Machine};
+use super::record::{Instance, Item};
 
 impl Machine {
-    /// Restarts a frame with a stranger for each variable that the data left unbound.
-    pub(super) fn skolemize(&self, frame: &Frame, out: &mut Effects) {
+    /// Makes the instances that have a stranger for each variable that the data left unbound.
+    pub fn skolemize(&self, frame: &Frame, out: &mut Effects) {
         if let Some(fault) = self.floundering(frame) {
-            return report(fault, out);
+            return out.report(fault);
         }
-        let call = &frame.call;
-        let given =
-            call.arguments.iter().flat_map(Term::strangers).map(|stranger| Stranger::of(stranger).generation);
-        let generation = 1 + given.max().unwrap_or(0).max(i64::from(call.branch != Branch::Trunk));
-        if generation > i64::from(self.depth.strangers) + 1 {
+        let (route, call) = (self.route(frame), frame.call.as_ref().expect("an open plan has no tuples"));
+        let skolem = self.plan.skolem(route);
+        let pattern =
+            numbered(skolem.variables.iter().map(|&var| frame.bindings.resolve(&Term::var(var))).collect());
+        let given = call.arguments.iter().flat_map(Term::strangers).filter_map(Term::origin);
+        let generation = 1 + given.map(|origin| origin.rank.generation).max().unwrap_or(0);
+        if generation > self.depth.strangers.saturating_add(1) && pattern.iter().any(Term::has_variables) {
             return self.cut(frame, out);
         }
-        let pattern =
-            Snapshot::take(&frame.bindings, &used(self.plan.rule(self.route(frame))), frame.branch).terms;
-        let origin = encode(call, frame.route, self.plan.procedures[call.procedure].branches, &pattern);
-        let atom = Fingerprint::build(b'o')
-            .number(call.procedure.index() as u64)
-            .number(call.space.0)
-            .terms(&call.arguments)
-            .finish();
-        let place = [generation, self.precedence(call), atom.short() as i64 ^ generation].map(Term::int);
-        let mut stranger = |leaf: &Term| match leaf.as_var() {
-            Some(var) => Term::stranger(tuple(
-                place.iter().cloned().chain([origin.clone(), Term::int(var.index() as i64)]),
-            )),
-            None => leaf.clone(),
+        // The goal's strangers come first, so that others take them over and its answers stay as they are.
+        let precedence = match self.plan.rule(route).role {
+            Role::Goal(_) => i64::MIN,
+            _ => call
+                .arguments
+                .iter()
+                .filter(|term| term.is_named())
+                .map(Rank::precedence_of)
+                .fold(skolem.precedence, i64::wrapping_add),
         };
-        let values = Snapshot::plain(
-            pattern.iter().map(|term| term.substitute(&mut stranger)).collect(),
-            frame.branch,
+        let atom = Fingerprint::of(Domain::Atom, &call.arguments);
+        let rank = Rank {
+            generation,
+            precedence,
+            atom: atom.short(),
+            function: route.skolem.expect("an open plan has them"),
+        };
+        self.instantiate(Origin::new(rank, call.space, call.arguments.clone(), pattern), &mut out.items);
+    }
+
+    /// The instances that a unifier gives.
+    pub fn renamed(&self, namings: &Namings) -> Vec<Item> {
+        let mut strangers: Vec<&Term> =
+            namings.iter().flat_map(|(stranger, value)| value.strangers().chain([stranger])).collect();
+        strangers.sort();
+        let mut origins: Vec<&Arc<Origin>> =
+            strangers.iter().filter_map(|stranger| stranger.origin()).collect();
+        origins.dedup();
+
+        let named = origins.iter().map(|&origin| (origin, alone(origin, namings)));
+        let mut changed: Vec<_> = named.filter(|(origin, pattern)| *pattern != alone(origin, &[])).collect();
+        if changed.is_empty() {
+            let merged = origins.iter().map(|&origin| (origin, merged(origin, namings, &strangers)));
+            changed.extend(merged.filter(|(origin, pattern)| *pattern != origin.pattern));
+        }
+        let (first, mut items) = (changed.first().map(|(origin, _)| origin.rank.generation), Vec::new());
+        for (origin, pattern) in
+            changed.into_iter().filter(|(origin, _)| Some(origin.rank.generation) == first)
+        {
+            self.instantiate(
+                Origin::new(origin.rank, origin.space, origin.arguments.clone(), pattern),
+                &mut items,
+            );
+        }
+        items
+    }
+
+    /// Whether it stands for everyone, as an unknown of a rule that is wanted false does.
+    pub fn is_universal(&self, stranger: &Term) -> bool {
+        stranger.origin().is_some_and(|origin| {
+            self.plan.procedures[self.plan.skolems[origin.rank.function].procedure].stance == Stance::Match
+        })
+    }
+
+    /// One instance for each alternative of the origin's statement.
+    fn instantiate(&self, origin: Arc<Origin>, items: &mut Vec<Item>) {
+        let skolem = &self.plan.skolems[origin.rank.function];
+        let (procedure, emits) = (skolem.procedure, !self.plan.procedures[skolem.procedure].crisp);
+        let call =
+            Call { procedure, emits, space: origin.space, arguments: origin.arguments.clone() }.keyed();
+        let instance = |&route: &_| Instance {
+            call: call.clone(),
+            route,
+            values: values(&origin),
+            origin: origin.key(),
+        };
+        items.extend(
+            skolem
+                .routes
+                .iter()
+                .map(|route| Item::Instance(Keyed::hashed(Domain::Instance, instance(route)))),
         );
-        out.push(Effect::Item(Restart { call: call.clone(), route: frame.route, values, firm: true }.item()));
     }
 
     /// A stranger can stand for "someone", but not for "everyone".
     fn floundering(&self, frame: &Frame) -> Option<Diagnostic> {
-        let rule = self.plan.rule(self.route(frame));
+        let rule = self.rule(frame);
         let is_open = |&var: &Var| frame.bindings.resolve(&Term::var(var)).has_variables();
         let abducts =
             |literal: &&Literal| literal.atom().is_some_and(|atom| self.plan.traits[atom.predicate].abducts);
         let var = match rule.role {
             Role::Constraint(_) if rule.choice.is_some() => rule.used.iter().copied().find(is_open),
-            _ if self.plan.procedures[frame.call.procedure].stance == Stance::Match => {
+            _ if self.procedure(frame).stance == Stance::Match => {
                 rule.body.iter().filter(abducts).flat_map(Literal::variables).find(is_open)
             }
             _ => None,
@@ -88,150 +138,44 @@ impl Machine {
         );
         Some(fault.help(format!("add a literal to the body that lists the values of `{name}`")))
     }
-
-    /// A rank among origins that does not depend on where rules stand or what variables are called.
-    pub(super) fn precedence(&self, call: &Call) -> i64 {
-        let hash = |term: &Term| Fingerprint::build(b'r').terms([term]).finish().short() as i64;
-        let procedure = &self.plan.procedures[call.procedure];
-        let rules = procedure.routes.iter().map(|&route| self.plan.rule(&self.plan.routes[route]));
-        let mentioned = rules.flat_map(|rule| rule.body.iter().filter_map(Literal::atom).chain([&rule.head]));
-        let names = mentioned
-            .map(|atom| &self.plan.rules.predicates[atom.predicate])
-            .filter(|predicate| !predicate.hidden);
-        let names: BTreeSet<i64> = names.map(|predicate| hash(&predicate.name)).collect();
-        call.arguments.iter().filter(|term| term.is_named()).map(hash).chain(names).fold(0, i64::wrapping_add)
-    }
-
-    /// Names the strangers that keep two lists of ground terms from being equal.
-    pub(super) fn name_alike(&self, left: &[Term], right: &[Term], branch: Branch, out: &mut Effects) {
-        let mut bindings = Bindings::default();
-        if branch != Branch::Mixed && bindings.unify_all(left, right, true) {
-            self.name(&Snapshot::take(&bindings, [], branch).namings, branch, out);
-        }
-    }
-
-    /// A name that is fatal to a proof is of no use to someone, but what holds of everyone must survive it.
-    pub(super) fn names_a_universal(&self, namings: &[Term]) -> bool {
-        let is_universal = |stranger| {
-            let (call, ..) = self.decode(Stranger::of(stranger).origin, Branch::Trunk);
-            self.plan.procedures[call.procedure].stance == Stance::Match
-        };
-        namings.iter().flat_map(Term::strangers).any(is_universal)
-    }
-
-    /// Applies a unifier, given as strangers each followed by its value.
-    pub(super) fn name(&self, namings: &[Term], branch: Branch, out: &mut Effects) {
-        if let Some(part @ [first, ..]) = earliest_part(namings, branch).as_deref() {
-            out.push(Effect::Item(self.renamed(Stranger::of(first), part, branch).item()));
-        }
-    }
-
-    /// The origin of `owner`, with its own strangers replaced as the unifier says.
-    fn renamed(&self, owner: Stranger, namings: &[Term], branch: Branch) -> Restart {
-        let (call, route, pattern) = self.decode(owner.origin, branch);
-        let mut renaming = Renaming::default();
-        let mut fresh = |key: Term| renaming.replace(&key, |count| Term::var(Var::new(count)));
-        let mut fill = |leaf: &Term| {
-            let Some(position) = leaf.as_var().map(|var| var.index() as i64) else { return leaf.clone() };
-            let Some([_, value]) = namings.chunks(2).find(|pair| Stranger::of(&pair[0]).position == position)
-            else {
-                return fresh(Term::int(position));
-            };
-            value.substitute(&mut |leaf| match leaf.as_stranger().map(|_| Stranger::of(leaf)) {
-                Some(own) if own.origin == owner.origin => fresh(Term::int(own.position)),
-                Some(earlier) if earlier < owner && earlier.atom != owner.atom => leaf.clone(),
-                _ => fresh(leaf.clone()),
-            })
-        };
-        let values =
-            Snapshot::plain(pattern.iter().map(|term| term.substitute(&mut fill)).collect(), call.branch);
-        Restart { call: call.keyed(), route, values, firm: true }
-    }
-
-    /// An origin below another serves all alternatives of that, and is named within the one at hand.
-    fn decode<'a>(&self, origin: &'a Term, branch: Branch) -> (Call, RouteId, &'a [Term]) {
-        let [_, route, commits, is_outermost, space, arguments, pattern] = origin.arguments() else {
-            unreachable!("made by `encode`")
-        };
-        let route = RouteId::new(number(route) as usize);
-        let call = Call {
-            procedure: self.plan.routes[route].procedure,
-            commits: number(commits) == 1,
-            space: Space(number(space) as u64),
-            branch: if number(is_outermost) == 1 { Branch::Trunk } else { branch },
-            arguments: arguments.arguments().iter().cloned().collect(),
-        };
-        (call, route, pattern.arguments())
-    }
 }
 
-/// The part of a unifier that names the strangers of its earliest origin, or `None` if no proof could use it.
-pub(super) fn earliest_part(namings: &[Term], branch: Branch) -> Option<Vec<Term>> {
-    let mut strangers: Vec<&Term> = namings.iter().flat_map(Term::strangers).collect();
-    strangers.sort_by_key(|stranger| Stranger::of(stranger));
-    strangers.dedup();
-    let are_alternatives = |pair: &[&Term]| {
-        let [a, b] = [pair[0], pair[1]].map(Stranger::of);
-        a.atom == b.atom && a.origin != b.origin && a.branches
+/// The origin's pattern with its strangers in place.
+fn values(origin: &Arc<Origin>) -> Terms {
+    let mut stranger =
+        |leaf: &Term| leaf.as_var().map_or_else(|| leaf.clone(), |var| Term::skolem(origin, var));
+    origin.pattern.iter().map(|term| term.substitute(&mut stranger)).collect()
+}
+
+fn value<'a>(stranger: &'a Term, namings: &'a [(Term, Term)]) -> &'a Term {
+    namings.iter().find(|(other, _)| other == stranger).map_or(stranger, |(_, value)| value)
+}
+
+/// The origin's pattern under the unifier, with every stranger forgotten that its call does not give.
+fn alone(origin: &Arc<Origin>, namings: &[(Term, Term)]) -> Terms {
+    let (given, mut renaming) = (|| origin.arguments.iter().flat_map(Term::strangers), Renaming::default());
+    let mut keep_or_forget = |leaf: &Term| match given().find(|&stranger| value(stranger, namings) == leaf) {
+        Some(stranger) => stranger.clone(),
+        None => renaming.replace(leaf, |count| Term::var(Var::new(count))),
     };
-    if branch == Branch::Mixed && !strangers.is_empty() || strangers.windows(2).any(are_alternatives) {
-        return None;
-    }
-    // Strangers that are only made equal to each other all become the earliest of them.
-    let value = |stranger: &Term| {
-        namings.chunks(2).find(|pair| pair[0] == *stranger).map_or(stranger, |pair| &pair[1]).clone()
+    let mut rename = |stranger: &Term| match given().any(|other| other == stranger) {
+        true => stranger.clone(),
+        false => value(stranger, namings).substitute(&mut keep_or_forget),
     };
-    let mut earliest = |leaf: &Term| {
-        strangers.iter().copied().find(|&stranger| value(stranger) == *leaf).unwrap_or(leaf).clone()
-    };
-    let mut changed = strangers
-        .iter()
-        .map(|&stranger| [stranger.clone(), value(stranger).substitute(&mut earliest)])
-        .filter(|[old, new]| old != new)
-        .peekable();
-    let origin = changed.peek().map(|[first, _]| Stranger::of(first).origin.clone());
-    Some(
-        changed
-            .take_while(|[stranger, _]| Some(Stranger::of(stranger).origin) == origin.as_ref())
-            .flatten()
-            .collect(),
-    )
+    values(origin).iter().map(|term| term.substitute(&mut rename)).collect()
 }
 
-fn encode(call: &Call, route: RouteId, branches: bool, pattern: &Terms) -> Term {
-    let numbers = [
-        i64::from(branches),
-        route.index() as i64,
-        i64::from(call.commits),
-        i64::from(call.branch == Branch::Trunk),
-        call.space.0 as i64,
-    ];
-    tuple(numbers.map(Term::int).into_iter().chain([tuple(call.arguments.clone()), tuple(pattern.clone())]))
-}
-
-impl<'a> Stranger<'a> {
-    fn of(stranger: &'a Term) -> Stranger<'a> {
-        let Some([generation, precedence, atom, origin, position]) =
-            stranger.as_stranger().map(Term::arguments)
-        else {
-            unreachable!("made by `skolemize`")
-        };
-        let [generation, precedence, atom, position] = [generation, precedence, atom, position].map(number);
-        Stranger {
-            generation,
-            precedence,
-            atom,
-            origin,
-            position,
-            branches: number(&origin.arguments()[0]) == 1,
+/// The origin's pattern with each of its own strangers replaced by the earliest that the unifier makes it
+/// equal to. Instances of one statement for one atom are not ordered, so they take nothing from each other.
+fn merged(origin: &Arc<Origin>, namings: &Namings, in_order: &[&Term]) -> Terms {
+    let mut renaming = Renaming::default();
+    let mut rename = |stranger: &Term| {
+        let earliest = in_order.iter().find(|other| value(other, namings) == value(stranger, namings));
+        match earliest.filter(|other| other.origin().is_some_and(|other| other.rank < origin.rank)) {
+            _ if stranger.origin() != Some(origin) => stranger.clone(),
+            Some(&earliest) => earliest.clone(),
+            None => renaming.replace(stranger, |count| Term::var(Var::new(count))),
         }
-    }
-}
-
-fn tuple(parts: impl IntoIterator<Item = Term>) -> Term {
-    Term::apply("", parts)
-}
-
-fn number(term: &Term) -> i64 {
-    term.as_int().expect("a number in a stranger's payload")
+    };
+    values(origin).iter().map(|term| term.substitute(&mut rename)).collect()
 }

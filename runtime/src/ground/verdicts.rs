@@ -25,7 +25,7 @@ struct Case {
 }
 
 impl Verdicts {
-    pub fn judging(&mut self, call: Fingerprint, stratum: u32, change: i32) {
+    pub fn negated(&mut self, call: Fingerprint, stratum: u32, change: i32) {
         let case = self.cases.entry(call).or_default();
         (case.stratum, case.waiting) = (stratum, case.waiting + i64::from(change));
         self.touched.push(call);

@@ -4,7 +4,7 @@ use abduce_compiler::chance;
 use abduce_compiler::normal::{Choice, ChoiceSource, Rule};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{Atom, ConstraintId};
-use abduce_compiler::term::{Fingerprint, Term, Terms};
+use abduce_compiler::term::{Domain, Fingerprint, Term, Terms};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -64,7 +64,7 @@ pub fn rank(plan: &Plan, row: &Row) -> u64 {
         let position = choice.instance.iter().position(|&var| leaf.as_var() == Some(var));
         position.map_or_else(Term::nil, |position| instance[position].substitute(&mut |_| Term::nil()))
     };
-    let hash = |side: u8, atom: &Atom| {
+    let hash = |side: Domain, atom: &Atom| {
         let arguments: Terms =
             atom.arguments.iter().map(|argument| argument.substitute(&mut |leaf| value(leaf))).collect();
         Fingerprint::build(side)
@@ -73,11 +73,14 @@ pub fn rank(plan: &Plan, row: &Row) -> u64 {
             .finish()
             .short()
     };
-    let mut hashes: SmallVec<[u64; 4]> =
-        (0..).zip(&sides).flat_map(|(side, atoms)| atoms.iter().map(move |atom| hash(side, atom))).collect();
+    let mut hashes: SmallVec<[u64; 4]> = [Domain::HeadAtom, Domain::BodyAtom]
+        .into_iter()
+        .zip(&sides)
+        .flat_map(|(side, atoms)| atoms.iter().map(move |atom| hash(side, atom)))
+        .collect();
     hashes.sort_unstable();
     hashes.dedup();
-    let mut print = Fingerprint::build(b't');
+    let mut print = Fingerprint::build(Domain::Tie);
     hashes.into_iter().for_each(|hash| _ = print.number(hash));
     print.number(instance.iter().flat_map(Term::strangers).collect::<FxHashSet<_>>().len() as u64);
     print.bytes(name.unwrap_or_default().as_bytes());

@@ -7,7 +7,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Graph, NodeId, RowId};
+use super::graph::{Graph, NodeId, RowId};
 use crate::ground::LinkKind;
 
 pub struct Denials {

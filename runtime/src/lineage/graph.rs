@@ -9,12 +9,12 @@ use abduce_compiler::term::{Fingerprint, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::PartId;
 use super::slab::Slab;
 use crate::ground::{Keyed, Link, LinkKind, Row};
 
 id!(pub struct NodeId);
 id!(pub struct RowId);
+id!(pub struct PartId);
 
 pub struct Node {
     pub key: Fingerprint,
@@ -112,6 +112,7 @@ impl Graph {
     ) -> (Vec<RowId>, Vec<RowId>) {
         // Gains go first, so that a row which only moves to another round of the loop never reaches zero.
         let losses: Vec<_> = changes.extract_if(.., |(_, change)| *change < 0).collect();
+        self.rows.reserve(changes.len());
         self.row_ids.reserve(changes.len());
         self.node_ids.reserve(changes.len());
         let (mut added, mut removed) = (Vec::new(), Vec::new());

@@ -18,9 +18,9 @@ use rustc_hash::FxHashSet;
 
 pub use self::choices::{Chances, choice_of};
 pub use self::extract::{Beyond, Extractor, Legend};
-pub use self::graph::{Graph, NodeId, RowId};
+pub use self::graph::{Graph, NodeId, PartId, RowId};
 pub use self::loops::{components, negative_loop};
-pub use self::parts::{PartId, PartIndex};
+pub use self::parts::PartIndex;
 use crate::ground::{Keyed, Row, Space};
 
 #[derive(Default)]

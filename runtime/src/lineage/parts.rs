@@ -3,14 +3,11 @@
 //! A *root* is a row that must be false and does not simply pass that on. Roots that reach a common node
 //! are in one part. A part that a change reaches is dissolved, and its roots are grouped anew.
 
-use abduce_compiler::id;
 use smallvec::SmallVec;
 
+use super::graph::{Graph, NodeId, PartId, RowId};
 use super::slab::Slab;
-use super::{Graph, NodeId, RowId};
 use crate::ground::Space;
-
-id!(pub struct PartId);
 
 pub struct Part {
     pub space: Space,

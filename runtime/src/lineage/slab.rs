@@ -1,32 +1,32 @@
+use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
-use abduce_compiler::{Id, IdVec};
+use abduce_compiler::Id;
 
-/// Items under ids that are used again once they are free.
-pub struct Slab<I, T> {
-    items: IdVec<I, Option<T>>,
-    free: Vec<I>,
-}
+/// A [`slab::Slab`] that only one kind of id can index.
+pub struct Slab<I, T>(slab::Slab<T>, PhantomData<fn(I)>);
 
 impl<I, T> Default for Slab<I, T> {
     fn default() -> Self {
-        Slab { items: IdVec::default(), free: Vec::new() }
+        Slab(slab::Slab::new(), PhantomData)
     }
 }
 
 impl<I: Id, T> Slab<I, T> {
+    pub fn reserve(&mut self, more: usize) {
+        self.0.reserve(more);
+    }
+
     pub fn insert(&mut self, item: T) -> I {
-        let Some(id) = self.free.pop() else { return self.items.push(Some(item)) };
-        self.items[id] = Some(item);
-        id
+        I::new(self.0.insert(item))
     }
 
     pub fn remove(&mut self, id: I) -> Option<T> {
-        self.items[id].take().inspect(|_| self.free.push(id))
+        self.0.try_remove(id.index())
     }
 
     pub fn get(&self, id: I) -> Option<&T> {
-        self.items[id].as_ref()
+        self.0.get(id.index())
     }
 }
 
@@ -35,13 +35,13 @@ impl<I: Id, T> Index<I> for Slab<I, T> {
 
     #[inline]
     fn index(&self, id: I) -> &T {
-        self.items[id].as_ref().expect("an id that is in use")
+        &self.0[id.index()]
     }
 }
 
 impl<I: Id, T> IndexMut<I> for Slab<I, T> {
     #[inline]
     fn index_mut(&mut self, id: I) -> &mut T {
-        self.items[id].as_mut().expect("an id that is in use")
+        &mut self.0[id.index()]
     }
 }

@@ -12,10 +12,11 @@ use abduce_compiler::{Id, IdVec, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::ProveError;
+use super::error::ProveError;
 use super::goal::weights;
+use super::literal;
 use super::node::Node;
-use super::rules::{self, Rules};
+use super::rules::Rules;
 use crate::budget::Budget;
 use crate::diagram::DiagramKind;
 use crate::formula::{ChoiceId, Circuit, Formula};
@@ -193,7 +194,7 @@ impl<'a> Tally<'a> {
     fn choice<Source>(
         &mut self,
         source: ChoiceSource,
-        instance: &rules::Instance<Source>,
+        instance: &literal::Instance<Source>,
         span: Span,
     ) -> Result<ChoiceId, ProveError> {
         let mut renaming = Renaming::default();
@@ -230,7 +231,7 @@ impl<'a> Tally<'a> {
             &open.iter().map(|var| node.answer[var.index()].clone()).collect::<Vec<_>>(),
         );
         let mut instances = |wanted: bool| {
-            let describe = |(instance, _): &(Rc<rules::Instance<ConstraintId>>, bool)| {
+            let describe = |(instance, _): &(Rc<literal::Instance<ConstraintId>>, bool)| {
                 let constraint = &program.constraints[instance.source];
                 Instance {
                     constraint: constraint.name.to_string(),
@@ -240,7 +241,7 @@ impl<'a> Tally<'a> {
             node.instances.iter().filter(|(_, enforced)| *enforced == wanted).map(describe).collect()
         };
         let (enforced, relaxed) = (instances(true), instances(false));
-        let chosen = |(instance, outcome): &(Rc<rules::Instance<ClauseId>>, usize)| {
+        let chosen = |(instance, outcome): &(Rc<literal::Instance<ClauseId>>, usize)| {
             let clause = &program.clauses[instance.source];
             let value = |leaf: &Term| {
                 instance

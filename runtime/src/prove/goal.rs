@@ -7,10 +7,12 @@ use abduce_compiler::program::{ClauseId, PredicateId};
 use abduce_compiler::term::{Bindings, Renaming, Term, Terms};
 use abduce_compiler::{Code, Diagnostic, Id, Span, chance};
 
-use super::ProveError;
+use super::equations::Equations;
+use super::error::ProveError;
 use super::implication::Implication;
-use super::node::{Equations, Node, Task};
-use super::rules::{Conjunction, Instance, Literal, map_all, shared_variables};
+use super::literal::{Conjunction, Instance, Literal, map_all, shared_variables};
+use super::node::{Node, Task};
+use super::rules::Clause;
 use super::search::{Children, Search, existential};
 use crate::weight::Weight;
 
@@ -34,7 +36,7 @@ impl Search<'_> {
             }
             Literal::Atom(predicate, arguments) => {
                 self.trace("unfolding", || self.rules.text(&literal));
-                let unfold = |clause: &super::rules::Clause| {
+                let unfold = |clause: &Clause| {
                     let mut bindings = Bindings::unbound(clause.variables);
                     bindings.unify_all(&clause.head, arguments, true).then_some(())?;
                     // What the head leaves open becomes existential here, in the body and the equations alike.

@@ -5,45 +5,27 @@
 //! name a stranger is thus an equation on existential variables, which calls for case analysis.
 
 mod derivation;
+mod equations;
+mod error;
 mod goal;
 mod implication;
+mod literal;
 mod node;
+mod propagation;
 mod rules;
 mod search;
+mod settings;
 
-use abduce_compiler::program::{ConstraintId, Program};
-use abduce_compiler::term::Term;
-use abduce_compiler::{Code, Diagnostic, Span};
+use abduce_compiler::program::Program;
 
 use self::derivation::Tally;
 pub use self::derivation::{Derivation, ProvedGoal};
+pub use self::error::ProveError;
 use self::rules::Rules;
 use self::search::Search;
-use crate::budget::{Allowance, Budget, Limit, Monitor};
+pub use self::settings::{ProveSettings, Trace};
+use crate::budget::{Allowance, Budget};
 use crate::ground::Fact;
-
-pub struct ProveSettings<'a> {
-    /// Whether to keep the derivations, or only to count them.
-    pub lists: bool,
-    pub steps: u64,
-    pub time_limit: Option<std::time::Duration>,
-    pub memory_limit: u64,
-    pub monitor: Monitor,
-    pub probabilities: Vec<(ConstraintId, Term)>,
-    pub trace: Option<&'a Trace>,
-}
-
-/// The program is at fault or uses something that the procedure does not cover, or a limit was met.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{}", .0.message)]
-pub struct ProveError(pub Box<Diagnostic>);
-
-impl ProveError {
-    fn stopped(goal: Span, limit: Limit) -> ProveError {
-        let error = Diagnostic::new(Code::Limit, goal, format!("the proof procedure was stopped by {limit}"));
-        ProveError(error.help("it gives no bounds; `abduce run` does").into())
-    }
-}
 
 pub fn prove(
     program: &Program,
@@ -76,6 +58,3 @@ fn prove_each(
     }
     Ok(proved)
 }
-
-/// Is told each transition: the number of open choices, its name, and what it applies to.
-pub type Trace = dyn Fn(usize, &str, &str) + Send + Sync;

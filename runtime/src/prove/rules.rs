@@ -1,35 +1,13 @@
 //! The program in the form that the transitions work on.
 
-use std::rc::Rc;
+use abduce_compiler::IdVec;
+use abduce_compiler::program::{ClauseId, ConstraintId, PredicateId, Program};
+use abduce_compiler::term::{Term, Terms, atom_text};
 
-use abduce_compiler::builtin::Builtin;
-use abduce_compiler::program::{ClauseId, ConstraintId, Formula, PredicateId, Program};
-use abduce_compiler::term::{Term, Terms, Var, atom_text};
-use abduce_compiler::{Code, Diagnostic, IdVec, Span};
-
-use super::ProveError;
+use super::error::{ProveError, not_covered};
 use super::implication::Implication;
+use super::literal::{Conjunction, Instance, Literal, alternatives};
 use crate::ground::Fact;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Literal {
-    Atom(PredicateId, Terms),
-    Builtin(Builtin, Terms, Span),
-    Not(Vec<Conjunction>),
-    /// This instance of a probabilistic clause chose this head.
-    Chosen(Instance<ClauseId>, usize),
-}
-
-pub type Conjunction = Vec<Literal>;
-
-/// An instance of a probabilistic clause or constraint.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Instance<Source> {
-    pub source: Source,
-    pub variables: Rc<[Var]>,
-    pub values: Terms,
-    pub probabilities: Terms,
-}
 
 pub struct Clause {
     pub variables: usize,
@@ -170,117 +148,4 @@ pub fn is_plain(body: &[Literal], is_definite: &IdVec<PredicateId, bool>) -> boo
         Literal::Builtin(..) => true,
         Literal::Not(_) | Literal::Chosen(..) => false,
     })
-}
-
-/// A formula in disjunctive normal form, also under its negations.
-pub fn alternatives(formula: &Formula) -> Vec<Conjunction> {
-    let literal = match formula {
-        Formula::Atom(atom) => Literal::Atom(atom.predicate, atom.arguments.clone()),
-        Formula::Builtin(call) if call.builtin == Builtin::Unequal => {
-            Literal::Not(vec![vec![Literal::Builtin(Builtin::Equal, call.arguments.clone(), call.span)]])
-        }
-        Formula::Builtin(call) => Literal::Builtin(call.builtin, call.arguments.clone(), call.span),
-        Formula::Not(inner, _)
-            if let Formula::Builtin(call) = &**inner
-                && call.builtin == Builtin::Unequal
-                && inner.variables().is_empty() =>
-        {
-            Literal::Builtin(Builtin::Equal, call.arguments.clone(), call.span)
-        }
-        Formula::Not(inner, _) => Literal::Not(alternatives(inner)),
-        Formula::Or(parts) => return parts.iter().flat_map(alternatives).collect(),
-        Formula::And(parts) => {
-            let repeats = |position: usize| parts[..position].contains(&parts[position]);
-            return (0..parts.len()).filter(|&position| !repeats(position)).fold(
-                vec![Vec::new()],
-                |so_far, position| {
-                    let options = alternatives(&parts[position]);
-                    so_far
-                        .iter()
-                        .flat_map(|before| options.iter().map(move |option| [&before[..], option].concat()))
-                        .collect()
-                },
-            );
-        }
-    };
-    vec![vec![literal]]
-}
-
-/// The variables of a conjunction that are not local to one of its negations.
-pub fn shared_variables(body: &[Literal], outside: &[Var]) -> Vec<Var> {
-    let variables: Vec<Vec<Var>> = body.iter().map(Literal::variables).collect();
-    let is_shared = |position: usize, var: &Var| {
-        !matches!(body[position], Literal::Not(_))
-            || outside.contains(var)
-            || variables.iter().filter(|other| other.contains(var)).count() > 1
-    };
-    let mut shared: Vec<Var> = (0..body.len())
-        .flat_map(|position| variables[position].iter().copied().filter(move |var| is_shared(position, var)))
-        .collect();
-    shared.sort();
-    shared.dedup();
-    shared
-}
-
-impl Literal {
-    pub fn map(&self, change: &mut impl FnMut(&Term) -> Term) -> Literal {
-        match self {
-            Literal::Atom(predicate, arguments) => {
-                Literal::Atom(*predicate, arguments.iter().map(change).collect())
-            }
-            Literal::Builtin(builtin, arguments, span) => {
-                Literal::Builtin(*builtin, arguments.iter().map(change).collect(), *span)
-            }
-            Literal::Not(alternatives) => {
-                Literal::Not(alternatives.iter().map(|literals| map_all(literals, change)).collect())
-            }
-            Literal::Chosen(instance, outcome) => Literal::Chosen(instance.map(change), *outcome),
-        }
-    }
-
-    pub fn variables(&self) -> Vec<Var> {
-        let mut variables = Vec::new();
-        self.map(&mut |term| {
-            variables.extend(term.variables());
-            term.clone()
-        });
-        variables
-    }
-}
-
-pub fn map_all(literals: &[Literal], change: &mut impl FnMut(&Term) -> Term) -> Conjunction {
-    literals.iter().map(|literal| literal.map(change)).collect()
-}
-
-impl<Source: Copy> Instance<Source> {
-    fn new(
-        source: Source,
-        body: &[Literal],
-        outside: impl IntoIterator<Item = Var>,
-        counts_outside: bool,
-        probabilities: Terms,
-    ) -> Self {
-        let outside: Vec<Var> = outside.into_iter().collect();
-        let mut variables = shared_variables(body, &outside);
-        variables.extend(outside.into_iter().filter(|_| counts_outside));
-        variables.sort();
-        variables.dedup();
-        Instance {
-            source,
-            values: variables.iter().copied().map(Term::var).collect(),
-            variables: variables.into(),
-            probabilities,
-        }
-    }
-
-    pub fn map(&self, change: &mut impl FnMut(&Term) -> Term) -> Self {
-        let [values, probabilities] =
-            [&self.values, &self.probabilities].map(|terms| terms.iter().map(&mut *change).collect());
-        Instance { source: self.source, variables: Rc::clone(&self.variables), values, probabilities }
-    }
-}
-
-pub fn not_covered(span: Span, what: &str) -> ProveError {
-    let error = Diagnostic::new(Code::NotCovered, span, format!("the proof procedure does not cover {what}"));
-    ProveError(error.help("`abduce run` covers the whole language").into())
 }

@@ -7,9 +7,11 @@ use abduce_compiler::program::{Formula, Goal};
 use abduce_compiler::term::{Renaming, Term, Var};
 use abduce_compiler::{Code, Diagnostic, Id, Span};
 
+use super::error::{ProveError, not_covered};
+use super::literal::{alternatives, map_all, shared_variables};
 use super::node::{Node, Task};
-use super::rules::{Rules, alternatives, map_all, not_covered, shared_variables};
-use super::{ProveError, ProveSettings};
+use super::rules::Rules;
+use super::settings::ProveSettings;
 use crate::budget::Budget;
 
 /// A derivation that passes one of these is taken not to end.

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use abduce_compiler::plan::{Plan, lower};
+use abduce_compiler::lower;
+use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{ConstraintId, PredicateId, Probability, Program};
 use abduce_compiler::term::{Fingerprint, Term};
 use serde::{Deserialize, Serialize};

@@ -13,7 +13,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use abduce_compiler::plan::Plan;
-use abduce_compiler::term::Fingerprint;
+use abduce_compiler::term::{Domain, Fingerprint};
 use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::allocator::zero_copy::stream::Stream;
@@ -139,7 +139,7 @@ pub fn join(
 
 /// What all processes must agree on.
 fn identity(cluster: &Cluster, plan: &Plan, threads: usize) -> u64 {
-    let mut print = Fingerprint::build(b'C');
+    let mut print = Fingerprint::build(Domain::Cluster);
     print
         .bytes(env!("CARGO_PKG_VERSION").as_bytes())
         .number(cluster.hosts.len() as u64)

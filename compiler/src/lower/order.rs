@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::Columns;
 use crate::Id;
 use crate::builtin::Builtin;
 use crate::normal::{Literal, Rule};
+use crate::plan::Columns;
 use crate::program::{Atom, BuiltinCall};
 use crate::term::{Term, Var};
 

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::order::{Callee, Placed, order};
-use super::{
-    Action, Columns, Needs, Plan, Procedure, ProcedureId, Route, RouteId, Selector, Stance, Step, Traits,
-};
+use crate::analysis::dependencies;
 use crate::analysis::openness::{Openness, openness};
-use crate::analysis::{counters, dependencies, nesting, sharing};
-use crate::normal::{Literal, Role, RuleId, Rules, normalise};
+use crate::normal::{Literal, RuleId, Rules};
+use crate::plan::{
+    Action, Columns, Needs, Plan, Procedure, ProcedureId, Route, RouteId, Stance, Step, Traits,
+};
 use crate::program::{Atom, PredicateId, Program};
 use crate::term::Term;
 use crate::{Id, IdVec};
@@ -20,11 +20,10 @@ type Signature = (PredicateId, Columns, Stance);
 /// How often join orders are revised to avoid calls that leave variables open.
 const REVISIONS: usize = 8;
 
-pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
-    let rules = Arc::new(normalise(&program));
-    let traits = dependencies::traits(&rules);
+pub fn plan(program: &Arc<Program>, rules: &Arc<Rules>, needs: Needs) -> (Plan, Openness) {
+    let traits = dependencies::traits(rules);
     let attempt = |open, avoided: &FxHashSet<Signature>| {
-        let plan = Planner::plan(&program, &rules, &traits, needs, open, avoided);
+        let plan = Planner::plan(program, rules, &traits, needs, open, avoided);
         let openness = openness(&plan);
         (plan, openness)
     };
@@ -50,59 +49,7 @@ pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
     if !found.variables.is_empty() {
         (plan, found) = attempt(true, &avoided);
     }
-    finish(plan, &found)
-}
-
-fn finish(mut plan: Plan, openness: &Openness) -> Plan {
-    let shared = if plan.open { sharing::shared(&plan) } else { FxHashSet::default() };
-    for &(id, var) in &openness.variables {
-        let route = &mut plan.routes[id];
-        let rule = &plan.rules.rules[route.rule];
-        let skolemized_in = match rule.role {
-            Role::Asks(goal, _) => plan.goals[goal],
-            Role::Clause if rule.head.variables().any(|other| other == var) => continue,
-            _ => route.procedure,
-        };
-        route.unknowns.insert(route.unknowns.partition_point(|&other| other < var), var);
-        let procedure = &mut plan.procedures[skolemized_in];
-        plan.has_universals |= procedure.stance == Stance::Match;
-        procedure.branches = procedure.stance == Stance::Assume && !shared.contains(&procedure.predicate);
-    }
-    plan.nestings = nesting::nestings(&plan);
-    // Naming a stranger builds terms that no rule spells out, so in an open plan any route may nest.
-    plan.routes.values_mut().for_each(|route| route.watched = plan.open);
-    plan.nestings
-        .iter()
-        .flat_map(|nesting| &nesting.routes)
-        .for_each(|&route| plan.routes[route].watched = true);
-    for (route, step) in counters::endless_counters(&plan) {
-        plan.routes[route].steps[step].counts = true;
-    }
-    let may_be_cut = !plan.nestings.is_empty() || plan.has_counters();
-    let spaces_differ = plan.open || may_be_cut || plan.needs.own_instances;
-    plan.separate_goals = spaces_differ && plan.program.has_abducibles();
-    if plan.open {
-        add_fallback_indexes(&mut plan);
-    }
-    plan
-}
-
-/// A column that was planned as bound may hold a variable or a stranger, and one planned as free a name.
-fn add_fallback_indexes(plan: &mut Plan) {
-    for (id, predicate) in plan.rules.predicates.iter() {
-        let indexes = &mut plan.indexes[id];
-        if indexes.is_empty() && !predicate.is_abducible() {
-            continue;
-        }
-        let singles: Vec<Columns> = indexes
-            .iter()
-            .flat_map(|index| index.iter())
-            .map(|column| [column].into_iter().collect())
-            .collect();
-        indexes.extend(singles.into_iter().chain([Columns::NONE, Columns::all(predicate.arity)]));
-        indexes.sort();
-        indexes.dedup();
-    }
+    (plan, found)
 }
 
 struct Planner<'a> {
@@ -132,6 +79,9 @@ impl Planner<'_> {
             traits: traits.clone(),
             procedures: IdVec::default(),
             routes: IdVec::default(),
+            skolems: IdVec::default(),
+            stages: Default::default(),
+            as_written: None,
             indexes: rules.predicates.map(|_| Vec::new()),
             agenda: ProcedureId::new(0),
             broken: ProcedureId::new(0),
@@ -160,10 +110,13 @@ impl Planner<'_> {
 
     fn route_rules(&mut self, id: ProcedureId, rules: &Rules) {
         let Procedure { predicate, bound, .. } = self.plan.procedures[id];
-        let mut route = |&rule: &RuleId| (self.route(id, rule, rules), &rules.rules[rule].head.arguments[..]);
-        let heads: Vec<(RouteId, &[Term])> = rules.definitions[predicate].iter().map(&mut route).collect();
-        self.plan.procedures[id].routes = heads.iter().map(|&(route, _)| route).collect();
-        self.plan.procedures[id].selector = Selector::new(bound, &heads);
+        let route = |rule: &RuleId| match rules.mirrors.get(rule) {
+            Some(&(mirror, (start, end))) if bound.contains(start) && !bound.contains(end) => {
+                self.route(id, mirror, rules)
+            }
+            _ => self.route(id, *rule, rules),
+        };
+        self.plan.procedures[id].routes = rules.definitions[predicate].iter().map(route).collect();
     }
 
     fn route(&mut self, procedure: ProcedureId, id: RuleId, rules: &Rules) -> RouteId {
@@ -173,23 +126,12 @@ impl Planner<'_> {
             self.callee(rule.head.predicate, stance, literal, atom, bound)
         };
         let (placed, unbound) = order(rule, bound, callee);
-        let step = |Placed { literal, bound, binds }| Step {
-            literal,
-            action: self.action(stance, &rule.body[literal], bound),
-            binds,
-            counts: false,
+        let step = |Placed { literal, bound, binds }| {
+            Step::new(literal, self.action(stance, &rule.body[literal], bound), binds)
         };
-        let steps = placed.into_iter().map(step).collect();
-        self.plan.routes.push(Route {
-            procedure,
-            rule: id,
-            steps,
-            unbound,
-            unknowns: Vec::new(),
-            watched: false,
-            rechecks: self.plan.open && dependencies::waits(rule, &self.plan.traits),
-            escapable: dependencies::is_escapable(rule, &self.plan.traits),
-        })
+        let route = Route::new(procedure, id, placed.into_iter().map(step).collect());
+        let escapable = dependencies::is_escapable(rule, &self.plan.traits);
+        self.plan.routes.push(Route { unbound, escapable, ..route })
     }
 
     fn callee(
@@ -225,14 +167,14 @@ impl Planner<'_> {
         let ground = (predicate, Columns::all(arguments.len()), stance);
         match literal {
             Literal::Fact(_) => Action::Lookup(self.index(predicate, bound)),
-            Literal::Fails(_) if is_abducible => Action::Forgo,
-            Literal::Fails(_) if crisp => Action::Judge(self.demand(ground)),
+            Literal::Fails(_) if is_abducible => Action::Assume,
+            Literal::Fails(_) if crisp => Action::Exclude(self.demand(ground)),
             Literal::Fails(_) => Action::Negate(self.demand(ground)),
             _ if is_abducible && stance == Stance::Match => Action::Match(self.index(predicate, bound)),
             _ if is_abducible => Action::Assume,
             _ => Action::Call {
                 procedure: self.demand((predicate, bound, stance)),
-                commit: (self.plan.open && !crisp).then(|| self.demand(ground)),
+                ground: (self.plan.open && !crisp).then(|| self.demand(ground)),
             },
         }
     }
@@ -244,18 +186,8 @@ impl Planner<'_> {
             || self.plan.open && !crisp
             || predicate == self.plan.rules.broken;
         let stance = if stance_matters { stance } else { Stance::Assume };
-        *self.known.entry((predicate, bound, stance)).or_insert_with(|| {
-            let (routes, selector) = Default::default();
-            self.plan.procedures.push(Procedure {
-                predicate,
-                bound,
-                stance,
-                crisp,
-                branches: false,
-                routes,
-                selector,
-            })
-        })
+        let add = || self.plan.procedures.push(Procedure::new(predicate, bound, stance, crisp));
+        *self.known.entry((predicate, bound, stance)).or_insert_with(add)
     }
 
     fn index(&mut self, predicate: PredicateId, columns: Columns) -> Columns {

@@ -1,0 +1,136 @@
+//! What a frame keeps while it waits, and how a call finds its routes.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use crate::normal::{Literal, Rule};
+use crate::plan::{Action, Plan, ProcedureId, Route, RouteId, Selector, Step};
+use crate::program::PredicateId;
+use crate::term::{Bindings, Term, Terms, Var};
+
+/// In a plan without unknowns or cuts, a frame is no more than the values of its live variables.
+pub fn make_compact(plan: &mut Plan) {
+    for id in plan.procedures.ids() {
+        let routes = std::mem::take(&mut plan.procedures[id].routes);
+        plan.procedures[id].is_compact = routes.iter().all(|&route| set_live_variables(plan, route));
+        plan.procedures[id].routes = routes;
+        bundle(plan, id);
+    }
+}
+
+/// Finds the routes that take any call, and then look up the same facts by its arguments.
+fn bundle(plan: &mut Plan, id: ProcedureId) {
+    let (procedure, mut bundles) = (&plan.procedures[id], BTreeMap::<_, Vec<RouteId>>::new());
+    let lookup = |route: &Route| {
+        let (&Step { action: Action::Lookup(columns), .. }, Literal::Fact(atom)) =
+            plan.literals(route).next()?
+        else {
+            return None;
+        };
+        let given: Vec<&Term> = procedure.bound.select(&plan.rule(route).head.arguments).collect();
+        let takes_any = given.iter().all(|argument| argument.as_var().is_some())
+            && plan.given(route).len() == given.len();
+        let key: Option<Vec<usize>> = columns
+            .select(&atom.arguments)
+            .map(|term| given.iter().position(|&other| other == term))
+            .collect();
+        takes_any.then_some((atom.predicate, columns, key?))
+    };
+    for &route in procedure.routes.iter().filter(|_| procedure.is_compact && procedure.routes.len() > 1) {
+        lookup(&plan.routes[route])
+            .into_iter()
+            .for_each(|lookup| bundles.entry(lookup).or_default().push(route));
+    }
+    let bundles: Vec<Vec<RouteId>> =
+        bundles.into_values().filter(|routes| routes.len() > 1).take(u16::MAX.into()).collect();
+    plan.procedures[id].routes.iter().for_each(|&route| plan.routes[route].bundle = None);
+    for (number, routes) in (0..).zip(&bundles) {
+        routes.iter().for_each(|&route| plan.routes[route].bundle = Some(number));
+    }
+    plan.procedures[id].bundles = bundles;
+}
+
+/// Returns false if a built-in leaves a term half bound, which a tuple cannot hold.
+fn set_live_variables(plan: &mut Plan, id: RouteId) -> bool {
+    let route = &plan.routes[id];
+    let rule = plan.rule(route);
+    if rule.used.is_empty() {
+        return true;
+    }
+    // A row has the value of every variable. And frames that merge before a join would count its matches
+    // many times over, so there a body is split, and nothing is dropped.
+    let has_rows = plan.needs.proofs || !plan.procedures[route.procedure].crisp;
+    let last_join = route.steps.iter().rposition(|step| plan.multiplies(route, step));
+    let mut last_use = FxHashMap::<Var, usize>::default();
+    for (position, (_, literal)) in plan.literals(route).enumerate() {
+        last_use.extend(literal.variables().map(|var| (var, position)));
+    }
+    last_use.extend(rule.head.variables().map(|var| (var, usize::MAX)));
+
+    let (mut bound, mut live) = (plan.given(route), Vec::new());
+    for (position, (step, literal)) in plan.literals(route).enumerate() {
+        let keeps_all = has_rows || last_join.is_some_and(|last| position <= last);
+        bound.retain(|var| keeps_all || last_use[var] >= position);
+        let waits = step.action != Action::Compute && !step.is_deferred();
+        live.push(if waits { bound.clone() } else { Vec::new() });
+        bound.extend(&step.binds);
+        if step.action == Action::Compute && !literal.variables().all(|var| bound.contains(&var)) {
+            return false;
+        }
+    }
+    plan.routes[id].steps.iter_mut().zip(live).for_each(|(step, live)| step.live = live);
+    true
+}
+
+/// Indexes the routes of each procedure that has many, so that a call does not cost a step for every rule.
+pub fn select_routes(plan: &mut Plan) {
+    let mut first_calls = FxHashMap::<PredicateId, usize>::default();
+    for atom in plan.routes.values().filter_map(|route| plan.literals(route).next()?.1.atom()) {
+        *first_calls.entry(atom.predicate).or_default() += 1;
+    }
+    // A table is copied into the index of each rule that starts with it, so one of the two must be few.
+    let is_table = |predicate: PredicateId| {
+        let rules = &plan.rules.definitions[predicate];
+        rules.len().min(first_calls[&predicate]) <= Selector::FEW
+            && rules
+                .iter()
+                .map(|&rule| &plan.rules.rules[rule])
+                .all(|rule| rule.body.is_empty() && rule.used.is_empty())
+    };
+    let tables: FxHashMap<PredicateId, bool> =
+        first_calls.keys().map(|&predicate| (predicate, is_table(predicate))).collect();
+    for id in plan.procedures.ids() {
+        let procedure = &plan.procedures[id];
+        if procedure.routes.len() > Selector::FEW {
+            let patterns = |&route: &RouteId| (route, given_patterns(plan, &plan.routes[route], &tables));
+            let routes: Vec<_> = procedure.routes.iter().map(patterns).collect();
+            plan.procedures[id].selector = Selector::new(procedure.bound.count() as usize, &routes);
+        }
+    }
+}
+
+/// What the given arguments can be: the head's, or if the first step reads a table, theirs under each row.
+fn given_patterns(plan: &Plan, route: &Route, tables: &FxHashMap<PredicateId, bool>) -> Vec<Terms> {
+    let (rule, bound) = (plan.rule(route), plan.procedures[route.procedure].bound);
+    let given: Terms = bound.select(&rule.head.arguments).cloned().collect();
+    match plan.literals(route).next() {
+        Some((step, Literal::Holds(atom)))
+            if matches!(step.action, Action::Call { .. })
+                && tables[&atom.predicate]
+                && !given.iter().all(Term::is_named) =>
+        {
+            let under = |row: &Rule| {
+                let mut bindings = Bindings::unbound(rule.variables.len());
+                bindings
+                    .unify_all(&atom.arguments, &row.head.arguments, false)
+                    .then(|| bindings.resolve_all(&given))
+            };
+            plan.rules.definitions[atom.predicate]
+                .iter()
+                .filter_map(|&row| under(&plan.rules.rules[row]))
+                .collect()
+        }
+        _ => vec![given],
+    }
+}

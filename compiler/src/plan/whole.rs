@@ -1,0 +1,215 @@
+//! A whole plan, and its procedures.
+
+use std::sync::Arc;
+
+use super::columns::Columns;
+use super::route::{Action, ProcedureId, Route, RouteId, Step};
+use super::selector::Selector;
+use crate::builtin::Builtin;
+use crate::normal::{Literal, Rule, Rules};
+use crate::program::{GoalId, PredicateId, Program};
+use crate::term::{SkolemId, Var};
+use crate::{IdVec, Span};
+
+/// What the plan must provide beyond probabilities and explanations.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Needs {
+    /// The instances of each goal, apart from those that other goals bring about.
+    pub own_instances: bool,
+    /// A row for every derivation, also where nothing is uncertain.
+    pub proofs: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub program: Arc<Program>,
+    pub rules: Arc<Rules>,
+    pub needs: Needs,
+    pub traits: IdVec<PredicateId, Traits>,
+    pub procedures: IdVec<ProcedureId, Procedure>,
+    pub routes: IdVec<RouteId, Route>,
+    pub skolems: IdVec<SkolemId, Skolem>,
+    pub stages: Stages,
+    /// For each input and abducible, the sets of columns by which its atoms are looked up.
+    pub indexes: IdVec<PredicateId, Vec<Columns>>,
+    pub agenda: ProcedureId,
+    pub broken: ProcedureId,
+    pub goals: IdVec<GoalId, ProcedureId>,
+    /// Whether the data may leave a variable unbound. A body is then first *explored* for bindings,
+    /// and only the atoms of its whole, ground instances are called for their rows.
+    pub open: bool,
+    /// Whether a stranger may stand for everyone, as an unknown of a rule that is wanted false does.
+    pub has_universals: bool,
+    /// Whether each goal has a hypothesis space of its own, or all share one.
+    pub separate_goals: bool,
+    pub nestings: Vec<Nesting>,
+    /// The depth of the deepest term that the program spells out.
+    pub written_depth: u32,
+    /// If rules were rewritten, the plan from before that.
+    pub as_written: Option<Arc<Plan>>,
+}
+
+/// What a predicate rests on, and how it recurses.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traits {
+    /// It is abducible, or rests on an abducible.
+    pub abducts: bool,
+    /// Its truth differs between worlds or hypotheses, or only the ground program can settle it.
+    pub uncertain: bool,
+    /// It rests on a negation or a disequality, so naming a stranger can make it false.
+    pub negates: bool,
+    /// It can be false although its positive literals hold, through a negation or a choice.
+    pub escapable: bool,
+    /// Predicates that call each other share a stratum, which is above all others that they call.
+    pub stratum: u32,
+    pub recursive: bool,
+    /// Its recursion runs through a negation.
+    pub unstratified: bool,
+}
+
+/// A cycle round which values may grow.
+#[derive(Clone, Debug)]
+pub struct Nesting {
+    /// Every route through which the growing values pass.
+    pub routes: Vec<RouteId>,
+    /// The places on one way round, starting where the value grows.
+    pub cycle: Vec<Span>,
+    pub makes_strangers: bool,
+}
+
+/// What a procedure does with a hypothesis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Stance {
+    /// The atom is wanted true, so a hypothesis that would help joins the hypothesis space.
+    Assume,
+    /// The atom is wanted false, so only hypotheses that are in the space already matter.
+    Match,
+}
+
+#[derive(Clone, Debug)]
+pub struct Procedure {
+    pub predicate: PredicateId,
+    pub bound: Columns,
+    pub stance: Stance,
+    /// Whether facts alone settle its answers, so that they need no lineage.
+    pub crisp: bool,
+    /// Whether its calls, frames and answers can be tuples of ground values.
+    pub is_compact: bool,
+    /// Whether it is a part that was split off a body. It leaves its errors to the rest of that body.
+    pub is_part: bool,
+    /// Whether it is a part whose rows assume or negate, and so must wait until a whole instance uses them.
+    pub waits_for_use: bool,
+    /// Whether a frame may wait for its answers. If not, it gives none.
+    pub is_awaited: bool,
+    /// Routes that start with the same lookup, and so wait for it as one.
+    pub bundles: Vec<Vec<RouteId>>,
+    pub routes: Vec<RouteId>,
+    pub selector: Selector,
+}
+
+/// Gives values to the unknowns of a statement.
+#[derive(Clone, Debug)]
+pub struct Skolem {
+    pub procedure: ProcedureId,
+    /// The alternatives of the statement's body that share unknowns. Values that one finds serve them all.
+    pub routes: Vec<RouteId>,
+    /// The variables that those use.
+    pub variables: Vec<Var>,
+    /// What the procedure's rules add to the [precedence](crate::term::Rank::precedence) of an origin.
+    pub precedence: i64,
+}
+
+/// In an open plan, when a proof can come by each call, each answer that matches hypotheses, and each hypothesis.
+#[derive(Clone, Debug, Default)]
+pub struct Stages {
+    pub calls: IdVec<ProcedureId, Stage>,
+    pub answers: IdVec<ProcedureId, Stage>,
+    pub hypotheses: IdVec<PredicateId, Stage>,
+}
+
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
+pub struct Stage {
+    pub number: u32,
+    /// Whether things of this stage can rest on each other.
+    pub is_cyclic: bool,
+}
+
+impl Plan {
+    #[inline]
+    pub fn rule(&self, route: &Route) -> &Rule {
+        &self.rules.rules[route.rule]
+    }
+
+    pub fn skolem(&self, route: &Route) -> &Skolem {
+        &self.skolems[route.skolem.expect("only an open plan skolemizes")]
+    }
+
+    /// Whether a number may grow without end.
+    pub fn has_counters(&self) -> bool {
+        self.routes.values().flat_map(|route| &route.steps).any(|step| step.counts)
+    }
+
+    /// A route's steps, each with its literal.
+    pub fn literals<'a>(&'a self, route: &'a Route) -> impl Iterator<Item = (&'a Step, &'a Literal)> {
+        let body = &self.rule(route).body;
+        route.steps.iter().map(|step| (step, &body[step.literal]))
+    }
+
+    /// Whether the step adds a hypothesis to the space.
+    pub fn assumes(&self, route: &Route, step: &Step) -> bool {
+        let is_negated = matches!(self.rule(route).body[step.literal], Literal::Fails(_));
+        step.action == Action::Assume
+            && is_negated == (self.procedures[route.procedure].stance == Stance::Match)
+    }
+
+    /// Whether the step can go on in more than one way.
+    pub(crate) fn multiplies(&self, route: &Route, step: &Step) -> bool {
+        match &self.rule(route).body[step.literal] {
+            _ if step.binds.is_empty() => false,
+            Literal::Builtin(call) => matches!(call.builtin, Builtin::Between | Builtin::Arg),
+            _ => true,
+        }
+    }
+
+    /// The variables that a route has from its call.
+    pub(crate) fn given(&self, route: &Route) -> Vec<Var> {
+        let head = self.procedures[route.procedure].bound.select(&self.rule(route).head.arguments);
+        let mut given: Vec<Var> = head.flat_map(|argument| argument.variables()).collect();
+        given.sort();
+        given.dedup();
+        given
+    }
+
+    /// The variables of a route that stand in a fact, and so are always named.
+    pub(crate) fn anchored(&self, route: &Route) -> Vec<Var> {
+        let facts = self.rule(route).body.iter().filter(|literal| matches!(literal, Literal::Fact(_)));
+        facts.flat_map(Literal::variables).collect()
+    }
+}
+
+impl Procedure {
+    pub fn new(predicate: PredicateId, bound: Columns, stance: Stance, crisp: bool) -> Procedure {
+        let (is_compact, is_part, waits_for_use, bundles, routes, selector) = Default::default();
+        Procedure {
+            predicate,
+            bound,
+            stance,
+            crisp,
+            is_compact,
+            is_part,
+            waits_for_use,
+            is_awaited: true,
+            bundles,
+            routes,
+            selector,
+        }
+    }
+}
+
+impl Stance {
+    pub(crate) fn flipped(self) -> Stance {
+        if self == Stance::Assume { Stance::Match } else { Stance::Assume }
+    }
+}

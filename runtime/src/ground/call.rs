@@ -1,0 +1,71 @@
+//! Calls, and the keys of the tables in which answers, facts and hypotheses are looked up.
+
+use abduce_compiler::Id;
+use abduce_compiler::plan::{Columns, ProcedureId};
+use abduce_compiler::program::PredicateId;
+use abduce_compiler::term::{Domain, Fingerprint, Renaming, Space, Term, Terms};
+use serde::{Deserialize, Serialize};
+
+use super::keyed::Keyed;
+
+/// Its key is that of the table of its answers.
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub struct Call {
+    pub procedure: ProcedureId,
+    /// Whether its instances become rows, or it only explores for bindings.
+    pub emits: bool,
+    pub space: Space,
+    /// Variables are numbered in order, so that calls which differ only in their names are one.
+    pub arguments: Terms,
+}
+
+impl Call {
+    pub fn emitting(procedure: ProcedureId, space: Space, arguments: Terms) -> Keyed<Call> {
+        Call { procedure, emits: true, space, arguments }.keyed()
+    }
+
+    pub fn keyed(self) -> Keyed<Call> {
+        Keyed::hashed(Domain::Call, self)
+    }
+}
+
+/// The table of the answers to a call that is a tuple.
+#[inline]
+pub fn answer_table<'a>(procedure: ProcedureId, given: impl IntoIterator<Item = &'a Term>) -> Fingerprint {
+    Fingerprint::build(Domain::Answers).number(procedure.index() as u64).terms(given).finish()
+}
+
+/// The table of a predicate's facts or hypotheses that have the given values in `columns`.
+#[inline]
+pub fn index_table(
+    space: Space,
+    predicate: PredicateId,
+    columns: Columns,
+    arguments: &[Term],
+) -> Fingerprint {
+    Fingerprint::build(Domain::Index)
+        .number(space.number())
+        .number(predicate.index() as u64)
+        .number(columns.bits())
+        .terms(columns.select(arguments))
+        .finish()
+}
+
+/// The table of a predicate's hypotheses that hold a stranger, and so may unify with any atom.
+pub fn stranger_table(space: Space, predicate: PredicateId) -> Fingerprint {
+    Fingerprint::of(Domain::WithStrangers, &(space, predicate))
+}
+
+/// The table that has an empty row once the call with this table of answers is known to have none.
+pub fn verdict_table(answers: Fingerprint) -> Fingerprint {
+    Fingerprint::of(Domain::Verdict, &answers)
+}
+
+/// `terms` with their variables numbered in order.
+pub fn numbered(terms: Terms) -> Terms {
+    if !terms.iter().any(Term::has_variables) {
+        return terms;
+    }
+    let mut renaming = Renaming::default();
+    terms.iter().map(|term| renaming.variables(term)).collect()
+}

@@ -1,0 +1,147 @@
+//! The round in which each item is first derived, kept up as facts come and go.
+//!
+//! This is differential's `distinct`, for a loop that is monotone and runs one epoch at a time. The general
+//! one sorts each item into two traces and replays its history, which was most of the time and memory of
+//! grounding. Here far less will do. The items only grow from round to round, so in the end no round has a
+//! negative number of derivations, and an item is present from the first round that has any.
+//!
+//! So the output is kept at the first round of the item's history. If a change moves that round, the
+//! output is taken back at the old round and given at the new. Neither lies before the change. The later of
+//! them may be changed in its turn, and then the two corrections cancel before anything acts on them.
+
+use std::collections::hash_map::Entry;
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub type Round = u32;
+pub type Diff = i32;
+
+/// For each item, the rounds in which it is derived, in order, and how often.
+pub struct Distinct<T>(Vec<FxHashMap<T, History>>);
+
+type History = SmallVec<[(Round, Diff); 2]>;
+
+/// The changes of one round. Once they are many, they are kept by shard.
+pub struct Changes<T> {
+    few: Vec<(T, Diff)>,
+    by_shard: Vec<Vec<(T, Diff)>>,
+}
+
+/// A shard of a few million items still fits the cache, and is cheap to copy when it grows.
+const SHARDS: usize = 256;
+
+impl<T> Default for Changes<T> {
+    fn default() -> Self {
+        Changes { few: Vec::new(), by_shard: Vec::new() }
+    }
+}
+
+impl<T: Hash> Changes<T> {
+    #[inline]
+    pub fn push(&mut self, item: T, diff: Diff) {
+        if !self.by_shard.is_empty() {
+            return self.by_shard[shard(&item)].push((item, diff));
+        }
+        self.few.push((item, diff));
+        if self.few.len() > 4 * SHARDS {
+            self.by_shard.resize_with(SHARDS, Vec::new);
+            std::mem::take(&mut self.few).into_iter().for_each(|(item, diff)| self.push(item, diff));
+        }
+    }
+}
+
+impl<T> Default for Distinct<T> {
+    fn default() -> Self {
+        Distinct((0..SHARDS).map(|_| FxHashMap::default()).collect())
+    }
+}
+
+impl<T: Clone + Ord + Hash> Distinct<T> {
+    /// Takes the changes of one round, after those of the rounds before it. If any is a loss, it must be all.
+    pub fn update(&mut self, round: Round, changes: Changes<T>, mut output: impl FnMut(&T, Round, Diff)) {
+        let by_shard =
+            changes.by_shard.into_iter().enumerate().map(|(shard, changes)| (Some(shard), changes));
+        for (known_shard, mut changes) in by_shard.chain([(None, changes.few)]) {
+            // A gain and a loss that cancel would otherwise chase each other round a cycle.
+            if changes.iter().any(|&(_, diff)| diff < 0) {
+                differential_dataflow::consolidation::consolidate(&mut changes);
+            }
+            for (item, diff) in changes {
+                change(
+                    self.0[known_shard.unwrap_or_else(|| shard(&item))].entry(item),
+                    round,
+                    diff,
+                    &mut output,
+                );
+            }
+        }
+    }
+}
+
+#[inline]
+fn change<T>(entry: Entry<T, History>, round: Round, diff: Diff, output: &mut impl FnMut(&T, Round, Diff)) {
+    let mut known = match entry {
+        Entry::Occupied(known) => known,
+        Entry::Vacant(slot) => slot.insert_entry(History::new()),
+    };
+    let first = |history: &History| history.first().map(|&(round, _)| round);
+    let before = first(known.get());
+    add(known.get_mut(), round, diff);
+    let after = first(known.get());
+    if before != after {
+        before.into_iter().for_each(|round| output(known.key(), round, -1));
+        after.into_iter().for_each(|round| output(known.key(), round, 1));
+    }
+    if after.is_none() {
+        known.remove();
+    }
+}
+
+#[inline]
+fn add(history: &mut History, round: Round, diff: Diff) {
+    match history.binary_search_by_key(&round, |&(round, _)| round) {
+        Ok(position) if history[position].1 == -diff => _ = history.remove(position),
+        Ok(position) => history[position].1 += diff,
+        Err(position) => history.insert(position, (round, diff)),
+    }
+}
+
+/// A table takes its slot from the lowest bits of a hash and its tag from the highest, so this takes neither.
+fn shard(item: &impl Hash) -> usize {
+    (std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, item) >> 40) as usize % SHARDS
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn the_output_is_at_the_first_round_that_derives_an_item() {
+        let (mut random, mut distinct) = (fastrand::Rng::with_seed(1), Distinct::<u8>::default());
+        let (mut derived, mut given) =
+            (BTreeMap::<(u8, Round), Diff>::new(), BTreeMap::<(u8, Round), Diff>::new());
+        for _epoch in 0..200 {
+            for round in 0..5 {
+                let mut changes = Changes::default();
+                for item in (0..4).filter(|_| random.bool()).collect::<Vec<u8>>() {
+                    let (count, wanted) =
+                        (derived.entry((item, round)).or_default(), random.i32(-2..3).max(0));
+                    changes.push(item, wanted + 1);
+                    changes.push(item, -1 - std::mem::replace(count, wanted));
+                }
+                distinct.update(round, changes, |&item, at, diff| {
+                    assert!(at >= round);
+                    *given.entry((item, at)).or_default() += diff;
+                });
+            }
+            derived.retain(|_, count| *count != 0);
+            given.retain(|_, count| *count != 0);
+            let firsts = (0..4).filter_map(|item| derived.keys().find(|key| key.0 == item));
+            assert_eq!(given, firsts.map(|&key| (key, 1)).collect());
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! Makes the row of a ground instance, and demands the atoms and hypotheses that it refers to.
+
+use abduce_compiler::normal::{Choice, ChoiceSource, Literal, Role};
+use abduce_compiler::plan::{Action, Columns, ProcedureId, Stance};
+use abduce_compiler::program::PredicateId;
+use abduce_compiler::term::{Domain, Fingerprint, Space, Term, Terms};
+use abduce_compiler::{Code, Diagnostic, Id, chance};
+use smallvec::SmallVec;
+
+use super::call::{Call, index_table, stranger_table};
+use super::frame::Frame;
+use super::keyed::Keyed;
+use super::machine::{Effects, Machine};
+use super::need::{Kind, Need, Slot};
+use super::record::{Content, Item, Member, Waiting};
+use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
+use super::tuple::{Relation, Tuple};
+
+type Links = SmallVec<[Link; 2]>;
+
+impl Machine {
+    /// Emits the row of the steps that the frame has passed. A row that is `cut` off has those links as well.
+    pub fn emit_row(&self, frame: &Frame, cut: Option<&[Link]>, out: &mut Effects) {
+        let (route, space, is_cut) = (self.route(frame), frame.space(), cut.is_some());
+        // What holds only if strangers are named need not hold of any instance.
+        let passed = if frame.bindings.namings().is_empty() { frame.step as usize } else { 0 };
+        let mut links: Links = cut.unwrap_or_default().into();
+        for (step, literal) in self.plan.literals(route).take(passed) {
+            let (Literal::Holds(atom) | Literal::Fails(atom)) = literal else { continue };
+            let (negated, position) = (matches!(literal, Literal::Fails(_)), step.literal as u16);
+            let arguments = frame.bindings.resolve_all(&atom.arguments);
+            let (kind, key) = match step.action {
+                _ if is_cut && (negated || arguments.iter().any(Term::has_variables)) => continue,
+                Action::Assume | Action::Match(_) => {
+                    let key = atom_key(space, Stance::Assume, atom.predicate, &arguments);
+                    if self.plan.assumes(route, step) {
+                        let stage = self.plan.open.then(|| self.plan.stages.hypotheses[atom.predicate]);
+                        let need = stage.map(|stage| Need { stage, kind: Kind::Hypothesis, key });
+                        need.into_iter()
+                            .for_each(|need| self.add_way_from(frame, Slot::Literal(position), need, out));
+                        self.assume(space, atom.predicate, arguments, need, out);
+                    }
+                    (LinkKind::Hypothesis, key)
+                }
+                Action::Negate(procedure)
+                | Action::Tail(procedure)
+                | Action::Call { ground: Some(procedure), .. } => {
+                    let key = self.key_of(procedure, space, &arguments);
+                    if self.plan.open {
+                        let call = Call::emitting(procedure, space, arguments);
+                        let need = Need {
+                            stage: self.plan.stages.calls[procedure],
+                            kind: Kind::Call,
+                            key: call.key,
+                        };
+                        self.add_way_from(frame, Slot::Literal(position), need, out);
+                        out.items.push(Item::Call(call));
+                    } else {
+                        self.explore(procedure, space, arguments, out);
+                    }
+                    (LinkKind::Atom, key)
+                }
+                Action::Call { procedure, .. } if !self.plan.procedures[procedure].crisp => {
+                    let key = self.key_of(procedure, space, &arguments);
+                    if self.plan.procedures[procedure].waits_for_use {
+                        out.publish(key, Content::Yes);
+                    }
+                    (LinkKind::Atom, key)
+                }
+                _ => continue,
+            };
+            links.push(Link { key, kind, negated, literal: position });
+        }
+        links.sort_by_key(|link| link.literal);
+        if let Some(key) = frame.origin {
+            let origin = Need { stage: self.plan.stages.calls[route.procedure], kind: Kind::Origin, key };
+            self.add_way_from(frame, Slot::Origin, origin, out);
+        }
+        if self.plan.open && !is_cut {
+            self.look_for_names_in_body(frame, out);
+        }
+        let values = self.values(frame);
+        if is_cut {
+            links.push(Link {
+                key: Fingerprint::of(Domain::Cut, &space),
+                kind: LinkKind::Cut,
+                negated: false,
+                literal: 0,
+            });
+        } else if let Some(choice) = &self.rule(frame).choice {
+            match self.choose(frame, choice, &values) {
+                Ok(key) => links.push(Link { key, kind: LinkKind::Choice, negated: false, literal: 0 }),
+                Err(fault) => return out.report(*fault),
+            }
+        }
+        out.outputs.push(Output::Row(self.row(frame, values, links)));
+    }
+
+    /// A part of a body must not bring hypotheses into the space unless the rest of that body holds.
+    pub fn emit_once_used(&self, frame: Frame, out: &mut Effects) {
+        out.waiters.push((self.head_key(&frame), Waiting::Part(frame.into()).boxed()));
+    }
+
+    pub fn emit_derivation(&self, frame: &Frame, out: &mut Effects) {
+        out.outputs.push(Output::Derivation(self.row(frame, self.values(frame), Links::new())));
+    }
+
+    /// The value of each variable of the rule's statement.
+    pub fn values(&self, frame: &Frame) -> SmallVec<[Term; 4]> {
+        let values = &frame.bindings.values()[..self.rule(frame).variables.len()];
+        values.iter().map(|value| frame.bindings.resolve(value)).collect()
+    }
+
+    /// In an open plan an atom that is wanted true has only the instances that a proof could pick, so
+    /// it is kept apart from the same atom wanted false, which must have them all.
+    pub fn key_of(&self, procedure: ProcedureId, space: Space, arguments: &[Term]) -> Fingerprint {
+        let procedure = &self.plan.procedures[procedure];
+        atom_key(
+            space,
+            if self.plan.open { procedure.stance } else { Stance::Assume },
+            procedure.predicate,
+            arguments,
+        )
+    }
+
+    fn head_key(&self, frame: &Frame) -> Fingerprint {
+        let head = frame.bindings.resolve_all(&self.rule(frame).head.arguments);
+        self.key_of(self.route(frame).procedure, frame.space(), &head)
+    }
+
+    fn row(&self, frame: &Frame, values: SmallVec<[Term; 4]>, links: Links) -> Keyed<Row> {
+        let (route, space) = (self.route(frame), frame.space());
+        let is_cut = links.last().is_some_and(|link| link.kind == LinkKind::Cut);
+        let head = match (&self.plan.rule(route).role, &frame.call) {
+            (Role::Clause, Some(call)) if is_cut => self.key_of(route.procedure, space, &call.arguments),
+            (Role::Clause, _) => self.head_key(frame),
+            (Role::Goal(_), _) => self.table(frame),
+            _ => broken_key(space),
+        };
+        let mut key = Fingerprint::build(Domain::Row);
+        key.fingerprint(head).number(route.rule.index() as u64).terms(&values);
+        links.iter().filter(|_| is_cut).for_each(|link| _ = key.fingerprint(link.key));
+        Keyed::new(key.finish(), Row { rule: route.rule, space, head, values, links })
+    }
+
+    /// The key of the choice that an instance depends on, once its probabilities are found sound.
+    fn choose(
+        &self,
+        frame: &Frame,
+        choice: &Choice,
+        values: &[Term],
+    ) -> Result<Fingerprint, Box<Diagnostic>> {
+        let rule = self.rule(frame);
+        let instance = instance_of(rule, choice, values);
+        if let Some(position) = instance.iter().position(Term::has_strangers)
+            && !self.plan.program.has_abducibles()
+        {
+            let var = choice.instance[position];
+            let name = rule.variables.name(var);
+            let fault = Diagnostic::new(
+                Code::Unbound,
+                rule.variables.span(var),
+                format!("`{name}` is unbound where this clause is used"),
+            );
+            return Err(fault
+                .help(format!(
+                    "each value of `{name}` is a choice of its own, so add a literal that lists them"
+                ))
+                .into());
+        }
+        if choice.probabilities.iter().any(|annotation| annotation.value.has_variables())
+            && let Err(bad) = chance::probabilities(
+                choice.probabilities.iter().map(|annotation| annotation.value.instantiate(values)),
+            )
+        {
+            let span = bad.position().map_or(rule.span, |position| choice.probabilities[position].span);
+            let bindings = choice
+                .instance
+                .iter()
+                .zip(&instance)
+                .map(|(&var, value)| format!("{} = {value}", rule.variables.name(var)));
+            let message = format!("{bad}, where {}", bindings.collect::<Vec<_>>().join(", "));
+            return Err(Diagnostic::new(Code::Probability, span, message)
+                .help("mend the fact that it comes from")
+                .into());
+        }
+        let source = match choice.source {
+            ChoiceSource::Clause(clause) => (clause.index() as u64) << 1,
+            ChoiceSource::Constraint(constraint) => (constraint.index() as u64) << 1 | 1,
+        };
+        Ok(Fingerprint::build(Domain::Choice)
+            .number(frame.space().number())
+            .number(source)
+            .terms(&instance)
+            .finish())
+    }
+
+    /// Adds a hypothesis to the space.
+    fn assume(
+        &self,
+        space: Space,
+        abducible: PredicateId,
+        values: Terms,
+        need: Option<Need>,
+        out: &mut Effects,
+    ) {
+        if !self.plan.open && space == Space::SHARED {
+            return out
+                .items
+                .push(Item::Tuple(Tuple::new(Relation::Hypothesis(abducible), values.into_iter())));
+        }
+        let member = Member { values, needs: Vec::from_iter(need) };
+        if member.values.iter().any(Term::has_strangers) {
+            out.publish(stranger_table(space, abducible), Content::Member(member.clone()));
+            let waiter = Waiting::Factoring(member.clone()).boxed();
+            return self.wait_for_hypotheses(space, abducible, Columns::NONE, &member.values, waiter, out);
+        }
+        for &columns in &self.plan.indexes[abducible] {
+            out.publish(
+                index_table(space, abducible, columns, &member.values),
+                Content::Member(member.clone()),
+            );
+        }
+    }
+}

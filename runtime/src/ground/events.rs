@@ -1,0 +1,215 @@
+//! The two things that can happen: an item is new, or a waiter finds something in its table.
+
+use abduce_compiler::normal::Literal;
+use abduce_compiler::plan::{Action, Procedure, ProcedureId, RouteId, Step};
+use abduce_compiler::term::{Bindings, Fingerprint, Space, Term, Terms};
+
+use super::call::{Call, answer_table, index_table};
+use super::frame::{Frame, Reason};
+use super::keyed::Keyed;
+use super::machine::{Effects, Machine};
+use super::record::{Content, Entry, Found, Instance, Item, Waiter, Waiting};
+use super::row::Output;
+use super::tuple::{Relation, Tuple, Values};
+
+impl Machine {
+    /// What everything else follows from.
+    pub fn roots(&self) -> Vec<Item> {
+        let mut out = Effects::default();
+        out.items.push(Item::Call(Call::emitting(self.plan.agenda, Space::SHARED, Terms::new())));
+        if !self.plan.separate_goals {
+            self.check_constraints(Space::SHARED, &mut out);
+        }
+        out.items
+    }
+
+    /// Calls `list` with each table in which the item can be found.
+    #[inline]
+    pub fn tables(&self, item: &Item, mut list: impl FnMut(Fingerprint, Found)) {
+        match item {
+            Item::Entry(entry) => list(entry.table, Found::Entry(entry.clone())),
+            Item::Tuple(tuple @ Tuple { relation: Relation::Answer(procedure), values }) => {
+                let given = self.plan.procedures[*procedure].bound.select(values);
+                list(answer_table(*procedure, given), Found::Tuple(tuple.clone()));
+            }
+            Item::Tuple(tuple @ Tuple { relation: Relation::Hypothesis(abducible), values }) => {
+                for &columns in &self.plan.indexes[*abducible] {
+                    list(
+                        index_table(Space::SHARED, *abducible, columns, values),
+                        Found::Tuple(tuple.clone()),
+                    );
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub fn start(&self, item: &Item, out: &mut Effects) {
+        match item {
+            Item::Tuple(Tuple { relation: Relation::Call(procedure), values }) => {
+                self.call_with(*procedure, values, out)
+            }
+            Item::Call(call) => {
+                let procedure = &self.plan.procedures[call.procedure];
+                let given: Terms = procedure.bound.select(&call.arguments).cloned().collect();
+                routes(procedure, &given).for_each(|route| self.enter(call, route, out));
+            }
+            Item::Instance(instance) => self.check(instance, out),
+            Item::Question(question) => self.regress(question, out),
+            Item::Tuple(_) | Item::Entry(_) => {}
+        }
+    }
+
+    /// Goes on with a fact, a hypothesis or a ground answer, or with the verdict that a call has no answer.
+    #[inline]
+    fn meet_values(&self, waiter: &Waiter, values: &[Term], out: &mut Effects) {
+        match waiter {
+            Waiter::Tuple(Tuple { relation: Relation::Bundle(procedure, bundle), values: given }) => {
+                let routes = &self.plan.procedures[*procedure].bundles[usize::from(*bundle)];
+                routes
+                    .iter()
+                    .filter_map(|&route| self.frame_for(route, given))
+                    .for_each(|frame| self.resume(frame, values, out));
+            }
+            Waiter::Tuple(tuple) => self.resume(self.unpack(tuple), values, out),
+            Waiter::Boxed(waiting) => match &**waiting {
+                Waiting::Frame(frame) => self.resume(Frame::clone(frame), values, out),
+                Waiting::Negation(frame) => out.outputs.push(Output::Answered(self.negated_table(frame))),
+                _ => unreachable!("the other waiters meet only entries"),
+            },
+        }
+    }
+
+    #[inline]
+    pub fn meet(&self, waiter: &Waiter, found: &Found, out: &mut Effects) {
+        match (waiter, found) {
+            (_, Found::Tuple(tuple)) => self.meet_values(waiter, &tuple.values, out),
+            (_, Found::Fact(values)) => self.meet_values(waiter, values, out),
+            (Waiter::Tuple(tuple), Found::Entry(entry)) => self.resume_with(self.unpack(tuple), entry, out),
+            (Waiter::Boxed(waiting), Found::Entry(entry)) => self.meet_entry(waiting, entry, out),
+        }
+    }
+
+    fn meet_entry(&self, waiting: &Waiting, entry: &Keyed<Entry>, out: &mut Effects) {
+        match (waiting, &entry.content) {
+            _ if self.is_spent() => {}
+            (Waiting::Frame(frame), _) => self.resume_with(Frame::clone(frame), entry, out),
+            (Waiting::Negation(_), Content::Answer(answer)) if !answer.namings.is_empty() => {}
+            (Waiting::Negation(frame), content) => {
+                out.outputs.push(Output::Answered(entry.table));
+                if matches!(content, Content::CutOff) {
+                    self.cut(frame, out);
+                }
+            }
+            (Waiting::Part(frame), _) => self.emit_row(frame, None, out),
+            (Waiting::Names { needs, is_wanted_false, .. }, Content::Answer(answer)) => {
+                let needs = needs.iter().copied().chain(answer.need(entry.key));
+                self.offer(&answer.namings, needs, *is_wanted_false && !answer.is_escapable, out);
+            }
+            (Waiting::Names { space, .. }, _) => out.outputs.push(Output::Cut(*space)),
+            (Waiting::Factoring(member), Content::Member(other)) => self.factor(member, other, out),
+            (Waiting::Regression { question, others }, Content::Way(needs)) => {
+                self.try_way(*question, needs, others, out)
+            }
+            (Waiting::All { rest, items }, _) => self.ask_all(rest.clone(), items.clone(), out),
+            (Waiting::Factoring(_) | Waiting::Regression { .. }, _) => {
+                unreachable!("their tables hold nothing else")
+            }
+        }
+    }
+
+    #[inline]
+    fn resume(&self, mut frame: Frame, values: &[Term], out: &mut Effects) {
+        let (_, literal) = self.literal(&frame);
+        if frame.bindings.unify_all(literal.arguments(), values, frame.may_name) {
+            let is_negated = matches!(literal, Literal::Fails(_));
+            self.pass(frame, is_negated.then_some(Reason::Test), out);
+        }
+    }
+
+    fn resume_with(&self, mut frame: Frame, entry: &Keyed<Entry>, out: &mut Effects) {
+        match &entry.content {
+            Content::Member(hypothesis) => {
+                frame.matched.extend(&hypothesis.needs);
+                self.resume(frame, &hypothesis.values, out);
+            }
+            Content::Answer(answer) if frame.may_name || answer.namings.is_empty() => {
+                frame.matched.extend(answer.need(entry.key));
+                if frame.take(&self.arguments(&frame), answer) {
+                    self.pass(frame, answer.is_unfinished.then_some(Reason::Unfinished), out);
+                }
+            }
+            Content::CutOff => self.cut_in_call(&frame, out),
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn unpack(&self, tuple: &Tuple) -> Frame {
+        let Relation::Frame(id, step) = tuple.relation else { unreachable!("only frames wait as tuples") };
+        let route = &self.plan.routes[id];
+        let mut bindings = Bindings::unbound(self.plan.rule(route).variables.len());
+        for (&var, value) in route.steps[usize::from(step)].live.iter().zip(&*tuple.values) {
+            bindings.set(var, value.clone());
+        }
+        Frame { step: step.into(), ..Frame::new(None, id, bindings) }
+    }
+
+    fn call_with(&self, id: ProcedureId, given: &Values, out: &mut Effects) {
+        let procedure = &self.plan.procedures[id];
+        for route in routes(procedure, given).filter(|&route| self.plan.routes[route].bundle.is_none()) {
+            self.frame_for(route, given).into_iter().for_each(|frame| self.advance(frame, out));
+        }
+        for (bundle, routes) in (0..).zip(&procedure.bundles) {
+            let frame = self.frame_for(routes[0], given).expect("a bundle takes any call");
+            let (&Step { action: Action::Lookup(columns), .. }, Literal::Fact(atom)) = self.literal(&frame)
+            else {
+                unreachable!("a bundle starts with a lookup")
+            };
+            let waiter =
+                Waiter::Tuple(Tuple { relation: Relation::Bundle(id, bundle), values: given.clone() });
+            out.waiters
+                .push((index_table(Space::SHARED, atom.predicate, columns, &self.arguments(&frame)), waiter));
+        }
+    }
+
+    /// The frame at the start of a route, if the head fits the given arguments.
+    #[inline]
+    fn frame_for(&self, id: RouteId, given: &[Term]) -> Option<Frame> {
+        let route = &self.plan.routes[id];
+        let (rule, bound) = (self.plan.rule(route), self.plan.procedures[route.procedure].bound);
+        let mut bindings = Bindings::unbound(rule.variables.len());
+        let fits =
+            bound.select(&rule.head.arguments).zip(given).all(|(part, value)| bindings.unify(part, value));
+        fits.then(|| Frame::new(None, id, bindings))
+    }
+
+    fn enter(&self, call: &Keyed<Call>, route: RouteId, out: &mut Effects) {
+        let rule = self.plan.rule(&self.plan.routes[route]);
+        // A constraint offers names, unless nothing can escape it: they would only make the proof fail.
+        let offers_names = call.procedure == self.plan.broken && self.plan.routes[route].escapable;
+        // Any other call that emits rows was explored before, and its names were found then.
+        let may_name = self.plan.open && (!call.emits || offers_names);
+        let mut bindings = Bindings::unbound(rule.variables.len());
+        let arguments = bindings.import(&call.arguments);
+        if bindings.unify_all(&rule.head.arguments, &arguments, may_name) {
+            self.advance(Frame { may_name, ..Frame::new(Some(call.clone()), route, bindings) }, out);
+        }
+    }
+
+    /// Goes through a body once more, now that every variable has a value.
+    fn check(&self, instance: &Instance, out: &mut Effects) {
+        let route = &self.plan.routes[instance.route];
+        let mut bindings = Bindings::unbound(self.plan.rule(route).variables.len());
+        for (&var, value) in self.plan.skolem(route).variables.iter().zip(&instance.values) {
+            bindings.set(var, value.clone());
+        }
+        let frame = Frame::new(Some(instance.call.clone()), instance.route, bindings);
+        self.advance(Frame { origin: Some(instance.origin), ..frame }, out);
+    }
+}
+
+/// The routes that a call with these given arguments can get anywhere on.
+fn routes<'a>(procedure: &'a Procedure, given: &[Term]) -> impl Iterator<Item = RouteId> + use<'a> {
+    procedure.selector.select(given).unwrap_or([&procedure.routes, &[]]).into_iter().flatten().copied()
+}

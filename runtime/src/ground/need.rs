@@ -1,0 +1,62 @@
+//! The things that a proof is made of, as far as naming has to know. [`together`](super::together) uses them.
+
+use abduce_compiler::plan::Stage;
+use abduce_compiler::term::Fingerprint;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+/// Something that a proof under way may have. It rests on nothing of a later stage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Need {
+    pub stage: Stage,
+    pub kind: Kind,
+    pub key: Fingerprint,
+}
+
+/// Within a stage, the later kinds are traced back first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Kind {
+    /// What every proof is given, but only once: its goal, and the turn of each instance of a constraint.
+    Turn,
+    /// One of the things that unfolding the call with this key gives.
+    Part(Part),
+    /// A hypothesis, or an answer that matches hypotheses. It stays once it is there.
+    Hypothesis,
+    /// That the origin of some strangers is in the proof. That stays too.
+    Origin,
+    /// A call that is still to be unfolded. Unfolding uses it up, and a proof may have it twice.
+    Call,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Part {
+    /// Whether the call is wanted true, so that a proof picks one instance. If wanted false, it has all.
+    pub is_alternative: bool,
+    pub instance: u64,
+    pub slot: Slot,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Slot {
+    Literal(u16),
+    /// The instance's own strangers.
+    Origin,
+    /// The instance as it looks for names.
+    Search,
+}
+
+/// Whether one proof can have all of these at once. They are in order.
+pub type Question = SmallVec<[Need; 2]>;
+
+impl Need {
+    /// Whether one unfolding gives both.
+    pub fn is_beside(self, other: Need) -> bool {
+        let (Kind::Part(a), Kind::Part(b)) = (self.kind, other.kind) else { return false };
+        self.key == other.key && (a.instance == b.instance || !a.is_alternative)
+    }
+
+    /// Whether to have it twice is the same as to have it once.
+    pub fn lasts(self) -> bool {
+        matches!(self.kind, Kind::Hypothesis | Kind::Origin)
+    }
+}

@@ -1,0 +1,101 @@
+//! What circulates in the dataflow's loop. Each record is a [`Tuple`] where it can be, or else boxed.
+
+use abduce_compiler::plan::RouteId;
+use abduce_compiler::term::{Domain, Fingerprint, Space, Terms};
+use serde::{Deserialize, Serialize};
+
+use super::call::Call;
+use super::frame::{Answer, Frame};
+use super::keyed::Keyed;
+use super::need::{Need, Question};
+use super::tuple::Tuple;
+
+/// What is worked on once, however many ways lead to it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Item {
+    Tuple(Tuple),
+    Call(Keyed<Call>),
+    Instance(Keyed<Instance>),
+    Entry(Keyed<Entry>),
+    Question(Keyed<Question>),
+}
+
+/// A ground instance of a rule, whose unknowns have been made strangers or given names.
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub struct Instance {
+    pub call: Keyed<Call>,
+    pub route: RouteId,
+    /// For the variables of the route's skolem function.
+    pub values: Terms,
+    pub origin: Fingerprint,
+}
+
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub struct Entry {
+    pub table: Fingerprint,
+    pub content: Content,
+}
+
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub enum Content {
+    Answer(Answer),
+    /// The table may lack answers from beyond the depth limit.
+    CutOff,
+    Member(Member),
+    /// A proof that has all of these can have what the table is for.
+    Way(Vec<Need>),
+    /// The table is for a question, and this is its answer.
+    Yes,
+}
+
+/// A hypothesis, or an instance of a probabilistic constraint, with what a proof needs to have it.
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
+pub struct Member {
+    pub values: Terms,
+    pub needs: Vec<Need>,
+}
+
+/// One side of the join: what a table holds.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Found {
+    Tuple(Tuple),
+    Fact(Keyed<Terms>),
+    Entry(Keyed<Entry>),
+}
+
+/// The other side: what waits on a table.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Waiter {
+    Tuple(Tuple),
+    Boxed(Keyed<Waiting>),
+}
+
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub enum Waiting {
+    /// Goes on with each fact, answer or hypothesis.
+    Frame(Box<Frame>),
+    /// Reports that the call which the frame negates has an answer.
+    Negation(Box<Frame>),
+    /// An instance of a part of a body, which becomes a row once a whole instance uses it.
+    Part(Box<Frame>),
+    /// Looks for names under which a negated call would have an answer.
+    Names { space: Space, needs: Vec<Need>, is_wanted_false: bool },
+    /// Looks for names under which another member would be this one.
+    Factoring(Member),
+    /// Takes the question one step back, by each way to one of its needs.
+    Regression { question: Fingerprint, others: Vec<Need> },
+    /// Once its question has the answer yes, asks the `rest`, and then gives `items`.
+    All { rest: Vec<Question>, items: Vec<Item> },
+}
+
+impl Content {
+    pub fn into_table(self, table: Fingerprint) -> Keyed<Entry> {
+        Keyed::hashed(Domain::Entry, Entry { table, content: self })
+    }
+}
+
+impl Waiting {
+    pub fn boxed(self) -> Waiter {
+        Waiter::Boxed(Keyed::hashed(Domain::Waiter, self))
+    }
+}
