@@ -1,4 +1,4 @@
-//! Time and peak memory of whole processes, beside ProbLog and SCRAM where those are installed.
+//! Time and peak memory of whole processes, beside ProbLog, SCRAM and clingo where those are installed.
 //!
 //! ```text
 //! cargo bench                          every generated workload
@@ -6,6 +6,7 @@
 //! cargo bench -- --data FOLDER mesh    real data: FOLDER/GROUP/rules.alp with FOLDER/GROUP/INSTANCE/
 //! ```
 
+mod grounding;
 mod live;
 mod process;
 mod real;
@@ -54,6 +55,6 @@ fn main() -> Outcome {
     table::heading();
     match &arguments.data {
         Some(folder) => real::run(&arguments, folder),
-        None => workloads::run(&arguments).and_then(|()| live::run(&arguments)),
+        None => [workloads::run, grounding::run, live::run].into_iter().try_for_each(|run| run(&arguments)),
     }
 }

@@ -10,6 +10,7 @@ use crate::{Arguments, Outcome};
 pub enum Peer<'a> {
     Problog(&'a Path),
     Scram(&'a Path),
+    Clingo(&'a Path),
 }
 
 pub fn heading() {
@@ -44,8 +45,7 @@ impl Arguments {
     ) -> Outcome<(f64, Option<f64>)> {
         let ours = measure(command, f64::INFINITY)?.ok_or(format!("{command:?} failed"))?;
         let (mut remark, mut ratio) = (String::new(), None);
-        if let Some(mut command) = peer.filter(|_| !self.alone).map(Peer::command) {
-            let peer = command.get_program().to_string_lossy().into_owned();
+        if let Some((peer, mut command)) = peer.filter(|_| !self.alone).map(Peer::command) {
             remark = match measure(&mut command, self.peer_limit) {
                 Ok(Some(theirs)) => {
                     let times = *ratio.insert(theirs.seconds / ours.seconds);
@@ -75,14 +75,15 @@ impl Arguments {
 }
 
 impl Peer<'_> {
-    fn command(self) -> Command {
+    fn command(self) -> (&'static str, Command) {
         let (program, options, file): (_, &[&str], _) = match self {
             Peer::Problog(file) => ("problog", &["-k", "sdd"], file),
             Peer::Scram(file) => ("scram", &["--bdd", "--probability", "true", "-l", "1"], file),
+            Peer::Clingo(file) => ("python3", &["-m", "clingo"], file),
         };
         let mut command = Command::new(program);
         command.args(options).arg(file);
-        command
+        (if program == "python3" { options[1] } else { program }, command)
     }
 }
 
