@@ -91,6 +91,22 @@ fn semijoins_change_no_result() {
 }
 
 #[test]
+fn splitting_what_facts_decide_changes_no_result_of_an_open_program() {
+    check(60, "$join", |generator| {
+        // As written, each way through the hops has a stranger of its own, so no constraint may join them.
+        let mut model = generator.model();
+        model.constraints.retain(|constraint| constraint.head.is_empty() && constraint.body.len() == 1);
+        model.evidence.clear();
+        let hops =
+            ["edge(X, A), edge(A, B), edge(B, C), node(C)", "edge(A, B), below(B, C), edge(C, X), node(_)"];
+        let hops = hops[generator.random.usize(..2)];
+        format!(
+            "{model}near(X) :- {hops}.\nw(X) :- {hops}, h(Y), not near(Y).\n0.7 :: h(X) -> near(X).\n?- w(X).\n?- h(X), not near(X).\n"
+        )
+    });
+}
+
+#[test]
 fn tail_calls_change_no_result() {
     check(100, "tail ", |generator| {
         let model = generator.model();

@@ -17,6 +17,7 @@ pub struct Unknown {
 }
 
 pub fn unknowns(plan: &Plan) -> Vec<Unknown> {
+    let plan = plan.as_written.as_deref().unwrap_or(plan);
     let unknown = |(route, var): (RouteId, Var)| {
         let variables = &plan.rule(&plan.routes[route]).variables;
         Unknown { span: variables.span(var), name: variables.name(var).into() }

@@ -1,5 +1,8 @@
 //! From rules to a plan.
 //!
+//! Where an unknown stands decides its names, and where a value stands decides the bounds if it is cut off. So
+//! a plan that is not [finite](Plan::is_finite) is rewritten only in what facts alone decide.
+//!
 //! | pass | what it settles |
 //! | --- | --- |
 //! | [`planner`], [`order`] | the procedures that are demanded, the order of joins, and the indexes |
@@ -7,8 +10,9 @@
 //! | [`transitive`] | linear rules in place of transitive ones |
 //! | [`split`] | projections and semijoins, as parts of bodies |
 //! | [`tail`] | calls that need not be waited for |
-//! | [`storage`] | live variables, and the index on each procedure's routes |
+//! | [`storage`], [`bundles`] | live variables, and the indexes on each procedure's routes |
 
+mod bundles;
 mod order;
 mod planner;
 mod split;
@@ -26,12 +30,9 @@ use crate::program::Program;
 
 pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
     let written = plan(&program, normalise(&program), needs);
-    // Where an unknown stands decides its names, and where a value stands decides its bounds if it is cut off.
-    if !is_finite(&written) {
-        return written;
-    }
+    let ends_alike = |plan: &Plan| plan.open == written.open && plan.is_finite() == written.is_finite();
     let linear =
-        transitive::made_linear(&written).map(|rules| plan(&program, rules, needs)).filter(is_finite);
+        transitive::made_linear(&written).map(|rules| plan(&program, rules, needs)).filter(ends_alike);
     let split = split::split(linear.as_ref().unwrap_or(&written)).or(linear);
     match tail::with_tail_calls(split.as_ref().unwrap_or(&written)).or(split) {
         Some(rewritten) => Plan { as_written: Some(Arc::new(written)), ..rewritten },
@@ -53,16 +54,11 @@ fn plan(program: &Arc<Program>, rules: Rules, needs: Needs) -> Plan {
     for (route, step) in counters::endless_counters(&plan) {
         plan.routes[route].steps[step].counts = true;
     }
-    let is_finite = is_finite(&plan);
+    let is_finite = plan.is_finite();
     plan.separate_goals = (!is_finite || needs.own_instances) && program.has_abducibles();
     storage::select_routes(&mut plan);
     if is_finite {
         storage::make_compact(&mut plan);
     }
     plan
-}
-
-/// Whether the data bind every variable, and grounding ends without a depth limit.
-fn is_finite(plan: &Plan) -> bool {
-    !plan.open && plan.nestings.is_empty() && !plan.has_counters()
 }

@@ -13,8 +13,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::storage::make_compact;
+use crate::analysis::stages::stages;
 use crate::normal::{Literal, Role, Rule};
-use crate::plan::{Action, Columns, Plan, Procedure, Route, RouteId, Step, Traits};
+use crate::plan::{Action, Columns, Plan, Procedure, Route, RouteId, Skolem, Stance, Step, Traits};
 use crate::program::{Atom, Predicate};
 use crate::term::{Term, Var};
 use crate::{Id, limits};
@@ -24,15 +25,20 @@ const LONGEST_BODY: usize = 200;
 
 /// `None` if no body is worth splitting.
 pub fn split(plan: &Plan) -> Option<Plan> {
-    plan.routes.values().find_map(|route| find_part(plan, route))?;
+    let is_finite = plan.is_finite();
+    plan.routes.values().find_map(|route| find_part(plan, route, is_finite))?;
     let (mut plan, mut next) = (plan.clone(), 0);
     while next < plan.routes.len() {
-        match find_part(&plan, &plan.routes[RouteId::new(next)]) {
+        match find_part(&plan, &plan.routes[RouteId::new(next)], is_finite) {
             Some(part) => extract(&mut plan, RouteId::new(next), part),
             None => next += 1,
         }
     }
-    make_compact(&mut plan);
+    if is_finite {
+        make_compact(&mut plan);
+    } else if plan.open {
+        plan.stages = stages(&plan);
+    }
     Some(plan)
 }
 
@@ -45,18 +51,27 @@ struct Part {
 }
 
 /// The first run of steps that has a variable to itself, and saves work as a predicate.
-fn find_part(plan: &Plan, route: &Route) -> Option<Part> {
+fn find_part(plan: &Plan, route: &Route, is_finite: bool) -> Option<Part> {
     let rule = plan.rule(route);
     let is_local = |var: &Var| rule.head.variables().all(|other| other != *var);
     let can_split = matches!(rule.role, Role::Clause | Role::Goal(_)) && rule.choice.is_none();
+    let is_alone = route.skolem.is_none_or(|skolem| plan.skolems[skolem].routes.len() == 1);
     if !can_split
-        || !plan.procedures[route.procedure].is_compact
+        || !is_alone
+        || is_finite && !plan.procedures[route.procedure].is_compact
         || route.steps.len() > LONGEST_BODY
         || !rule.used.iter().any(is_local)
     {
         return None;
     }
-    let steps = with_deferred_early(rule, &route.steps);
+    let steps = if is_finite { with_deferred_early(rule, &route.steps) } else { route.steps.clone() };
+    let reads_only_facts = |step: &Step| {
+        let has_unknown = rule.body[step.literal].variables().any(|var| route.unknowns.contains(&var));
+        match step.action {
+            Action::Call { procedure, .. } => plan.procedures[procedure].crisp && !has_unknown,
+            action => matches!(action, Action::Lookup(_)),
+        }
+    };
     let mentioned = |steps: &[Step]| {
         steps.iter().flat_map(|step| rule.body[step.literal].variables()).collect::<BTreeSet<Var>>()
     };
@@ -71,6 +86,7 @@ fn find_part(plan: &Plan, route: &Route) -> Option<Part> {
             step.binds.iter().filter(|var| is_local(var)).filter_map(last_use).map(|last| first..last + 1),
         );
     }
+    runs.retain(|run| is_finite || steps[run.clone()].iter().all(reads_only_facts));
     runs.sort_by_key(|run| (run.end, run.len()));
     runs.into_iter().filter(|run| run.len() < steps.len()).find_map(|range| {
         let (before, inside, after) = (&steps[..range.start], &steps[range.clone()], &steps[range.end..]);
@@ -133,14 +149,25 @@ fn extract(plan: &mut Plan, id: RouteId, Part { mut steps, range, inputs, output
     let predicate = rules.add_predicate(Predicate::made_up(&name, inputs.len() + outputs.len(), span));
     plan.traits.push(Traits { uncertain: !crisp, ..plan.traits[caller.predicate] });
     plan.indexes.push(Vec::new());
-    let procedure = Procedure::new(predicate, Columns::all(inputs.len()), caller.stance, crisp);
-    let procedure =
-        plan.procedures.push(Procedure { is_part: true, is_compact: true, waits_for_use, ..procedure });
+    plan.triggers.push(Default::default());
+    let stance = if crisp { Stance::Assume } else { caller.stance };
+    let procedure = Procedure::new(predicate, Columns::all(inputs.len()), stance, crisp);
+    let procedure = plan.procedures.push(Procedure {
+        is_part: true,
+        is_compact: caller.is_compact,
+        waits_for_use,
+        ..procedure
+    });
 
     let head =
         Atom { predicate, arguments: inputs.iter().chain(&outputs).copied().map(Term::var).collect(), span };
     let (rule, inside) = rule_for(Rule { role: Role::Clause, head: head.clone(), ..whole.clone() }, inside);
-    let route = plan.routes.push(Route::new(procedure, rules.add_rule(rule), inside));
+    let (variables, watched) = (rule.used.clone(), plan.routes[id].watched);
+    let route = plan.routes.push(Route { watched, ..Route::new(procedure, rules.add_rule(rule), inside) });
+    if plan.open {
+        let skolem = Skolem { procedure, routes: vec![route], variables, precedence: 0 };
+        plan.routes[route].skolem = Some(plan.skolems.push(skolem));
+    }
     plan.procedures[procedure].routes.push(route);
 
     // The call stands where the first of its literals was written.
@@ -148,6 +175,9 @@ fn extract(plan: &mut Plan, id: RouteId, Part { mut steps, range, inputs, output
     whole.body[literal] = Literal::Holds(head);
     steps.splice(range, [Step::new(literal, Action::Call { procedure, ground: None }, outputs)]);
     let (rule, steps) = rule_for(whole, steps);
+    if let Some(skolem) = plan.routes[id].skolem {
+        plan.skolems[skolem].variables.clone_from(&rule.used);
+    }
     (plan.routes[id].rule, plan.routes[id].steps) = (rules.rules.push(rule), steps);
 }
 

@@ -1,11 +1,10 @@
 //! What a frame keeps while it waits, and how a call finds its routes.
 
-use std::collections::BTreeMap;
-
 use rustc_hash::FxHashMap;
 
+use super::bundles::make_bundles;
 use crate::normal::{Literal, Rule};
-use crate::plan::{Action, Plan, ProcedureId, Route, RouteId, Selector, Step};
+use crate::plan::{Action, Columns, Pick, Plan, Route, RouteId, Selector};
 use crate::program::PredicateId;
 use crate::term::{Bindings, Term, Terms, Var};
 
@@ -15,40 +14,8 @@ pub fn make_compact(plan: &mut Plan) {
         let routes = std::mem::take(&mut plan.procedures[id].routes);
         plan.procedures[id].is_compact = routes.iter().all(|&route| set_live_variables(plan, route));
         plan.procedures[id].routes = routes;
-        bundle(plan, id);
     }
-}
-
-/// Finds the routes that take any call, and then look up the same facts by its arguments.
-fn bundle(plan: &mut Plan, id: ProcedureId) {
-    let (procedure, mut bundles) = (&plan.procedures[id], BTreeMap::<_, Vec<RouteId>>::new());
-    let lookup = |route: &Route| {
-        let (&Step { action: Action::Lookup(columns), .. }, Literal::Fact(atom)) =
-            plan.literals(route).next()?
-        else {
-            return None;
-        };
-        let given: Vec<&Term> = procedure.bound.select(&plan.rule(route).head.arguments).collect();
-        let takes_any = given.iter().all(|argument| argument.as_var().is_some())
-            && plan.given(route).len() == given.len();
-        let key: Option<Vec<usize>> = columns
-            .select(&atom.arguments)
-            .map(|term| given.iter().position(|&other| other == term))
-            .collect();
-        takes_any.then_some((atom.predicate, columns, key?))
-    };
-    for &route in procedure.routes.iter().filter(|_| procedure.is_compact && procedure.routes.len() > 1) {
-        lookup(&plan.routes[route])
-            .into_iter()
-            .for_each(|lookup| bundles.entry(lookup).or_default().push(route));
-    }
-    let bundles: Vec<Vec<RouteId>> =
-        bundles.into_values().filter(|routes| routes.len() > 1).take(u16::MAX.into()).collect();
-    plan.procedures[id].routes.iter().for_each(|&route| plan.routes[route].bundle = None);
-    for (number, routes) in (0..).zip(&bundles) {
-        routes.iter().for_each(|&route| plan.routes[route].bundle = Some(number));
-    }
-    plan.procedures[id].bundles = bundles;
+    make_bundles(plan);
 }
 
 /// Returns false if a built-in leaves a term half bound, which a tuple cannot hold.
@@ -80,7 +47,29 @@ fn set_live_variables(plan: &mut Plan, id: RouteId) -> bool {
         }
     }
     plan.routes[id].steps.iter_mut().zip(live).for_each(|(step, live)| step.live = live);
+    plan.routes[id].picks = picks(plan, &plan.routes[id]).filter(|_| !has_rows);
     true
+}
+
+/// `None` unless whatever the last step finds fits its literal, and each argument of the head is at hand.
+fn picks(plan: &Plan, route: &Route) -> Option<Vec<Pick>> {
+    let (step, literal) = plan.literals(route).last()?;
+    let given = match step.action {
+        Action::Lookup(columns) => columns,
+        Action::Call { procedure, .. } => plan.procedures[procedure].bound,
+        _ => return None,
+    };
+    let arguments = literal.arguments();
+    let is_new_variable = |column: usize| {
+        arguments[column].as_var().is_some_and(|var| step.binds.contains(&var))
+            && !arguments[..column].contains(&arguments[column])
+    };
+    let pick = |argument: &Term| {
+        let live = step.live.iter().position(|&var| argument.as_var() == Some(var));
+        live.map(Pick::Live).or_else(|| arguments.iter().position(|other| other == argument).map(Pick::Found))
+    };
+    let fits = (0..arguments.len()).all(|column| given.contains(column) || is_new_variable(column));
+    plan.rule(route).head.arguments.iter().map(pick).collect::<Option<_>>().filter(|_| fits)
 }
 
 /// Indexes the routes of each procedure that has many, so that a call does not cost a step for every rule.
@@ -102,7 +91,7 @@ pub fn select_routes(plan: &mut Plan) {
         first_calls.keys().map(|&predicate| (predicate, is_table(predicate))).collect();
     for id in plan.procedures.ids() {
         let procedure = &plan.procedures[id];
-        if procedure.routes.len() > Selector::FEW {
+        if procedure.routes.len() > Selector::FEW && procedure.bound != Columns::NONE {
             let patterns = |&route: &RouteId| (route, given_patterns(plan, &plan.routes[route], &tables));
             let routes: Vec<_> = procedure.routes.iter().map(patterns).collect();
             plan.procedures[id].selector = Selector::new(procedure.bound.count() as usize, &routes);

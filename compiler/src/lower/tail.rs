@@ -9,6 +9,9 @@ use crate::plan::{Action, Plan, ProcedureId, Route, Stance};
 
 /// `None` if no recursion has a tail call.
 pub fn with_tail_calls(plan: &Plan) -> Option<Plan> {
+    if !plan.is_finite() {
+        return None;
+    }
     let (mut is_awaited, mut pending) = (plan.procedures.map(|_| false), Vec::new());
     for route in plan.routes.values() {
         let waiting = &route.steps[..route.steps.len() - usize::from(tail_call(plan, route).is_some())];

@@ -23,14 +23,15 @@ type Ends = (usize, usize);
 
 /// `None` if no rule is transitive.
 pub fn made_linear(plan: &Plan) -> Option<Rules> {
-    let mut linear = None;
+    let (mut linear, is_finite) = (None, plan.is_finite());
     for (predicate, definitions) in plan.rules.definitions.iter() {
         let transitive = |&id: &RuleId| Some((id, transitive_in(&plan.rules.rules[id])?));
         if let Some((id, ends)) = definitions.iter().find_map(transitive)
-            && !plan.traits[predicate].unstratified
+            && let traits = plan.traits[predicate]
+            && (is_finite && !traits.unstratified || !traits.uncertain && !traits.negates)
         {
             // Blame lists the instances that grounding meets, and turning whole paths round meets more.
-            let may_turn = !(plan.needs.own_instances && plan.traits[predicate].abducts);
+            let may_turn = !(plan.needs.own_instances && traits.abducts);
             make_linear(linear.get_or_insert_with(|| Rules::clone(&plan.rules)), id, ends, may_turn);
         }
     }

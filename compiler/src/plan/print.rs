@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use super::bundle::Bundle;
 use super::columns::Columns;
 use super::route::{Action, ProcedureId, Route, Step};
 use super::whole::{Plan, Stance};
@@ -26,9 +27,12 @@ impl Display for Plan {
         for (id, procedure) in self.procedures.iter().filter(|(_, procedure)| !procedure.routes.is_empty()) {
             writeln!(out, "\n{}", self.procedure_name(id))?;
             let given: Vec<usize> = procedure.bound.iter().collect();
-            let selected: Columns =
-                procedure.selector.columns.iter().map(|position| given[position]).collect();
-            if selected != Columns::NONE {
+            let triggered = procedure
+                .bundles
+                .iter()
+                .filter_map(|bundle| if let Bundle::Triggered(key) = bundle { Some(*key) } else { None });
+            for key in triggered.chain(Some(procedure.selector.columns).filter(|&key| key != Columns::NONE)) {
+                let selected = key.iter().map(|position| given[position]).collect();
                 writeln!(out, "  rules by {}", self.mode(procedure.predicate, selected))?;
             }
             procedure.routes.iter().try_for_each(|&route| self.print_route(out, &self.routes[route]))?;

@@ -21,6 +21,8 @@ pub struct Route {
     pub unknowns: Vec<Var>,
     /// Each route of an open plan has one.
     pub skolem: Option<SkolemId>,
+    /// If its last step is a join that only gives an answer, where each argument of that comes from.
+    pub picks: Option<Vec<Pick>>,
     /// Its place among the bundles of its procedure.
     pub bundle: Option<u16>,
     /// Whether the depth limit applies to its values.
@@ -62,10 +64,18 @@ pub enum Action {
     Compute,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum Pick {
+    /// A position among the step's live variables.
+    Live(usize),
+    /// A column of what the step finds.
+    Found(usize),
+}
+
 impl Route {
     pub fn new(procedure: ProcedureId, rule: RuleId, steps: Vec<Step>) -> Route {
-        let (unbound, unknowns, skolem, bundle, watched, escapable) = Default::default();
-        Route { procedure, rule, steps, unbound, unknowns, skolem, bundle, watched, escapable }
+        let (unbound, unknowns, skolem, picks, bundle, watched, escapable) = Default::default();
+        Route { procedure, rule, steps, unbound, unknowns, skolem, picks, bundle, watched, escapable }
     }
 }
 

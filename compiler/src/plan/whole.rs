@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::bundle::{Bundle, Triggers};
 use super::columns::Columns;
 use super::route::{Action, ProcedureId, Route, RouteId, Step};
 use super::selector::Selector;
@@ -32,6 +33,8 @@ pub struct Plan {
     pub stages: Stages,
     /// For each input and abducible, the sets of columns by which its atoms are looked up.
     pub indexes: IdVec<PredicateId, Vec<Columns>>,
+    /// For each input, the routes that its facts start.
+    pub triggers: IdVec<PredicateId, Triggers>,
     pub agenda: ProcedureId,
     pub broken: ProcedureId,
     pub goals: IdVec<GoalId, ProcedureId>,
@@ -101,8 +104,9 @@ pub struct Procedure {
     pub waits_for_use: bool,
     /// Whether a frame may wait for its answers. If not, it gives none.
     pub is_awaited: bool,
-    /// Routes that start with the same lookup, and so wait for it as one.
-    pub bundles: Vec<Vec<RouteId>>,
+    pub bundles: Vec<Bundle>,
+    /// If it is compact, the routes that are in no bundle.
+    pub unbundled: Vec<RouteId>,
     pub routes: Vec<RouteId>,
     pub selector: Selector,
 }
@@ -144,6 +148,11 @@ impl Plan {
 
     pub fn skolem(&self, route: &Route) -> &Skolem {
         &self.skolems[route.skolem.expect("only an open plan skolemizes")]
+    }
+
+    /// Whether the data bind every variable, and grounding ends without a depth limit.
+    pub(crate) fn is_finite(&self) -> bool {
+        !self.open && self.nestings.is_empty() && !self.has_counters()
     }
 
     /// Whether a number may grow without end.
@@ -191,7 +200,7 @@ impl Plan {
 
 impl Procedure {
     pub fn new(predicate: PredicateId, bound: Columns, stance: Stance, crisp: bool) -> Procedure {
-        let (is_compact, is_part, waits_for_use, bundles, routes, selector) = Default::default();
+        let (is_compact, is_part, waits_for_use, bundles, unbundled, routes, selector) = Default::default();
         Procedure {
             predicate,
             bound,
@@ -202,6 +211,7 @@ impl Procedure {
             waits_for_use,
             is_awaited: true,
             bundles,
+            unbundled,
             routes,
             selector,
         }

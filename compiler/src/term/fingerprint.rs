@@ -40,6 +40,7 @@ pub enum Domain {
     Selector = b'h',
     Index = b'i',
     Answers = b'A',
+    Triggers = b'T',
     Verdict = b'v',
     WithStrangers = b'u',
     Instances = b'n',

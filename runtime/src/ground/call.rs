@@ -35,6 +35,19 @@ pub fn answer_table<'a>(procedure: ProcedureId, given: impl IntoIterator<Item = 
     Fingerprint::build(Domain::Answers).number(procedure.index() as u64).terms(given).finish()
 }
 
+/// The table of the facts that trigger a route of this bundle, for the calls with this key.
+pub fn trigger_table<'a>(
+    procedure: ProcedureId,
+    bundle: u16,
+    key: impl IntoIterator<Item = &'a Term>,
+) -> Fingerprint {
+    Fingerprint::build(Domain::Triggers)
+        .number(procedure.index() as u64)
+        .number(bundle.into())
+        .terms(key)
+        .finish()
+}
+
 /// The table of a predicate's facts or hypotheses that have the given values in `columns`.
 #[inline]
 pub fn index_table(

@@ -28,7 +28,7 @@ use timely::order::Product;
 use timely::worker::Worker;
 
 use super::batcher::Buckets;
-use super::call::{index_table, verdict_table};
+use super::call::{index_table, trigger_table, verdict_table};
 use super::distinct::{Diff, Round};
 use super::keyed::Keyed;
 use super::machine::{Depth, Machine};
@@ -83,9 +83,16 @@ impl Dataflow {
     }
 
     pub fn update(&mut self, fact: &Fact, is_inserted: bool) {
-        for &columns in &self.machine.plan.indexes[fact.input] {
+        let (plan, diff) = (&self.machine.plan, if is_inserted { 1 } else { -1 });
+        for &columns in &plan.indexes[fact.input] {
             let table = index_table(Space::SHARED, fact.input, columns, &fact.values);
-            self.facts.update((table, Found::Fact(fact.values.clone())), if is_inserted { 1 } else { -1 });
+            self.facts.update((table, Found::Fact(fact.values.clone())), diff);
+        }
+        for trigger in plan.triggers[fact.input].of(&fact.values) {
+            let (route, key) =
+                (&plan.routes[trigger.route], trigger.key.iter().map(|&column| &fact.values[column]));
+            let table = trigger_table(route.procedure, route.bundle.expect("a trigger is of a bundle"), key);
+            self.facts.update((table, Found::Trigger(trigger.route, fact.values.clone())), diff);
         }
     }
 

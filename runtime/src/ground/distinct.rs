@@ -8,6 +8,10 @@
 //! So the output is kept at the first round of the item's history. If a change moves that round, the
 //! output is taken back at the old round and given at the new. Neither lies before the change. The later of
 //! them may be changed in its turn, and then the two corrections cancel before anything acts on them.
+//!
+//! Moving an item moves all that follows from it. But rounds only have to keep an item from supporting
+//! itself, and for that a later round than its first will do. So a derivation that comes earlier than the
+//! output is counted in the output's round, and an item moves only when it has lost all those.
 
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
@@ -19,7 +23,11 @@ pub type Round = u32;
 pub type Diff = i32;
 
 /// For each item, the rounds in which it is derived, in order, and how often.
-pub struct Distinct<T>(Vec<FxHashMap<T, History>>);
+pub struct Distinct<T> {
+    shards: Vec<FxHashMap<T, History>>,
+    /// Whether an item must be in its very first round, so that rounds do not depend on earlier epochs.
+    is_strict: bool,
+}
 
 type History = SmallVec<[(Round, Diff); 2]>;
 
@@ -52,13 +60,11 @@ impl<T: Hash> Changes<T> {
     }
 }
 
-impl<T> Default for Distinct<T> {
-    fn default() -> Self {
-        Distinct((0..SHARDS).map(|_| FxHashMap::default()).collect())
-    }
-}
-
 impl<T: Clone + Ord + Hash> Distinct<T> {
+    pub fn new(is_strict: bool) -> Distinct<T> {
+        Distinct { shards: (0..SHARDS).map(|_| FxHashMap::default()).collect(), is_strict }
+    }
+
     /// Takes the changes of one round, after those of the rounds before it. If any is a loss, it must be all.
     pub fn update(&mut self, round: Round, changes: Changes<T>, mut output: impl FnMut(&T, Round, Diff)) {
         let by_shard =
@@ -69,26 +75,28 @@ impl<T: Clone + Ord + Hash> Distinct<T> {
                 differential_dataflow::consolidation::consolidate(&mut changes);
             }
             for (item, diff) in changes {
-                change(
-                    self.0[known_shard.unwrap_or_else(|| shard(&item))].entry(item),
-                    round,
-                    diff,
-                    &mut output,
-                );
+                let entry = self.shards[known_shard.unwrap_or_else(|| shard(&item))].entry(item);
+                change(entry, round, diff, self.is_strict, &mut output);
             }
         }
     }
 }
 
 #[inline]
-fn change<T>(entry: Entry<T, History>, round: Round, diff: Diff, output: &mut impl FnMut(&T, Round, Diff)) {
+fn change<T>(
+    entry: Entry<T, History>,
+    round: Round,
+    diff: Diff,
+    is_strict: bool,
+    output: &mut impl FnMut(&T, Round, Diff),
+) {
     let mut known = match entry {
         Entry::Occupied(known) => known,
         Entry::Vacant(slot) => slot.insert_entry(History::new()),
     };
     let first = |history: &History| history.first().map(|&(round, _)| round);
     let before = first(known.get());
-    add(known.get_mut(), round, diff);
+    add(known.get_mut(), before.filter(|_| !is_strict).map_or(round, |first| first.max(round)), diff);
     let after = first(known.get());
     if before != after {
         before.into_iter().for_each(|round| output(known.key(), round, -1));
@@ -119,11 +127,12 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn the_output_is_at_the_first_round_that_derives_an_item() {
-        let (mut random, mut distinct) = (fastrand::Rng::with_seed(1), Distinct::<u8>::default());
-        let (mut derived, mut given) =
-            (BTreeMap::<(u8, Round), Diff>::new(), BTreeMap::<(u8, Round), Diff>::new());
+    type Counts = BTreeMap<(u8, Round), Diff>;
+
+    /// Calls `check` after each of some random epochs, with the derivations and the output.
+    fn follow(mut distinct: Distinct<u8>, mut check: impl FnMut(&Counts, &Counts)) {
+        let (mut random, mut derived, mut given) =
+            (fastrand::Rng::with_seed(1), Counts::new(), Counts::new());
         for _epoch in 0..200 {
             for round in 0..5 {
                 let mut changes = Changes::default();
@@ -140,8 +149,30 @@ mod tests {
             }
             derived.retain(|_, count| *count != 0);
             given.retain(|_, count| *count != 0);
-            let firsts = (0..4).filter_map(|item| derived.keys().find(|key| key.0 == item));
-            assert_eq!(given, firsts.map(|&key| (key, 1)).collect());
+            check(&derived, &given);
         }
+    }
+
+    fn firsts(derived: &Counts) -> Counts {
+        (0..4).filter_map(|item| derived.keys().find(|key| key.0 == item)).map(|&key| (key, 1)).collect()
+    }
+
+    #[test]
+    fn a_strict_output_is_at_the_first_round_that_derives_an_item() {
+        follow(Distinct::new(true), |derived, given| assert_eq!(*given, firsts(derived)));
+    }
+
+    #[test]
+    fn any_other_is_there_once_and_no_earlier() {
+        let mut stayed = 0;
+        follow(Distinct::new(false), |derived, given| {
+            let firsts = firsts(derived);
+            assert_eq!(given.len(), firsts.len());
+            for ((&(item, round), &count), first) in given.iter().zip(firsts.keys()) {
+                assert!(item == first.0 && round >= first.1 && count == 1);
+                stayed += usize::from(round > first.1);
+            }
+        });
+        assert!(stayed > 0);
     }
 }

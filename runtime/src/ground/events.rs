@@ -1,10 +1,10 @@
 //! The two things that can happen: an item is new, or a waiter finds something in its table.
 
 use abduce_compiler::normal::Literal;
-use abduce_compiler::plan::{Action, Procedure, ProcedureId, RouteId, Step};
+use abduce_compiler::plan::{Action, Bundle, Pick, Procedure, ProcedureId, RouteId, Step};
 use abduce_compiler::term::{Bindings, Fingerprint, Space, Term, Terms};
 
-use super::call::{Call, answer_table, index_table};
+use super::call::{Call, answer_table, index_table, trigger_table};
 use super::frame::{Frame, Reason};
 use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
@@ -52,7 +52,7 @@ impl Machine {
             Item::Call(call) => {
                 let procedure = &self.plan.procedures[call.procedure];
                 let given: Terms = procedure.bound.select(&call.arguments).cloned().collect();
-                routes(procedure, &given).for_each(|route| self.enter(call, route, out));
+                routes(procedure, &given, &procedure.routes).for_each(|route| self.enter(call, route, out));
             }
             Item::Instance(instance) => self.check(instance, out),
             Item::Question(question) => self.regress(question, out),
@@ -65,13 +65,19 @@ impl Machine {
     fn meet_values(&self, waiter: &Waiter, values: &[Term], out: &mut Effects) {
         match waiter {
             Waiter::Tuple(Tuple { relation: Relation::Bundle(procedure, bundle), values: given }) => {
-                let routes = &self.plan.procedures[*procedure].bundles[usize::from(*bundle)];
+                let Bundle::Shared(routes) = &self.plan.procedures[*procedure].bundles[usize::from(*bundle)]
+                else {
+                    unreachable!("a triggered bundle meets only triggers")
+                };
                 routes
                     .iter()
                     .filter_map(|&route| self.frame_for(route, given))
                     .for_each(|frame| self.resume(frame, values, out));
             }
-            Waiter::Tuple(tuple) => self.resume(self.unpack(tuple), values, out),
+            Waiter::Tuple(tuple) => match self.answer_at_once(tuple, values) {
+                Some(answer) => out.items.push(Item::Tuple(answer)),
+                None => self.resume(self.unpack(tuple), values, out),
+            },
             Waiter::Boxed(waiting) => match &**waiting {
                 Waiting::Frame(frame) => self.resume(Frame::clone(frame), values, out),
                 Waiting::Negation(frame) => out.outputs.push(Output::Answered(self.negated_table(frame))),
@@ -85,6 +91,12 @@ impl Machine {
         match (waiter, found) {
             (_, Found::Tuple(tuple)) => self.meet_values(waiter, &tuple.values, out),
             (_, Found::Fact(values)) => self.meet_values(waiter, values, out),
+            (Waiter::Tuple(call), Found::Trigger(route, values)) => {
+                self.frame_for(*route, &call.values)
+                    .into_iter()
+                    .for_each(|frame| self.resume(frame, values, out));
+            }
+            (Waiter::Boxed(_), Found::Trigger(..)) => unreachable!("a bundle waits as a tuple"),
             (Waiter::Tuple(tuple), Found::Entry(entry)) => self.resume_with(self.unpack(tuple), entry, out),
             (Waiter::Boxed(waiting), Found::Entry(entry)) => self.meet_entry(waiting, entry, out),
         }
@@ -157,20 +169,45 @@ impl Machine {
 
     fn call_with(&self, id: ProcedureId, given: &Values, out: &mut Effects) {
         let procedure = &self.plan.procedures[id];
-        for route in routes(procedure, given).filter(|&route| self.plan.routes[route].bundle.is_none()) {
+        for route in routes(procedure, given, &procedure.unbundled)
+            .filter(|&route| self.plan.routes[route].bundle.is_none())
+        {
             self.frame_for(route, given).into_iter().for_each(|frame| self.advance(frame, out));
         }
-        for (bundle, routes) in (0..).zip(&procedure.bundles) {
-            let frame = self.frame_for(routes[0], given).expect("a bundle takes any call");
-            let (&Step { action: Action::Lookup(columns), .. }, Literal::Fact(atom)) = self.literal(&frame)
-            else {
-                unreachable!("a bundle starts with a lookup")
+        for (number, bundle) in (0..=u16::MAX).zip(&procedure.bundles) {
+            let table = match bundle {
+                Bundle::Triggered(key) => trigger_table(id, number, key.select(given)),
+                Bundle::Shared(routes) => {
+                    let frame = self.frame_for(routes[0], given).expect("a shared bundle takes any call");
+                    let (&Step { action: Action::Lookup(columns), .. }, Literal::Fact(atom)) =
+                        self.literal(&frame)
+                    else {
+                        unreachable!("a bundle starts with a lookup")
+                    };
+                    index_table(Space::SHARED, atom.predicate, columns, &self.arguments(&frame))
+                }
             };
-            let waiter =
-                Waiter::Tuple(Tuple { relation: Relation::Bundle(id, bundle), values: given.clone() });
-            out.waiters
-                .push((index_table(Space::SHARED, atom.predicate, columns, &self.arguments(&frame)), waiter));
+            out.waiters.push((
+                table,
+                Waiter::Tuple(Tuple { relation: Relation::Bundle(id, number), values: given.clone() }),
+            ));
         }
+    }
+
+    /// The last join of a plain Datalog rule only picks values for the head, which takes no frame.
+    #[inline]
+    fn answer_at_once(&self, frame: &Tuple, found: &[Term]) -> Option<Tuple> {
+        let Relation::Frame(route, step) = frame.relation else { return None };
+        let route = &self.plan.routes[route];
+        let picks = route
+            .picks
+            .as_ref()
+            .filter(|_| usize::from(step) + 1 == route.steps.len() && !self.is_spent())?;
+        let value = |pick: &Pick| match *pick {
+            Pick::Live(position) => frame.values[position].clone(),
+            Pick::Found(column) => found[column].clone(),
+        };
+        Some(Tuple::new(Relation::Answer(route.procedure), picks.iter().map(value)))
     }
 
     /// The frame at the start of a route, if the head fits the given arguments.
@@ -209,7 +246,11 @@ impl Machine {
     }
 }
 
-/// The routes that a call with these given arguments can get anywhere on.
-fn routes<'a>(procedure: &'a Procedure, given: &[Term]) -> impl Iterator<Item = RouteId> + use<'a> {
-    procedure.selector.select(given).unwrap_or([&procedure.routes, &[]]).into_iter().flatten().copied()
+/// The routes that the procedure's index leaves for these given arguments, or else `all`.
+fn routes<'a>(
+    procedure: &'a Procedure,
+    given: &[Term],
+    all: &'a [RouteId],
+) -> impl Iterator<Item = RouteId> + use<'a> {
+    procedure.selector.select(given).unwrap_or([all, &[]]).into_iter().flatten().copied()
 }

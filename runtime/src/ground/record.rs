@@ -60,6 +60,8 @@ pub struct Member {
 pub enum Found {
     Tuple(Tuple),
     Fact(Keyed<Terms>),
+    /// A fact, in the table of a bundle, with the route that it triggers.
+    Trigger(RouteId, Keyed<Terms>),
     Entry(Keyed<Entry>),
 }
 

@@ -98,7 +98,9 @@ pub fn start<'scope>(
     let (mut waiters_out, mut found_out) = (OutputBuilder::from(waiters_out), OutputBuilder::from(found_out));
     let mut messages_out = OutputBuilder::from(messages_out);
 
-    let (mut distinct, mut pending) = (Distinct::default(), BTreeMap::<Time, Changes<Item>>::new());
+    // A counter is cut off by its round.
+    let (mut distinct, mut pending) =
+        (Distinct::new(runner.machine.plan.has_counters()), BTreeMap::<Time, Changes<Item>>::new());
     let machine = Rc::clone(&runner.machine);
     builder.build(move |capabilities| {
         let ports = if is_alone { MESSAGES } else { MESSAGES + 1 };
