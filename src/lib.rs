@@ -38,9 +38,10 @@ mod transaction;
 
 pub use abduce_runtime::prove::{Derivation, ProvedGoal};
 pub use abduce_runtime::results::{
-    Answer, Basis, Bindings, Blame, ChoiceBlame, Chosen, Explanation, GoalResult, Instance, ProofStep,
+    Answer, Basis, Bindings, Blame, ChoiceBlame, Chosen, Estimate, EstimatedChoice, Explanation, GoalResult,
+    Instance, ProofStep, Statement,
 };
-pub use abduce_runtime::{ClusterError, DiagramKind, Format, Limit, Monitor, Progress};
+pub use abduce_runtime::{ClusterError, DiagramKind, Figure, Format, Limit, Method, Monitor, Progress};
 
 pub use self::diagnostic::{Diagnostic, Location, Severity};
 pub use self::engine::{Engine, Stage, Update};

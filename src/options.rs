@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use abduce_compiler::plan::Needs;
 use abduce_runtime::prove::Trace;
-use abduce_runtime::{Cluster, Settings};
+use abduce_runtime::{Cluster, Counting, Settings};
 
-use crate::{DiagramKind, Monitor};
+use crate::{DiagramKind, Method, Monitor};
 
 /// The settings of an [`Engine`](crate::Engine).
 ///
@@ -23,6 +23,7 @@ pub struct Options {
 
 /// More explanations or workers than this are taken as this many.
 const MOST: usize = 1 << 20;
+const PATIENCE: Duration = Duration::from_secs(3);
 
 impl Default for Options {
     fn default() -> Options {
@@ -31,12 +32,20 @@ impl Default for Options {
 }
 
 impl Options {
-    /// Three explanations for each answer, one worker, and no limit but half the machine's memory.
+    /// Three explanations for each answer, and no limit but half the machine's memory.
     pub fn new() -> Options {
         let settings = Settings {
             top: 3,
             blame: false,
-            diagram: DiagramKind::Bdd,
+            counting: Counting {
+                method: Method::Automatic,
+                diagram: DiagramKind::Bdd,
+                threads: std::thread::available_parallelism().map_or(1, usize::from),
+                patience: PATIENCE,
+            },
+            estimate: false,
+            seed: 0,
+            samples: None,
             time_limit: None,
             memory_limit: abduce_runtime::default_memory_limit(),
             depth: None,
@@ -67,17 +76,48 @@ impl Options {
 
     /// The kind of decision diagram.
     pub fn diagram(mut self, kind: DiagramKind) -> Options {
-        self.settings.diagram = kind;
+        self.settings.counting.diagram = kind;
         self
     }
 
-    /// The time that each commit may take. Past it, results are bounds.
+    /// The way of counting. Every way gives the same results, so this is for checking and for measuring.
+    pub fn method(mut self, method: Method) -> Options {
+        self.settings.counting.method = method;
+        self
+    }
+
+    /// How long each commit may search for explanations that are far harder than their goals' probabilities.
+    pub fn patience(mut self, time: Duration) -> Options {
+        self.settings.counting.patience = time;
+        self
+    }
+
+    /// Whether to sample in place of exact inference: for the time limit, or without one for 10 seconds.
+    pub fn estimate(mut self, wanted: bool) -> Options {
+        self.settings.estimate = wanted;
+        self
+    }
+
+    /// Ends sampling after about this many worlds. With no time limit in the way, a seed then repeats a result.
+    pub fn samples(mut self, count: u64) -> Options {
+        self.settings.samples = Some(count);
+        self
+    }
+
+    /// The seed of sampling, which is 0 by default.
+    pub fn seed(mut self, seed: u64) -> Options {
+        self.settings.seed = seed;
+        self
+    }
+
+    /// The time that each commit may take. Past it, results are bounds and estimates.
     pub fn time_limit(mut self, limit: Duration) -> Options {
         self.settings.time_limit = Some(limit);
         self
     }
 
-    /// The resident memory, in bytes, that the whole process may take. Past it, results are bounds.
+    /// The resident memory, in bytes, that the engine may add to its process; under [`Monitor::of_process`],
+    /// that the whole process may take. Past it, results are bounds and estimates.
     pub fn memory_limit(mut self, bytes: u64) -> Options {
         self.settings.memory_limit = bytes;
         self
@@ -89,9 +129,10 @@ impl Options {
         self
     }
 
-    /// The worker threads of this process, from 1 to 256.
+    /// The threads of this process, from 1 to 256. By default one grounds, and every core counts.
     pub fn workers(mut self, count: usize) -> Options {
         self.settings.workers = count.clamp(1, 256);
+        self.settings.counting.threads = self.settings.workers;
         self
     }
 

@@ -19,10 +19,11 @@ mod threads;
 mod weight;
 mod workers;
 
-pub use self::budget::{Limit, Monitor, Progress, default_memory_limit};
+pub use self::budget::{Figure, Limit, Monitor, Progress, default_memory_limit};
 pub use self::diagram::DiagramKind;
 pub use self::engine::{Change, Engine, EngineError, Settings, Stage, Update, serve, unanswered};
 pub use self::formula::Format;
 pub use self::ground::Fact;
+pub use self::infer::{Counting, Method};
 pub use self::threads::with_large_stack;
 pub use self::workers::{Cluster, ClusterError};

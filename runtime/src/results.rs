@@ -22,6 +22,12 @@ pub struct GoalResult {
     pub lower: f64,
     /// The probability is at most this.
     pub upper: f64,
+    /// Where the probability is not exact, what sampling says of it. Only `lower` and `upper` are certain.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<Estimate>,
+    /// Where counting was too hard, the statements with the most instances in the part that made it so.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hardest: Vec<Statement>,
     /// What cut the work short, if anything did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<Limit>,
@@ -36,9 +42,40 @@ pub struct GoalResult {
     /// If blame was asked for: each head of a probabilistic clause that bears on the goal, likeliest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub choices: Vec<ChoiceBlame>,
+    /// In place of `choices`, where the probability is only estimated.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub estimated_choices: Vec<EstimatedChoice>,
     /// For a goal that cannot hold: hard instances that rule it out, none of which can be left out.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub conflict: Vec<Instance>,
+}
+
+/// A probability as sampling gives it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The estimate.
+    pub value: f64,
+    /// The lower end of an interval that holds the true value in 95% of runs.
+    pub low: f64,
+    /// The upper end.
+    pub high: f64,
+    /// The worlds that were drawn.
+    pub samples: u64,
+    /// False if so few of them carry the weight that even the interval may be off.
+    pub reliable: bool,
+}
+
+/// A clause, a constraint or some evidence.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Statement {
+    /// A clause's or the evidence's predicate, as `name/arity`, or a constraint's name.
+    pub name: String,
+    /// Its file.
+    pub file: String,
+    /// Its line.
+    pub line: usize,
 }
 
 /// One binding of a goal's variables.
@@ -60,6 +97,9 @@ pub struct Answer {
     /// An upper bound, where the probability is not known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub upper: Option<f64>,
+    /// An estimate, where the probability is not known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<Estimate>,
     /// The likeliest explanations, likeliest first.
     pub explanations: Vec<Explanation>,
 }
@@ -120,6 +160,22 @@ pub struct Blame {
     pub prior: f64,
     /// Given the goal, if its probability is exact and not 0.
     pub posterior: Option<f64>,
+    /// Given the goal, if its probability is only estimated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<Estimate>,
+}
+
+/// How likely a head of a probabilistic clause is to be chosen, as sampling gives it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct EstimatedChoice {
+    /// The choice.
+    #[serde(flatten)]
+    pub choice: Chosen,
+    /// Before anything is known.
+    pub prior: f64,
+    /// Given the goal.
+    pub estimate: Estimate,
 }
 
 /// How likely a head of a probabilistic clause is to be chosen.

@@ -49,16 +49,32 @@ pub fn with_large_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
 /// Maps `items` on `threads` threads, or on this one if they cannot be had, and keeps their order.
 /// Within `map`, a further call shares the same threads.
 pub fn parallel_map<T: Sync, U: Send>(items: &[T], threads: usize, map: impl Fn(&T) -> U + Sync) -> Vec<U> {
-    let in_parallel = || items.par_iter().map(&map).collect();
-    if threads > 1 && items.len() > 1 {
-        if rayon::current_thread_index().is_some() {
-            return in_parallel();
-        }
-        if let Some(pool) = pool(threads) {
-            return pool.install(in_parallel);
-        }
+    let mapped = (items.len() > 1).then(|| in_pool(threads, || items.par_iter().map(&map).collect()));
+    mapped.flatten().unwrap_or_else(|| items.iter().map(&map).collect())
+}
+
+/// Calls `visit` on each chunk of `items` and where that starts, on up to `threads` threads.
+pub fn for_each_chunk<T: Send>(
+    items: &mut [T],
+    size: usize,
+    threads: usize,
+    visit: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let visit = |(number, chunk): (usize, &mut [T])| visit(number * size, chunk);
+    if items.len() <= size
+        || in_pool(threads, || items.par_chunks_mut(size).enumerate().for_each(visit)).is_none()
+    {
+        items.chunks_mut(size).enumerate().for_each(visit);
     }
-    items.iter().map(&map).collect()
+}
+
+/// Runs `work` where parallel iterators have that many threads, unless that is one or they cannot be had.
+pub fn in_pool<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> Option<T> {
+    match rayon::current_thread_index() {
+        _ if threads < 2 => None,
+        Some(_) => Some(work()),
+        None => pool(threads).map(|pool| pool.install(work)),
+    }
 }
 
 fn pool(threads: usize) -> Option<Rc<ThreadPool>> {

@@ -18,6 +18,8 @@ pub struct Weight {
     scale: i64,
 }
 
+/// The share of a long sum that its rounding may add up to.
+pub const NOISE: f64 = 1e-24;
 const STEP: f64 = f64::from_bits((1023 + 256) << 52);
 const HALF_STEP: f64 = f64::from_bits((1023 + 128) << 52);
 /// A rest this large can be found by subtracting, which leaves the annotations just as they were written.
@@ -60,6 +62,39 @@ impl Weight {
         let none = Weight::decimal(choice.none);
         weights.push(none);
         weights.into_iter().map(|weight| weight / (sum + none)).collect()
+    }
+
+    /// `high + low`, where both are doubles.
+    pub fn from_pair(high: f64, low: f64) -> Weight {
+        Weight::normalised(exact_sum(high, low), 0)
+    }
+
+    /// The nearest double, and what that leaves out.
+    pub fn to_pair(self) -> (f64, f64) {
+        (self.to_f64(), Weight { high: self.low, ..self }.to_f64())
+    }
+
+    pub fn power_of_two(exponent: i64) -> Weight {
+        Weight::normalised(
+            (libm::scalbn(1.0, exponent.rem_euclid(256) as i32), 0.0),
+            exponent.div_euclid(256),
+        )
+    }
+
+    /// To the digits of a double.
+    pub fn exp(logarithm: f64) -> Weight {
+        let exponent = logarithm * std::f64::consts::LOG2_E;
+        Weight::new(libm::exp2(exponent.fract())) * Weight::power_of_two(exponent as i64)
+    }
+
+    /// What is left without a part of it. Below the digits that weights carry, that is an exact 0.
+    pub fn without(self, part: Weight) -> Weight {
+        Some(self - part).filter(|&rest| rest > self * Weight::new(NOISE)).unwrap_or(Weight::ZERO)
+    }
+
+    /// A little less, so that it is not taken for the same.
+    pub fn below(self) -> Weight {
+        self - self * Weight::new(NOISE)
     }
 
     pub fn is_zero(self) -> bool {

@@ -125,9 +125,9 @@ pub struct Test {
     pub junit: Option<PathBuf>,
     #[command(flatten)]
     pub reading: Reading,
-    /// Worker threads
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256))]
-    pub workers: u16,
+    /// Threads [default: one for grounding, and every core for counting]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    pub workers: Option<u16>,
 }
 
 #[derive(Args)]
@@ -193,7 +193,22 @@ pub struct Job {
     /// The kind of decision diagram
     #[arg(long, value_enum, default_value = "bdd")]
     pub diagram: Diagram,
-    /// Give bounds after this long
+    /// The way of counting; all give the same results
+    #[arg(long, value_enum, default_value = "automatic")]
+    pub method: Method,
+    /// Sample for the whole time limit, or for 10 seconds, in place of exact inference
+    #[arg(long, help_heading = "Estimates")]
+    pub estimate: bool,
+    /// End sampling after this many worlds
+    #[arg(long, value_name = "N", help_heading = "Estimates", value_parser = clap::value_parser!(u64).range(1..))]
+    pub samples: Option<u64>,
+    /// The seed of sampling; with --samples it repeats a run
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Estimates")]
+    pub seed: u64,
+    /// How long to search for explanations that are far harder than their goals' probabilities [default: 3]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    pub patience: Option<Duration>,
+    /// Give bounds and estimates after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
     pub time_limit: Option<Duration>,
     /// Give bounds past this much memory, such as 512M or 4GiB [default: half the machine's]
@@ -202,9 +217,9 @@ pub struct Job {
     /// How deeply terms and strangers may nest [default: as deep as stays cheap]
     #[arg(long, value_name = "N", help_heading = "Limits", value_parser = clap::value_parser!(u32).range(..=100_000))]
     pub depth: Option<u32>,
-    /// Worker threads in this process
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=256), help_heading = "Workers")]
-    pub workers: u16,
+    /// Threads in this process [default: one for grounding, and every core for counting]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256), help_heading = "Workers")]
+    pub workers: Option<u16>,
     /// A file with host:port for each process of a cluster, on a trusted network
     #[arg(long, value_name = "FILE", requires = "process", help_heading = "Workers")]
     pub hosts: Option<PathBuf>,
@@ -252,6 +267,13 @@ pub enum Stage {
 pub enum Diagram {
     Bdd,
     Sdd,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Method {
+    Automatic,
+    Diagrams,
+    Tables,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

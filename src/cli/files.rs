@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use abduce::{Diagnostic, DiagramKind, Encoding, Options, Program, Source, Table, Transaction};
 
-use super::arguments::{Diagram, Job, Reading, Rules};
+use super::arguments::{Diagram, Job, Method, Reading, Rules};
 use super::failure::{Failure, Outcome};
 use super::process::MONITOR;
 use super::terminal;
@@ -58,12 +58,22 @@ impl FactsFile {
 impl Job {
     pub fn options(&self) -> Outcome<Options> {
         let diagram = if self.diagram == Diagram::Sdd { DiagramKind::Sdd } else { DiagramKind::Bdd };
+        let method = match self.method {
+            Method::Automatic => abduce::Method::Automatic,
+            Method::Diagrams => abduce::Method::Diagrams,
+            Method::Tables => abduce::Method::Tables,
+        };
         let mut options = Options::new()
             .top(self.top)
             .blame(self.blame)
             .diagram(diagram)
-            .workers(self.workers.into())
+            .method(method)
+            .estimate(self.estimate)
+            .seed(self.seed)
             .monitor(MONITOR.clone());
+        options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
+        options = self.samples.into_iter().fold(options, Options::samples);
+        options = self.patience.into_iter().fold(options, Options::patience);
         options = self.time_limit.into_iter().fold(options, Options::time_limit);
         options = self.memory_limit.into_iter().fold(options, Options::memory_limit);
         options = self.depth.into_iter().fold(options, Options::depth);

@@ -4,6 +4,7 @@ mod arguments;
 mod command;
 mod failure;
 mod files;
+mod numbers;
 mod output;
 mod process;
 mod terminal;

@@ -4,10 +4,11 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
-use abduce::{Diagnostic, Progress};
+use abduce::{Diagnostic, Figure, Progress};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::failure::{Failure, Outcome};
+use super::numbers::roughly;
 use super::process::{MONITOR, interruptibly};
 
 /// Writes to standard output, and flushes.
@@ -48,6 +49,7 @@ pub fn attend<T>(work: impl FnOnce() -> T) -> T {
     if !io::stderr().is_terminal() {
         return work();
     }
+    MONITOR.figures();
     let (done, is_done): (Sender<()>, _) = channel();
     std::thread::scope(|scope| {
         scope.spawn(move || {
@@ -59,13 +61,23 @@ pub fn attend<T>(work: impl FnOnce() -> T) -> T {
                 .unwrap_or_else(|_| ProgressStyle::default_spinner());
             let bar = ProgressBar::new_spinner().with_style(style).with_elapsed(Duration::from_secs(1));
             while is_running(Duration::from_millis(100)) {
-                bar.set_message(match MONITOR.progress() {
+                let phase = match MONITOR.progress() {
                     Progress::Grounding(rows) => format!("grounding: {} rows", HumanCount(rows)),
                     Progress::Counting(formulas) => {
                         format!("counting: {} formulas done", HumanCount(formulas))
                     }
                     _ => "working".to_owned(),
-                });
+                };
+                let line = |Figure { goal, value, low, high, .. }| {
+                    format!("\n  {goal}: {}", roughly(value, low, high))
+                };
+                let figures: String = MONITOR.figures().into_iter().map(line).collect();
+                let hint = if matches!(MONITOR.progress(), Progress::Counting(_)) {
+                    "; Ctrl-C gives bounds and estimates now"
+                } else {
+                    ""
+                };
+                bar.set_message(format!("{phase}{hint}{figures}"));
             }
             bar.finish_and_clear();
         });

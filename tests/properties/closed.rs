@@ -2,101 +2,44 @@
 
 use std::collections::HashSet;
 
-use abduce::{Bindings, DiagramKind, Error, Explanation, GoalResult, Options, Transaction};
+use abduce::{DiagramKind, Explanation, Method, Options};
 
-use crate::brute::{Binding, Cube, Ground, World, assignments};
-use crate::generate::{EVERYTHING_CLOSED, Shape, generate, with_game};
-use crate::model::Model;
-use crate::{compile, is_close, is_uncertain, programs, run};
-
-/// A program for each seed that brute force can finish.
-fn small_model(seed: u64, size: f64) -> Model {
-    let candidate = |attempt: u64| {
-        let model = generate(seed << 16 | attempt, EVERYTHING_CLOSED);
-        if seed.is_multiple_of(8) { with_game(model) } else { model }
-    };
-    (0..).map(candidate).find(|model| Ground::new(model, &[]).size() <= size).expect("an endless search")
-}
-
-/// A program's worlds, each with whether one of some cubes can hold in it.
-struct Truth<'a> {
-    ground: Ground<'a>,
-    worlds: Vec<World>,
-    solutions: Vec<Vec<u128>>,
-}
-
-impl<'a> Truth<'a> {
-    fn of(model: &'a Model) -> Truth<'a> {
-        let ground = Ground::new(model, &[]);
-        Truth { worlds: ground.worlds(), solutions: ground.solutions(), ground }
-    }
-
-    fn holds(&self, cubes: &[Cube]) -> Vec<bool> {
-        self.solutions
-            .iter()
-            .map(|models| models.iter().any(|&model| cubes.iter().any(|cube| cube.holds(model))))
-            .collect()
-    }
-
-    fn mass(&self, cubes: &[Cube], is_counted: impl Fn(&World) -> bool) -> f64 {
-        self.worlds
-            .iter()
-            .zip(self.holds(cubes))
-            .filter(|(world, holds)| *holds && is_counted(world))
-            .map(|(world, _)| self.ground.weight(world))
-            .sum()
-    }
-
-    fn goal(&self) -> Vec<Cube> {
-        self.ground.answers.iter().map(|&(_, cube)| cube).collect()
-    }
-
-    fn answer(&self, bindings: &Bindings) -> Cube {
-        self.ground
-            .answers
-            .iter()
-            .find(|(binding, _)| is_same(binding, bindings))
-            .expect("an answer that the facts allow")
-            .1
-    }
-
-    /// The choice and the outcome that an instance or a chosen head stands for.
-    fn choice(&self, source: &str, bindings: &Bindings) -> usize {
-        self.ground
-            .choices
-            .iter()
-            .position(|choice| choice.source == source && is_same(&choice.binding, bindings))
-            .expect("a choice of the program")
-    }
-
-    /// The results, or `None` if the engine rightly finds the evidence impossible.
-    fn run(&self, model: &Model, options: Options) -> Option<(std::sync::Arc<GoalResult>, f64)> {
-        let evidence = if model.evidence.is_empty() { 1.0 } else { self.mass(&[Cube::default()], |_| true) };
-        match compile(&model.to_string()).run(Transaction::new(), options) {
-            Ok(mut results) if evidence > 0.0 => Some((results.remove(0), evidence)),
-            Err(Error::Evaluation(faults)) if evidence == 0.0 && faults[0].code == "impossible-evidence" => {
-                None
-            }
-            other => {
-                panic!("the evidence has probability {evidence}, and the engine says {other:?}\n{model}")
-            }
-        }
-    }
-}
-
-fn is_same(binding: &Binding, bindings: &Bindings) -> bool {
-    binding.len() == bindings.iter().count()
-        && bindings.iter().all(|(variable, value)| binding.get(variable) == Some(&value))
-}
+use crate::brute::{World, assignments};
+use crate::generate::{EVERYTHING_CLOSED, Shape, generate};
+use crate::truth::{Truth, is_same, small_model};
+use crate::{is_close, is_uncertain, programs, run};
 
 #[test]
 fn probabilities_equal_brute_force() {
+    probabilities_by(Method::Automatic);
+}
+
+#[test]
+fn blame_equals_brute_force() {
+    blame_by(Method::Automatic);
+}
+
+#[test]
+fn diagrams_alone_equal_brute_force() {
+    probabilities_by(Method::Diagrams);
+    blame_by(Method::Diagrams);
+}
+
+#[test]
+fn tables_alone_equal_brute_force() {
+    probabilities_by(Method::Tables);
+    blame_by(Method::Tables);
+}
+
+fn probabilities_by(method: Method) {
     let (mut uncertain, seeds) = (0, programs(1000));
     for seed in seeds.clone() {
         let model = small_model(seed, 40_000.0);
         let truth = Truth::of(&model);
         let diagram = if seed % 10 == 1 { DiagramKind::Sdd } else { DiagramKind::Bdd };
-        let Some((result, evidence)) = truth.run(&model, Options::new().top(0).diagram(diagram)) else {
+        let Some((result, evidence)) =
+            truth.run(&model, Options::new().top(0).diagram(diagram).method(method))
+        else {
             continue;
         };
         let expected = truth.mass(&truth.goal(), |_| true) / evidence;
@@ -118,12 +61,13 @@ fn probabilities_equal_brute_force() {
     assert!(2 * uncertain >= seeds.end);
 }
 
-#[test]
-fn blame_equals_brute_force() {
+fn blame_by(method: Method) {
     for seed in programs(300) {
         let model = small_model(seed + (1 << 20), 20_000.0);
         let truth = Truth::of(&model);
-        let Some((result, _)) = truth.run(&model, Options::new().top(0).blame(true)) else { continue };
+        let Some((result, _)) = truth.run(&model, Options::new().top(0).blame(true).method(method)) else {
+            continue;
+        };
         let total = truth.mass(&truth.goal(), |_| true);
         let posterior =
             |choice: usize, outcome| truth.mass(&truth.goal(), |world| world[choice] == outcome) / total;

@@ -8,9 +8,11 @@ mod folding;
 mod fuzz;
 mod generate;
 mod incremental;
+mod methods;
 mod open;
 mod reproof;
 mod rewriting;
+mod truth;
 
 use std::sync::Arc;
 

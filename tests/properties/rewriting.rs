@@ -1,11 +1,12 @@
 //! Each rewriting of the plan leaves every result as it was.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use abduce_compiler::plan::{Needs, Plan};
 use abduce_compiler::{File, lower, read};
 use abduce_runtime::results::GoalResult;
-use abduce_runtime::{DiagramKind, Engine, Monitor, Settings};
+use abduce_runtime::{Counting, DiagramKind, Engine, Method, Monitor, Settings};
 
 use crate::generate::{EVERYTHING_CLOSED, Generator};
 use crate::{is_close, programs};
@@ -15,7 +16,15 @@ fn results(plan: Arc<Plan>) -> Result<(Vec<GoalResult>, Vec<String>), String> {
     let settings = Settings {
         top: 3,
         blame: plan.needs.own_instances,
-        diagram: DiagramKind::Bdd,
+        counting: Counting {
+            method: Method::Automatic,
+            diagram: DiagramKind::Bdd,
+            threads: 1,
+            patience: Duration::MAX,
+        },
+        estimate: false,
+        seed: 0,
+        samples: None,
         time_limit: None,
         memory_limit: u64::MAX,
         depth: None,

@@ -75,7 +75,7 @@ fn bounds_that_stop_moving_end_the_work() {
         "0.5 :: on. 0.5 :: off. spins(_) :- off. spins(N) :- on, K is N + 1, spins(K). ?- spins(0).",
         Options::new(),
     );
-    assert_eq!((result.lower.next_up(), result.upper.next_down()), (0.5, 0.75));
+    assert_eq!((result.lower, result.upper.next_down()), (0.5, 0.75));
 }
 
 #[test]

@@ -2,8 +2,10 @@
 
 mod cluster;
 mod commands;
+mod diagnosis;
 mod docs;
 mod endless;
+mod estimates;
 mod inputs;
 mod library;
 mod lints;

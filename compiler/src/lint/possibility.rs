@@ -16,7 +16,8 @@ const MOST_HEADS: usize = 200;
 pub fn impossible(plan: &Plan) -> Vec<Diagnostic> {
     let (rules, program) = (&plan.rules, &plan.program);
     let (mut needs, mut heads) = (Vec::new(), Vec::new());
-    for (id, rule) in rules.rules.iter().filter(|(_, rule)| is_consistent(plan, rule)) {
+    let written = rules.rules.values().map(|rule| (rule.head.predicate, &rule.head.arguments[..])).collect();
+    for (id, rule) in rules.rules.iter().filter(|(_, rule)| is_consistent(plan, rule, &written)) {
         let defined = rule.body.iter().filter_map(|literal| {
             if let Literal::Holds(atom) = literal { Some(atom.predicate) } else { None }
         });
@@ -66,7 +67,7 @@ pub fn impossible(plan: &Plan) -> Vec<Diagnostic> {
 }
 
 /// Whether no literal of the body rules the rule out on its own, or together with its negation.
-fn is_consistent(plan: &Plan, rule: &Rule) -> bool {
+fn is_consistent(plan: &Plan, rule: &Rule, heads: &FxHashSet<(PredicateId, &[Term])>) -> bool {
     let premises = &rule.body[..rule.premises];
     let key = |atom: &Atom| (atom.predicate, atom.arguments.clone());
     let negated: FxHashSet<_> = premises
@@ -75,7 +76,8 @@ fn is_consistent(plan: &Plan, rule: &Rule) -> bool {
         .collect();
     premises.iter().all(|literal| match literal {
         Literal::Holds(atom) | Literal::Fact(atom) => {
-            (negated.is_empty() || !negated.contains(&key(atom))) && fits_a_head(plan, rule, atom)
+            (negated.is_empty() || !negated.contains(&key(atom)))
+                && (heads.contains(&(atom.predicate, &atom.arguments[..])) || fits_a_head(plan, rule, atom))
         }
         Literal::Builtin(call) => outcome(call, rule.variables.len()) != Some(false),
         Literal::NegatedBuiltin(call) => outcome(call, rule.variables.len()) != Some(true),

@@ -51,6 +51,8 @@ pub enum Domain {
     Tie = b't',
     // Inference, and the program that the processes of a cluster must share.
     Knot = b'K',
+    Model = b'M',
+    Network = b'N',
     Cluster = b'C',
 }
 

@@ -13,8 +13,10 @@ pub enum Limit {
     Depth,
     /// [`Monitor::interrupt`](crate::Monitor::interrupt).
     Interrupt,
-    /// The limit on the search for explanations. They are minimal, but may not be the likeliest.
+    /// The limit on the search for explanations. Those that were found are minimal, but may not be the likeliest.
     Search,
+    /// Estimates were asked for in place of exact inference.
+    Estimate,
 }
 
 impl Limit {
@@ -32,6 +34,7 @@ impl std::fmt::Display for Limit {
             Limit::Depth => "the depth limit",
             Limit::Interrupt => "an interrupt",
             Limit::Search => "the limit on the search for explanations",
+            Limit::Estimate => "the choice to estimate",
         })
     }
 }

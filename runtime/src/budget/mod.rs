@@ -15,13 +15,14 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::{Duration, Instant};
 
 pub use self::limit::Limit;
-pub use self::monitor::{Monitor, Progress};
+pub use self::monitor::{Figure, Monitor, Progress};
 pub use self::system::{address_space_left, default_memory_limit};
 
 /// What one run or commit may spend.
 #[derive(Clone, Debug)]
 pub struct Budget {
     deadline: Option<Instant>,
+    heeds_interrupts: bool,
     memory: u64,
     monitor: Monitor,
     shared: Arc<Usage>,
@@ -55,7 +56,13 @@ impl Budget {
         let start = Instant::now();
         let shared = Usage { start, measured_at: 0.into(), ended_at: u64::MAX.into(), is_full: false.into() };
         let deadline = allowance.time.and_then(|time| start.checked_add(time));
-        Budget { deadline, memory: allowance.memory, monitor, shared: Arc::new(shared) }
+        Budget {
+            deadline,
+            heeds_interrupts: true,
+            memory: allowance.memory,
+            monitor,
+            shared: Arc::new(shared),
+        }
     }
 
     pub fn unlimited() -> Budget {
@@ -78,6 +85,19 @@ impl Budget {
         Budget { deadline, ..self.clone() }
     }
 
+    /// A budget that ends after `time`, or with this one.
+    pub fn within(&self, time: Duration) -> Budget {
+        Budget {
+            deadline: self.deadline.into_iter().chain(Instant::now().checked_add(time)).min(),
+            ..self.clone()
+        }
+    }
+
+    /// A budget that ends `time` from now, even if this one is over or interrupted.
+    pub fn afresh(&self, time: Duration) -> Budget {
+        Budget { deadline: Instant::now().checked_add(time), heeds_interrupts: false, ..self.clone() }
+    }
+
     pub fn monitor(&self) -> &Monitor {
         &self.monitor
     }
@@ -93,7 +113,7 @@ impl Budget {
     }
 
     pub fn check_time(&self) -> Result<(), Limit> {
-        if self.monitor.is_interrupted() {
+        if self.heeds_interrupts && self.monitor.is_interrupted() {
             return Err(Limit::Interrupt);
         }
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {

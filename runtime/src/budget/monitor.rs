@@ -1,8 +1,8 @@
 //! What passes between an engine and other threads: progress one way, and interruption the other.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
+use std::sync::{Arc, Mutex};
 
 use super::memory::Meter;
 
@@ -19,6 +19,8 @@ struct Signals {
     phase: AtomicU8,
     count: AtomicU64,
     counts_process: bool,
+    wants_figures: AtomicBool,
+    figures: Mutex<Vec<Figure>>,
 }
 
 /// What must not outlive one engine, though its monitor may go on to serve another.
@@ -38,6 +40,20 @@ pub enum Progress {
     Grounding(u64),
     /// It is turning lineage into probabilities, and has solved this many formulas.
     Counting(u64),
+}
+
+/// A rough estimate of a goal's probability, made while the work on it goes on.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Figure {
+    /// The goal.
+    pub goal: String,
+    /// The estimate.
+    pub value: f64,
+    /// The lower end of its 95% interval.
+    pub low: f64,
+    /// The upper end.
+    pub high: f64,
 }
 
 impl Monitor {
@@ -68,6 +84,21 @@ impl Monitor {
             [usize::from(self.signals.phase.load(Relaxed))]
     }
 
+    /// Figures for the likeliest goals, once counting has taken a few seconds. They cost a little time, so they
+    /// are made only for work that starts after the first call of this.
+    pub fn figures(&self) -> Vec<Figure> {
+        self.signals.wants_figures.store(true, Relaxed);
+        self.signals.figures.lock().map(|figures| figures.clone()).unwrap_or_default()
+    }
+
+    pub(crate) fn wants_figures(&self) -> bool {
+        self.signals.wants_figures.load(Relaxed)
+    }
+
+    pub(crate) fn show(&self, figures: Vec<Figure>) {
+        _ = self.signals.figures.lock().map(|mut shown| *shown = figures);
+    }
+
     pub(crate) fn enter(&self, progress: Progress) {
         let (phase, count) = match progress {
             Progress::Idle => (0, 0),
@@ -78,6 +109,7 @@ impl Monitor {
         self.signals.phase.store(phase, Relaxed);
         if progress == Progress::Idle {
             self.meter().pause();
+            self.show(Vec::new());
         }
     }
 

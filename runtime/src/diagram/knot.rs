@@ -1,7 +1,7 @@
+use abduce_compiler::IdVec;
 use abduce_compiler::term::{Domain, Fingerprint};
-use abduce_compiler::{Id, IdVec};
 
-use crate::formula::{ChoiceId, Formula, Kind};
+use crate::formula::{ChoiceId, Formula};
 
 /// A formula with no independent parts. Its choices are *bits*, with two outcomes each.
 #[derive(Clone, Debug)]
@@ -15,19 +15,9 @@ pub struct Knot {
 impl Knot {
     /// Knots with one fingerprint have one diagram, whatever their bits stand for.
     pub fn fingerprint(&self) -> Fingerprint {
-        let (circuit, mut print) = (&self.formula.circuit, Fingerprint::build(Domain::Knot));
-        for gate in circuit.gates() {
-            let (tag, number) = match circuit.kind(gate) {
-                Kind::Choice(bit) => (b'c', bit.index()),
-                Kind::Hypothesis(_) => (b'h', 0),
-                Kind::Recursive => (b'r', 1),
-                Kind::Exists => (b'e', 1),
-                Kind::True | Kind::And | Kind::Outcome(_) => (b'a', circuit.operands(gate).len()),
-            };
-            print.bytes(&[tag]).number(number as u64);
-            circuit.operands(gate).iter().for_each(|operand| _ = print.bytes(&operand.code().to_le_bytes()));
-        }
-        self.inputs.values().for_each(|&input| _ = print.number(input as u64));
-        print.number(u64::from(self.formula.root.code())).finish()
+        let mut hash = Fingerprint::build(Domain::Knot);
+        self.formula.circuit.hash_into(&mut hash);
+        self.inputs.values().for_each(|&input| _ = hash.number(input as u64));
+        hash.number(u64::from(self.formula.root.code())).finish()
     }
 }

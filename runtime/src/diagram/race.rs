@@ -1,4 +1,4 @@
-//! Tries strategies under growing node budgets, two at a time, until one finishes.
+//! Tries strategies under growing node budgets, several at a time, until one finishes.
 
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -32,7 +32,8 @@ const MOST_NODES: usize = 1 << 30;
 const LEAST_NODES: usize = 1 << 10;
 /// A smaller budget than this for each gate is not worth a try.
 const NODES_PER_GATE: usize = 16;
-const RUNNERS: usize = 2;
+/// More runners than strategies would have nothing to do.
+const MOST_RUNNERS: usize = 6;
 /// What one level of the variable order may take of the stack, in the recursion of a library.
 const STACK_PER_LEVEL: usize = 512;
 
@@ -146,10 +147,11 @@ struct Course {
 }
 
 impl Race {
-    pub fn start(knot: &Arc<Knot>, kind: DiagramKind, budget: &Budget) -> Race {
+    pub fn start(knot: &Arc<Knot>, kind: DiagramKind, threads: usize, budget: &Budget) -> Race {
         let bytes = if kind == DiagramKind::Bdd { Bdd::BYTES_PER_NODE } else { Sdd::BYTES_PER_NODE };
         // Where the address space is limited, a second manager may not fit.
-        let runners = if kind == DiagramKind::Bdd { Bdd::room_for().clamp(1, RUNNERS) } else { RUNNERS };
+        let room = if kind == DiagramKind::Bdd { Bdd::room_for() } else { usize::MAX };
+        let runners = threads.min(room).clamp(1, MOST_RUNNERS);
         let most_nodes = (budget.memory_left() / bytes / runners as u64).min(MOST_NODES as u64) as usize;
         let needed = NODES_PER_GATE * knot.formula.circuit.len();
         let effort =
@@ -240,7 +242,7 @@ mod tests {
     use super::*;
 
     fn outcome(run: fn() -> Option<Diagram>) -> Option<Limit> {
-        Race::between(RUNNERS, Arc::default(), run).poll(Duration::MAX).err()
+        Race::between(2, Arc::default(), run).poll(Duration::MAX).err()
     }
 
     #[test]

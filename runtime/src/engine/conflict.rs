@@ -73,7 +73,7 @@ impl Reporter<'_> {
         let beyond = self.view.marks.is_cut(space).then_some(Beyond::Best);
         let mut extractor = self.view.extractor(Wants::default(), beyond);
         let (formula, kept) = extractor.literally(rows, &suspects);
-        match conflict(&formula, &kept, |choice| extractor.outcomes(choice), self.budget) {
+        match conflict(&formula, &kept, extractor.sizes(), self.budget) {
             Some(needed) => Ok(needed.into_iter().map(|position| suspects[position]).collect()),
             None => self.budget.check_time().map(|()| Vec::new()),
         }

@@ -1,6 +1,6 @@
 //! Names for goals, instances and choices.
 
-use abduce_compiler::normal::{ChoiceSource, Literal, Role};
+use abduce_compiler::normal::{ChoiceSource, Literal, Role, RuleId};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{Atom, Program};
 use abduce_compiler::term::{Renaming, Term, Terms, Var, atom_text};
@@ -8,7 +8,7 @@ use abduce_compiler::{Id, Span};
 
 use crate::ground::{Asked, Row};
 use crate::lineage::choice_of;
-use crate::results::{Bindings, Chosen, Instance};
+use crate::results::{Bindings, Chosen, Instance, Statement};
 
 /// The goal with the values that it was asked with. What those leave open keeps its name.
 pub fn goal(plan: &Plan, asked: &Asked) -> String {
@@ -77,6 +77,18 @@ pub fn atom(program: &Program, atom: &Atom, row: &Row, renaming: &mut Renaming) 
         .map(|argument| renaming.strangers(&argument.instantiate(&row.values)))
         .collect();
     atom_text(&program.predicates[atom.predicate].name, &arguments, &[])
+}
+
+/// The statement that a rule comes from.
+pub fn statement(plan: &Plan, rule: RuleId) -> Statement {
+    let (program, rule) = (&plan.program, &plan.rules.rules[rule]);
+    let name = match rule.role {
+        Role::Constraint(id) => program.constraints[id].name.to_string(),
+        Role::Evidence(id) => program.predicates[program.evidence[id].atom.predicate].signature(),
+        _ => plan.rules.predicates[rule.head.predicate].signature(),
+    };
+    let (file, line) = place(program, rule.span);
+    Statement { name, file, line }
 }
 
 pub fn place(program: &Program, span: Span) -> (String, usize) {

@@ -5,11 +5,16 @@
 
 mod blame;
 mod conflict;
+mod counting;
 mod deepening;
 mod describe;
+mod estimating;
+mod families;
+mod figures;
 mod generality;
 mod goals;
 mod grounding;
+mod preview;
 mod proof;
 mod published;
 mod questions;
@@ -31,9 +36,9 @@ use abduce_compiler::term::{Term, Terms};
 pub use self::report::unanswered;
 use self::session::Session;
 use crate::budget::{Allowance, Budget, Limit, Monitor};
-use crate::diagram::DiagramKind;
 use crate::formula::Format;
 use crate::ground::Fact;
+use crate::infer::Counting;
 use crate::results::GoalResult;
 use crate::threads;
 use crate::workers::{self, Cluster, ClusterError, Crew, Health, Setup};
@@ -43,7 +48,11 @@ pub struct Settings {
     /// The explanations to find for each answer.
     pub top: usize,
     pub blame: bool,
-    pub diagram: DiagramKind,
+    pub counting: Counting,
+    /// Whether to sample in place of counting, and how.
+    pub estimate: bool,
+    pub seed: u64,
+    pub samples: Option<u64>,
     /// For each commit.
     pub time_limit: Option<Duration>,
     pub memory_limit: u64,

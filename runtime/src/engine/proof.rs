@@ -8,7 +8,7 @@ use abduce_compiler::{Id, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::describe;
-use super::questions::{Story, View};
+use super::questions::{Explanation, View};
 use super::report::Reporter;
 use super::world::World;
 use crate::ground::{Asked, Link, LinkKind, Row, Space, atom_key};
@@ -35,7 +35,7 @@ impl Reporter<'_> {
         asked: &Asked,
         rows: &[RowId],
         parts: Vec<PartId>,
-        story: &Story,
+        found: &Explanation,
         renaming: Renaming,
     ) -> Vec<ProofStep> {
         let (view, plan, graph) = (self.view, self.view.plan, &self.view.lineage.graph);
@@ -51,7 +51,7 @@ impl Reporter<'_> {
         let mut prover = Prover {
             view,
             stated_facts: self.stated_facts.get_or_init(stated),
-            world: World::below(view, story, rows.iter().chain(&violations).copied()),
+            world: World::below(view, found, rows.iter().chain(&violations).copied()),
             shown: FxHashSet::default(),
             renaming,
             steps: Vec::new(),

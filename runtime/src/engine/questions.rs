@@ -1,16 +1,18 @@
-//! Turns questions about the lineage into problems, has them solved, and reads the solutions back.
+//! Turns questions about the lineage into problems, and reads their solutions back.
 
+use std::sync::Arc;
+
+use abduce_compiler::normal::RuleId;
 use abduce_compiler::plan::Plan;
 
 use super::Settings;
 use super::grounding::Marks;
-use crate::budget::{Budget, Limit};
+use crate::budget::Limit;
 use crate::formula::Formula;
 use crate::ground::Space;
-use crate::infer::{Cache, Cost, Problem, Solution, Solver, Wants, solve_all};
+use crate::infer::{self, Cost, Interval, Problem, Solution, Wants};
 use crate::lineage::{Beyond, Chances, Extractor, Legend, Lineage, NodeId, PartId, RowId};
 use crate::weight::{Bounds, Weight};
-use crate::workers::{ClusterError, Crew};
 
 /// Everything that is read to answer a question or to write a report.
 #[derive(Clone, Copy)]
@@ -37,126 +39,106 @@ pub enum Subject {
     },
 }
 
-/// The answer to a question, together with the parts of the constraints that it touches.
+/// Something for each possible annotation of some choices.
+pub type ByAnnotation<T> = Vec<(NodeId, u32, T)>;
+
+/// The answer to a question.
 #[derive(Clone)]
 pub struct Finding {
+    /// On the probability that the subject holds, together with the `parts` of the constraints that it touches.
     pub bounds: Bounds,
+    pub parts: Vec<PartId>,
+    /// Its exact probability given all the constraints, if it was counted together with other goals.
+    pub given: Option<Weight>,
+    pub estimate: Option<Box<Estimated>>,
     pub limit: Option<Limit>,
-    pub stories: Vec<Story>,
-    /// For choices, the probability of each possible annotation given the subject.
-    pub posteriors: Option<Vec<(NodeId, u32, Weight)>>,
+    pub explanations: Vec<Explanation>,
+    pub posteriors: Option<ByAnnotation<Weight>>,
+    /// What kept it from being exact.
+    pub hard_choices: Vec<NodeId>,
+    pub hard_rules: Option<Arc<[RuleId]>>,
+}
+
+#[derive(Clone)]
+pub struct Estimated {
+    pub interval: Interval,
+    /// Whether it is given all the constraints, or together with `parts`.
+    pub is_given: bool,
+    pub posteriors: Option<ByAnnotation<Interval>>,
+    /// The parts that the interval or the posteriors cover.
     pub parts: Vec<PartId>,
 }
 
 /// An explanation, in the terms of the graph.
 #[derive(Clone)]
-pub struct Story {
+pub struct Explanation {
     pub cost: Cost,
     pub probability: Weight,
     pub outcomes: Vec<(NodeId, u32)>,
     pub hypotheses: Vec<NodeId>,
 }
 
-type Task<'a> = (&'a Question, Option<Beyond>);
-
 impl<'a> View<'a> {
     pub fn extractor(self, wants: Wants, beyond: Option<Beyond>) -> Extractor<'a> {
         Extractor::new(self.plan, self.lineage, self.chances, wants, beyond)
     }
 
-    pub fn answer(
-        self,
-        questions: &[Question],
-        crew: &mut Crew,
-        cache: &Cache,
-        budget: &Budget,
-    ) -> Result<Vec<Finding>, ClusterError> {
-        let assumptions = |question: &Question| match self.marks.is_cut(question.space) {
-            true => &[Some(Beyond::Worst), Some(Beyond::Best)][..],
-            false => &[None],
-        };
-        let tasks = questions
-            .iter()
-            .flat_map(|question| assumptions(question).iter().map(move |&beyond| (question, beyond)));
-        let mut findings = self.solve(&tasks.collect::<Vec<Task>>(), crew, cache, budget)?.into_iter();
-
-        let combine = |question: &Question| {
-            let mut finding = findings.next()?;
-            if self.marks.is_cut(question.space) {
-                let best = findings.next()?;
-                // What lies beyond the limit could also name a stranger on this side of it.
-                let hides_names = self.plan.open
-                    && self.plan.separate_goals
-                    && matches!(question.subject, Subject::Rows { .. });
-                finding.bounds.upper = if hides_names { Weight::ONE } else { best.bounds.upper };
-                if !finding.bounds.is_exact() {
-                    (finding.limit, finding.posteriors) =
-                        (finding.limit.or(best.limit).or(Some(Limit::Depth)), None);
-                }
-            }
-            Some(finding)
-        };
-        Ok(questions.iter().map_while(combine).collect())
+    pub fn pose(self, subject: &Subject, wants: Wants, beyond: Option<Beyond>) -> (Problem, Legend) {
+        self.pose_with(self.extractor(wants, beyond), subject, beyond)
     }
 
-    /// Solves a share of the tasks here, while each other process solves one of the same size.
-    fn solve(
-        self,
-        tasks: &[Task],
-        crew: &mut Crew,
-        cache: &Cache,
-        budget: &Budget,
-    ) -> Result<Vec<Finding>, ClusterError> {
-        let (kind, threads) = (self.settings.diagram, self.settings.workers);
-        let share = tasks.len() / crew.processes();
-        let (own, others) = tasks.split_at(tasks.len() - share * (crew.processes() - 1));
-        let pose_all = |tasks: &[Task]| tasks.iter().map(|task| self.pose(task)).unzip();
-        let (problems, legends): (Vec<Vec<Problem>>, Vec<Vec<Legend>>) =
-            others.chunks(share.max(1)).map(pose_all).unzip();
-        if !others.is_empty() {
-            crew.hand_out(problems, kind, budget);
-        }
-
-        let solve = |task: &Task, solver: &Solver| {
-            if solver.budget.is_past_grace() {
-                return Ok(read(Solution::unknown(solver.budget.check_time().err()), Legend::default()));
-            }
-            let (problem, legend) = self.pose(task);
-            Ok(read(solver.solve(&problem)?, legend))
-        };
-        let mut findings = solve_all(own, solve, kind, cache, budget, threads);
-        if !others.is_empty() {
-            for (legends, solutions) in legends.into_iter().zip(crew.collect(budget)?) {
-                let late = std::iter::repeat(Solution::unknown(budget.check_time().err()));
-                findings.extend(
-                    solutions
-                        .into_iter()
-                        .flatten()
-                        .chain(late)
-                        .zip(legends)
-                        .map(|(solution, legend)| read(solution, legend)),
-                );
-            }
-        }
-        Ok(findings)
+    /// The same problem, in the form that tables are best recovered from.
+    pub fn pose_by_atoms(self, subject: &Subject, wants: Wants, beyond: Option<Beyond>) -> (Problem, Legend) {
+        let mut extractor = self.extractor(wants, beyond);
+        extractor.keeps_atoms = true;
+        self.pose_with(extractor, subject, beyond)
     }
 
-    fn pose(self, &(question, beyond): &Task) -> (Problem, Legend) {
-        // The upper bound needs no explanation.
-        let mut extractor = self
-            .extractor(if beyond == Some(Beyond::Best) { Wants::default() } else { question.wants }, beyond);
+    fn pose_with<'b>(
+        self,
+        mut extractor: Extractor<'b>,
+        subject: &'b Subject,
+        beyond: Option<Beyond>,
+    ) -> (Problem, Legend) {
         // One assumption may settle a formula before it touches a part. Both bounds must be on the same parts.
         if let Some(beyond) = beyond {
             let mut other = self.extractor(Wants::default(), Some(beyond.opposite()));
-            question.subject.formulas(&mut other);
+            subject.formulas(&mut other);
             other.legend.parts.into_iter().for_each(|part| extractor.include(part));
         }
-        let (formula, unless) = question.subject.formulas(&mut extractor);
+        let (formula, unless) = subject.formulas(&mut extractor);
         extractor.finish(formula, unless)
+    }
+
+    /// One problem whose formula is `parts` and those that the goals touch.
+    pub fn pose_together(
+        self,
+        goals: &[&Question],
+        parts: impl IntoIterator<Item = PartId>,
+    ) -> (Problem, Legend) {
+        let blame = goals.iter().any(|goal| goal.wants.blame);
+        let mut extractor = self.extractor(Wants { explanations: 0, blame }, None);
+        parts.into_iter().for_each(|part| extractor.include(part));
+        let (formula, goals) =
+            extractor.together(goals.iter().filter_map(|goal| goal.subject.rows()).collect());
+        let (problem, legend) = extractor.finish(formula, Vec::new());
+        (Problem { goals, ..problem }, legend)
     }
 }
 
 impl Subject {
+    pub fn part(&self) -> Option<PartId> {
+        if let Subject::Part(part) = *self { Some(part) } else { None }
+    }
+
+    /// Its rows, if it asks only that one of them hold.
+    pub fn rows(&self) -> Option<&[RowId]> {
+        match self {
+            Subject::Rows { rows, unless } if unless.is_empty() => Some(rows),
+            _ => None,
+        }
+    }
+
     /// What must hold, and what must not.
     fn formulas<'a>(&'a self, extractor: &mut Extractor<'a>) -> (Formula, Vec<Formula>) {
         match self {
@@ -173,25 +155,45 @@ impl Subject {
     }
 }
 
-fn read(solution: Solution, legend: Legend) -> Finding {
-    let story = |explanation: crate::infer::Explanation| Story {
-        cost: explanation.cost,
-        probability: explanation.probability,
-        outcomes: explanation
-            .outcomes
-            .iter()
-            .map(|&(choice, outcome)| (legend.choices[choice].0, legend.choices[choice].1[outcome as usize]))
-            .collect(),
-        hypotheses: explanation.hypotheses.iter().map(|&hypothesis| legend.hypotheses[hypothesis]).collect(),
-    };
-    let posteriors = solution.posteriors.map(|posteriors| {
-        let choices = legend.choices.values().zip(posteriors.values());
-        choices
-            .flat_map(|((node, annotations), weights)| {
-                annotations.iter().zip(weights).map(|(&annotation, &weight)| (*node, annotation, weight))
-            })
-            .collect()
-    });
-    let stories = solution.explanations.into_iter().map(story).collect();
-    Finding { bounds: solution.bounds, limit: solution.limit, stories, posteriors, parts: legend.parts }
+impl Finding {
+    pub fn unknown(limit: Option<Limit>) -> Finding {
+        let (parts, given, estimate, explanations, posteriors, hard_choices, hard_rules) = Default::default();
+        Finding {
+            bounds: Bounds::ANY,
+            parts,
+            given,
+            estimate,
+            limit,
+            explanations,
+            posteriors,
+            hard_choices,
+            hard_rules,
+        }
+    }
+
+    /// Of a subject that rests on nothing uncertain.
+    pub fn constant(holds: bool) -> Finding {
+        let bounds = Bounds::exactly(if holds { Weight::ONE } else { Weight::ZERO });
+        Finding { bounds, posteriors: holds.then(Vec::new), ..Finding::unknown(None) }
+    }
+
+    pub fn read(solution: Solution, legend: Legend) -> Finding {
+        let outcome = |&(choice, outcome): &(_, u32)| {
+            (legend.choices[choice].0, legend.choices[choice].1[outcome as usize])
+        };
+        let explanation = |found: infer::Explanation| Explanation {
+            cost: found.cost,
+            probability: found.probability,
+            outcomes: found.outcomes.iter().map(outcome).collect(),
+            hypotheses: found.hypotheses.iter().map(|&hypothesis| legend.hypotheses[hypothesis]).collect(),
+        };
+        Finding {
+            bounds: solution.probability.bounds,
+            explanations: solution.explanations.into_iter().map(explanation).collect(),
+            posteriors: solution.probability.posteriors.map(|posteriors| legend.by_annotation(&posteriors)),
+            hard_choices: solution.hard.iter().map(|&choice| legend.choices[choice].0).collect(),
+            parts: legend.parts,
+            ..Finding::unknown(solution.limit)
+        }
+    }
 }

@@ -9,9 +9,10 @@ use rustc_hash::FxHashSet;
 
 use super::conflict::Conflict;
 use super::describe;
+use super::figures::{self, exact, outward};
 use super::goals::{Goal, Solved, SolvedAnswer, answer_values, answer_variables};
 use super::proof::StatedFacts;
-use super::questions::{Finding, Story, View};
+use super::questions::{Explanation as Found, Finding, View};
 use super::spaces::Spaces;
 use super::world::World;
 use crate::budget::{Budget, Limit};
@@ -82,6 +83,21 @@ impl<'a> Reporter<'a> {
         }
         let mut result = bare_result(describe::goal(plan, asked), bounds, limit);
 
+        result.estimate = figures::estimate(self.view, self.spaces, asked.space, &solved.whole, bounds);
+        if !bounds.is_exact() {
+            let parts = self.spaces.others(asked.space, &[]).map(|(_, part)| part);
+            let rules = solved
+                .whole
+                .hard_rules
+                .as_ref()
+                .or_else(|| parts.filter_map(|part| part.hard_rules.as_ref()).min());
+            result.hardest = rules
+                .into_iter()
+                .flat_map(|rules| rules.iter())
+                .map(|&rule| describe::statement(plan, rule))
+                .collect();
+        }
+
         let variables = answer_variables(self.view, asked);
         let is_cut = |&row: &RowId| graph.links(row).any(|(link, _)| link.kind == LinkKind::Cut);
         result.more_answers = !variables.is_empty() && graph[node].rows.iter().any(is_cut);
@@ -91,11 +107,22 @@ impl<'a> Reporter<'a> {
             let spent = (self.view.settings.top > 0).then(|| self.check_budget().err()).flatten();
             let wanted = if spent.is_some() { 0 } else { self.view.settings.top };
             let (explanations, stopped) = self.budget.ranking(wanted, |count| {
-                let explain = |story| self.explanation(asked, &variables, answer, finding, &story, has_proof);
-                self.stories(asked.space, finding, count).into_iter().map(explain).collect()
+                let explain = |found| self.explanation(asked, &variables, answer, finding, &found, has_proof);
+                self.joined(asked.space, finding, count).into_iter().map(explain).collect()
             });
             result.limit = result.limit.or(spent).or(stopped);
-            result.answers.push(Answer { explanations, ..self.answer(asked, &variables, answer, bounds) });
+            let estimate = figures::estimate(self.view, self.spaces, asked.space, finding, bounds);
+            result.answers.push(Answer {
+                explanations,
+                estimate,
+                ..self.answer(asked, &variables, answer, bounds)
+            });
+        }
+        // A goal holds wherever an explanation of one of its answers does.
+        let best =
+            result.answers.iter().flat_map(|answer| &answer.explanations).map(|found| found.probability);
+        if !result.exact {
+            result.lower = best.fold(result.lower, f64::max).min(result.upper);
         }
         if bounds.upper.is_zero() {
             let mut renaming = Renaming::default();
@@ -106,7 +133,12 @@ impl<'a> Reporter<'a> {
             }
         }
         if self.view.settings.blame {
-            self.blame(asked.space, &solved.whole, &mut result);
+            match self.check_budget() {
+                Ok(()) => self.blame(asked.space, &solved.whole, &mut result),
+                Err(stopped) => {
+                    (result.blame, result.limit) = (Some(Vec::new()), result.limit.or(Some(stopped)))
+                }
+            }
         }
         result
     }
@@ -136,21 +168,8 @@ impl<'a> Reporter<'a> {
         answers
     }
 
-    /// A finding's probability together with all the constraints, and given the evidence.
     fn probability(&self, space: Space, finding: &Finding) -> Bounds {
-        let joint = || finding.bounds * self.spaces.product_without(space, &finding.parts);
-        if !self.view.marks.has_evidence() {
-            return joint();
-        }
-        // The evidence is counted with the goal's hypotheses, or the share could pass 1.
-        if !self.view.marks.is_cut(space) {
-            return finding.bounds.share_of(self.spaces.product_of(space, &finding.parts));
-        }
-        // Beyond the depth limit a part may touch the goal after all, and a name may make the evidence certain.
-        if self.view.plan.open && self.view.plan.separate_goals {
-            return Bounds { lower: joint().lower, upper: Weight::ONE };
-        }
-        joint().share_of(self.spaces.product_without(space, &[]))
+        figures::probability(self.view, self.spaces, space, finding)
     }
 
     /// An answer without its explanations.
@@ -176,32 +195,33 @@ impl<'a> Reporter<'a> {
             log10: bounds.lower.underflow().filter(|_| bounds.is_exact()),
             lower: (!bounds.is_exact()).then_some(lower),
             upper: (!bounds.is_exact()).then_some(upper),
+            estimate: None,
             explanations: Vec::new(),
         }
     }
 
     /// The best ways to pair a finding's explanations with one for each part that it does not touch.
-    fn stories(&self, space: Space, finding: &Finding, count: usize) -> Vec<Story> {
-        if count == 0 || finding.stories.is_empty() {
+    fn joined(&self, space: Space, finding: &Finding, count: usize) -> Vec<Found> {
+        if count == 0 || finding.explanations.is_empty() {
             return Vec::new();
         }
-        let lists: Vec<&[Story]> = self
+        let lists: Vec<&[Found]> = self
             .spaces
             .others(space, &finding.parts)
             .map(|(_, part)| part)
             .chain([finding])
-            .map(|part| &part.stories[..])
+            .map(|part| &part.explanations[..])
             .collect();
         let mut costs = vec![Cost::default()];
-        let mut choose = |list: &&[Story]| {
-            let pairs = best_pairs(&costs, &list.iter().map(|story| story.cost).collect::<Vec<_>>(), count);
+        let mut choose = |list: &&[Found]| {
+            let pairs = best_pairs(&costs, &list.iter().map(|found| found.cost).collect::<Vec<_>>(), count);
             costs = pairs.iter().map(|&(cost, _, _)| cost).collect();
             pairs
         };
         let rounds: Vec<_> = lists.iter().map(&mut choose).collect();
         let unfold = |(mut position, cost): (usize, Cost)| {
             let mut whole =
-                Story { cost, probability: Weight::ONE, outcomes: Vec::new(), hypotheses: Vec::new() };
+                Found { cost, probability: Weight::ONE, outcomes: Vec::new(), hypotheses: Vec::new() };
             for (pairs, list) in rounds.iter().zip(&lists).rev() {
                 let (_, before, own) = pairs[position];
                 whole.probability = whole.probability * list[own].probability;
@@ -220,18 +240,18 @@ impl<'a> Reporter<'a> {
         variables: &[Var],
         answer: &SolvedAnswer,
         finding: &Finding,
-        story: &Story,
+        found: &Found,
         has_proof: bool,
     ) -> Explanation {
         let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
-        let mut atoms: Vec<Term> = story.hypotheses.iter().map(|&node| graph.term(plan, node)).collect();
+        let mut atoms: Vec<Term> = found.hypotheses.iter().map(|&node| graph.term(plan, node)).collect();
         let strangers: FxHashSet<Term> = atoms.iter().flat_map(Term::strangers).cloned().collect();
         // An answer or an instance stands for all renamings of its strangers. The one in play is shown.
         let candidates =
-            || story.outcomes.iter().flat_map(|&(node, _)| &graph[node].uses).chain(&answer.rows);
+            || found.outcomes.iter().flat_map(|&(node, _)| &graph[node].uses).chain(&answer.rows);
         let has_strangers =
             plan.open && candidates().any(|&row| graph[row].row.values.iter().any(Term::has_strangers));
-        let world = has_strangers.then(|| World::below(self.view, story, candidates().copied()));
+        let world = has_strangers.then(|| World::below(self.view, found, candidates().copied()));
         let in_play = |rows: &[RowId]| -> &Row {
             let is_idle = |row: &Row| world.as_ref().is_some_and(|world| !world.applies(row));
             let outsiders = |row: &Row| {
@@ -254,7 +274,7 @@ impl<'a> Reporter<'a> {
         let mut atoms: Vec<Term> = atoms.iter().map(|atom| renaming.strangers(atom)).collect();
         atoms.sort_by(|a, b| a.as_callable().cmp(&b.as_callable()));
 
-        let mut outcomes: Vec<(&Row, u32)> = story
+        let mut outcomes: Vec<(&Row, u32)> = found
             .outcomes
             .iter()
             .map(|&(node, annotation)| (in_play(&graph[node].uses), annotation))
@@ -265,8 +285,8 @@ impl<'a> Reporter<'a> {
         let (instances, clauses): (Vec<_>, Vec<_>) =
             outcomes.into_iter().partition(|(row, _)| describe::is_instance(plan, row));
         let mut explanation = Explanation {
-            probability: story.probability.to_f64(),
-            log10: story.probability.underflow(),
+            probability: found.probability.to_f64(),
+            log10: found.probability.underflow(),
             relaxed: instances.iter().map(|(row, _)| describe::instance(plan, row, &mut renaming)).collect(),
             chosen: clauses
                 .iter()
@@ -281,7 +301,7 @@ impl<'a> Reporter<'a> {
                 .others(asked.space, &finding.parts)
                 .map(|(part, _)| part)
                 .chain(finding.parts.iter().copied());
-            explanation.proof = self.proof(asked, &answer.rows, parts.collect(), story, renaming);
+            explanation.proof = self.proof(asked, &answer.rows, parts.collect(), found, renaming);
         }
         explanation
     }
@@ -292,7 +312,7 @@ fn bare_result(goal: String, bounds: Bounds, limit: Option<Limit>) -> GoalResult
     // The logarithm is taken of the rounded value where there is one, so that it too is the same every time.
     let rounded = probability.filter(|_| !bounds.lower.is_zero()).map(libm::log10);
     let log10 = rounded.map(|rounded| bounds.lower.underflow().unwrap_or(rounded));
-    let (answers, choices, conflict) = Default::default();
+    let (estimate, hardest, answers, choices, estimated_choices, conflict) = Default::default();
     GoalResult {
         goal,
         exact: bounds.is_exact(),
@@ -300,21 +320,14 @@ fn bare_result(goal: String, bounds: Bounds, limit: Option<Limit>) -> GoalResult
         log10,
         lower,
         upper,
+        estimate,
+        hardest,
         limit,
         answers,
         more_answers: false,
         blame: None,
         choices,
+        estimated_choices,
         conflict,
     }
-}
-
-fn exact(bounds: Bounds) -> Option<f64> {
-    bounds.is_exact().then(|| bounds.lower.to_f64().min(1.0))
-}
-
-/// The bounds as `f64`s that are still bounds.
-fn outward(bounds: Bounds) -> (f64, f64) {
-    let (lower, upper) = (bounds.lower.to_f64().min(1.0), bounds.upper.to_f64().min(1.0));
-    if bounds.is_exact() { (lower, upper) } else { (lower.next_down().max(0.0), upper.next_up().min(1.0)) }
 }

@@ -9,15 +9,16 @@ use rustc_hash::FxHashSet;
 use super::deepening::{Extent, Results};
 use super::goals::Goals;
 use super::grounding::{Delta, Grounding};
+use super::preview::with_figures;
 use super::published::Published;
 use super::questions::View;
 use super::report::Reporter;
 use super::spaces::Spaces;
-use super::{Change, EngineError, Settings, Stage, Update, show};
+use super::{Change, EngineError, Settings, Stage, Update, counting, estimating, show};
 use crate::budget::{Budget, Limit, Progress};
 use crate::formula::Format;
 use crate::ground::{Fact, Space, broken_key};
-use crate::infer::{Cache, Wants};
+use crate::infer::{Caches, Solver, Wants};
 use crate::lineage::{Lineage, NodeId, RowId, negative_loop};
 use crate::results::GoalResult;
 use crate::threads::parallel_map;
@@ -33,7 +34,7 @@ pub struct Session {
     lineage: Lineage,
     spaces: Spaces,
     goals: Goals,
-    cache: Cache,
+    cache: Caches,
     published: Published,
     /// The goals whose report is out of date, though what was solved for them is not.
     unreported: FxHashSet<NodeId>,
@@ -295,7 +296,16 @@ impl Session {
             .questions(&self.lineage, Wants { explanations: self.settings.top, blame: self.settings.blame });
         let parts = questions.len();
         let outlines = self.goals.outline(view, &mut questions);
-        let mut findings = view.answer(&questions, &mut self.grounding.crew, &self.cache, budget)?;
+        let (spaces, crew) = (&self.spaces, &mut self.grounding.crew);
+        // Sampling knows nothing of what lies beyond the depth limit.
+        let mut findings = match self.settings.estimate && view.marks.cuts() == 0 {
+            true => estimating::uncounted(view, &questions),
+            false => with_figures(view, &self.goals, spaces, budget, || {
+                let solver = Solver::new(view.settings.counting, &self.cache);
+                counting::count((view, spaces), &questions, &solver, crew, budget)
+            })?,
+        };
+        estimating::estimate(view, &questions, &mut findings, budget);
         self.unreported.extend(self.goals.learn(outlines, findings.split_off(parts)));
         self.spaces.learn(&questions[..parts], findings);
 
@@ -322,7 +332,7 @@ impl Session {
         nodes.sort_unstable();
 
         let goals = &self.goals.by_node;
-        let threads = if nodes.len() > 64 { self.settings.workers } else { 1 };
+        let threads = if nodes.len() > 64 { self.settings.counting.threads } else { 1 };
         let fresh = parallel_map(&nodes, threads, |node| {
             (goals[node].key(), Arc::new(reporter.report(*node, &goals[node])))
         });

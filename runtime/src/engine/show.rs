@@ -10,14 +10,14 @@ use super::spaces::Spaces;
 use super::{Stage, describe};
 use crate::budget::Budget;
 use crate::formula::{ChoiceId, Format, Kind, Pass, simplify};
-use crate::infer::{Cache, Solver, Wants};
+use crate::infer::{Caches, Solver, Wants};
 use crate::lineage::{Beyond, Legend, NodeId};
 
 pub fn stages(
     view: View,
     goals: &Goals,
     spaces: &Spaces,
-    cache: &Cache,
+    caches: &Caches,
     budget: &Budget,
     stage: Stage,
     format: Format,
@@ -30,19 +30,21 @@ pub fn stages(
         let mut extractor =
             view.extractor(Wants::default(), view.marks.is_cut(space).then_some(Beyond::Worst));
         spaces
-            .serious()
+            .fallible()
             .filter(|&part| view.lineage.parts[part].space == space)
             .for_each(|part| extractor.include(part));
         let formula = extractor.formula(Some(&graph[node].rows));
         let (problem, legend) = extractor.finish(formula, Vec::new());
         let renaming = RefCell::new(Renaming::default());
         if stage == Stage::Diagram {
-            let solver = Solver { kind: view.settings.diagram, budget, cache, persists: true };
-            return solver
-                .show(&problem, &title, format, &|choice, outcome| {
-                    name(view, &legend, choice, outcome, false, &mut renaming.borrow_mut())
-                })
-                .unwrap_or_default();
+            let name =
+                |choice, outcome| name(view, &legend, choice, outcome, false, &mut renaming.borrow_mut());
+            return Solver::new(view.settings.counting, caches).show(
+                &problem,
+                (&title, format),
+                &name,
+                budget,
+            );
         }
         let leaf = |kind, outcome, negated: bool| match kind {
             Kind::Choice(choice) => name(view, &legend, choice, outcome, negated, &mut renaming.borrow_mut()),

@@ -11,8 +11,8 @@ use crate::weight::Bounds;
 
 #[derive(Default)]
 pub struct Spaces {
-    /// The parts that have to be solved at all, and those of them that are not solved yet.
-    serious: FxHashSet<PartId>,
+    /// The parts that can fail, and those of them that are not solved yet.
+    fallible: FxHashSet<PartId>,
     unsolved: FxHashSet<PartId>,
     summaries: FxHashMap<Space, Summary>,
     /// The spaces whose summary differs from what their goals were last reported with.
@@ -28,7 +28,7 @@ struct Summary {
 impl Spaces {
     pub fn follow(&mut self, lineage: &Lineage, changes: &Changes) {
         for &(part, space) in &changes.ended_parts {
-            if self.serious.remove(&part) {
+            if self.fallible.remove(&part) {
                 self.unsolved.remove(&part);
                 self.forget(part, space);
             }
@@ -40,13 +40,13 @@ impl Spaces {
         for &part in
             changes.new_parts.iter().filter(|&&part| !lineage.parts[part].roots.iter().all(needs_hypothesis))
         {
-            self.serious.insert(part);
+            self.fallible.insert(part);
             self.unsolved.insert(part);
         }
     }
 
     pub fn unsolve_all(&mut self) {
-        self.unsolved.clone_from(&self.serious);
+        self.unsolved.clone_from(&self.fallible);
     }
 
     pub fn unsolve_cut_short(&mut self) {
@@ -67,8 +67,10 @@ impl Spaces {
         for (question, finding) in questions.iter().zip(findings) {
             let Subject::Part(part) = question.subject else { continue };
             self.forget(part, question.space);
-            let is_free =
-                finding.stories.iter().all(|story| story.hypotheses.is_empty() && story.outcomes.is_empty());
+            let is_free = finding
+                .explanations
+                .iter()
+                .all(|found| found.hypotheses.is_empty() && found.outcomes.is_empty());
             if finding.bounds != Bounds::ONE || !is_free || finding.limit.is_some() {
                 let summary = self
                     .summaries
@@ -89,8 +91,8 @@ impl Spaces {
         }
     }
 
-    pub fn serious(&self) -> impl Iterator<Item = PartId> {
-        self.serious.iter().copied()
+    pub fn fallible(&self) -> impl Iterator<Item = PartId> {
+        self.fallible.iter().copied()
     }
 
     /// The parts of a space that matter, apart from `touched`.

@@ -3,7 +3,7 @@
 use abduce_compiler::term::Fingerprint;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::questions::{Story, View};
+use super::questions::{Explanation, View};
 use crate::ground::{Link, LinkKind, Row};
 use crate::lineage::{RowId, components};
 
@@ -17,16 +17,16 @@ pub struct World<'a> {
 
 impl<'a> World<'a> {
     /// It knows the atoms that `rows` rest on.
-    pub fn below(view: View<'a>, story: &Story, rows: impl Iterator<Item = RowId>) -> World<'a> {
+    pub fn below(view: View<'a>, found: &Explanation, rows: impl Iterator<Item = RowId>) -> World<'a> {
         let graph = &view.lineage.graph;
         let mut world = World {
             view,
-            outcomes: story
+            outcomes: found
                 .outcomes
                 .iter()
                 .map(|&(node, annotation)| (graph[node].key, annotation))
                 .collect(),
-            hypotheses: story.hypotheses.iter().map(|&node| graph[node].key).collect(),
+            hypotheses: found.hypotheses.iter().map(|&node| graph[node].key).collect(),
             support: FxHashMap::default(),
         };
         for members in components(graph, rows.flat_map(|row| graph[row].targets.iter().copied())) {

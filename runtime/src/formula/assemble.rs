@@ -22,9 +22,19 @@ pub trait Source {
 pub enum Shape {
     Leaf(Lit),
     And,
+    /// The same, where it is the negation of a disjunction.
+    NoneOf,
     /// A disjunction that takes its least value. Every cycle must run through one.
     Least,
+    /// The same, as an [atom](Circuit::atom).
+    Atom,
     Exists,
+}
+
+impl Shape {
+    fn is_least(self) -> bool {
+        matches!(self, Shape::Least | Shape::Atom)
+    }
 }
 
 pub struct Assembler<'a, S: Source> {
@@ -61,7 +71,7 @@ impl<'a, S: Source> Assembler<'a, S> {
             let depth = visits.len();
             let visit = &mut visits[depth - 1];
             let is_settled =
-                values[visit.first_value..].last() == Some(&Lit::constant(visit.shape == Shape::Least));
+                values[visit.first_value..].last() == Some(&Lit::constant(visit.shape.is_least()));
             if visit.next < operands.len() && !is_settled {
                 let (node, negated) = operands[visit.next];
                 visit.next += 1;
@@ -96,19 +106,23 @@ impl<'a, S: Source> Assembler<'a, S> {
         let shape = self.source.expand(node, self.circuit, operands);
         match shape {
             Shape::Leaf(value) => _ = self.states.insert(node, State::Done(value)),
-            Shape::Least => _ = self.states.insert(node, State::Open(None)),
-            Shape::And | Shape::Exists => {}
+            Shape::Least | Shape::Atom => _ = self.states.insert(node, State::Open(None)),
+            Shape::And | Shape::NoneOf | Shape::Exists => {}
         }
         shape
     }
 
     fn leave(&mut self, node: S::Node, shape: Shape, values: impl Iterator<Item = Lit>) -> Lit {
-        let mut value =
-            if shape == Shape::Least { self.circuit.or(values) } else { self.circuit.and(values) };
+        let mut value = match shape {
+            Shape::Least => self.circuit.or(values),
+            Shape::Atom => self.circuit.atom(values),
+            Shape::NoneOf => !self.circuit.or(values.map(|value| !value)),
+            _ => self.circuit.and(values),
+        };
         if shape == Shape::Exists {
             value = self.circuit.exists(value);
         }
-        if shape == Shape::Least
+        if shape.is_least()
             && let Some(&State::Open(Some(gate))) = self.states.get(&node)
         {
             value = if value == gate { Lit::FALSE } else { value };

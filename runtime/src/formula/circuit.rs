@@ -1,6 +1,7 @@
 use std::hash::BuildHasher;
 use std::ops::Not;
 
+use abduce_compiler::term::Fingerprinter;
 use abduce_compiler::{Id, IdVec, id};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
@@ -37,6 +38,7 @@ struct Gate {
     start: u32,
     end: u32,
     has_recursion: bool,
+    is_disjunction: bool,
 }
 
 /// Gates, each after its operands, except that the operand of a `Recursive` may come later.
@@ -122,7 +124,7 @@ impl Polarity {
 
 impl Default for Circuit {
     fn default() -> Circuit {
-        let truth = Gate { kind: Kind::True, start: 0, end: 0, has_recursion: false };
+        let truth = Gate { kind: Kind::True, start: 0, end: 0, has_recursion: false, is_disjunction: false };
         Circuit { gates: [truth].into_iter().collect(), operands: Vec::new(), known: FxHashMap::default() }
     }
 }
@@ -159,6 +161,36 @@ impl Circuit {
     #[inline]
     pub fn is_conjunction(&self, lit: Lit) -> bool {
         !lit.is_negated() && self.kind(lit.gate()) == Kind::And
+    }
+
+    /// Whether the gate was made by [`or`](Self::or), as its negation. That tells an atom from a body.
+    pub fn is_disjunction(&self, gate: GateId) -> bool {
+        self.gates[gate].is_disjunction
+    }
+
+    /// The choice and the outcome for which a gate is true, if it is one of those.
+    pub fn outcome_of(&self, gate: GateId) -> Option<(ChoiceId, u32)> {
+        match self.kind(gate) {
+            Kind::Choice(choice) => Some((choice, 0)),
+            Kind::Outcome(outcome) => Some((self.outcome_of(self.operands(gate)[0].gate())?.0, outcome)),
+            _ => None,
+        }
+    }
+
+    /// Adds the gates to a fingerprint. Hypotheses count only by where they stand.
+    pub fn hash_into(&self, hash: &mut Fingerprinter) {
+        for gate in self.gates() {
+            let (tag, number) = match self.kind(gate) {
+                Kind::Choice(choice) => (b'c', choice.index() as u32),
+                Kind::Outcome(outcome) => (b'o', outcome),
+                Kind::Hypothesis(_) => (b'h', 0),
+                Kind::Recursive => (b'r', 1),
+                Kind::Exists => (b'e', 1),
+                Kind::True | Kind::And => (b'a', self.operands(gate).len() as u32),
+            };
+            hash.bytes(&[tag]).bytes(&number.to_le_bytes());
+            self.operands(gate).iter().for_each(|operand| _ = hash.bytes(&operand.code().to_le_bytes()));
+        }
     }
 
     pub fn choice(&mut self, choice: ChoiceId) -> Lit {
@@ -202,7 +234,29 @@ impl Circuit {
     }
 
     pub fn or(&mut self, operands: impl IntoIterator<Item = Lit>) -> Lit {
-        !self.and(operands.into_iter().map(Not::not))
+        let known = self.len();
+        let none = self.and(operands.into_iter().map(Not::not));
+        self.gates[none.gate()].is_disjunction |= self.len() > known;
+        !none
+    }
+
+    /// As [`or`](Self::or), but a derived atom keeps a gate to itself, even where it equals another.
+    pub fn atom(&mut self, bodies: impl IntoIterator<Item = Lit>) -> Lit {
+        let mut failures: SmallVec<[Lit; 8]> = bodies.into_iter().map(Not::not).collect();
+        failures.retain(|failure| *failure != Lit::TRUE);
+        let (known, value) = (self.len(), self.or(failures.iter().map(|&failure| !failure)));
+        let is_derived = |lit: &Lit| matches!(self.kind(lit.gate()), Kind::And | Kind::Recursive);
+        if self.len() > known
+            || self.kind(value.gate()) != Kind::And
+            || !self.is_disjunction(value.gate()) && !self.operands(value.gate()).iter().any(is_derived)
+        {
+            return value;
+        }
+        failures.sort_unstable();
+        failures.dedup();
+        let none = self.push(Kind::And, &failures);
+        self.gates[none.gate()].is_disjunction = true;
+        !none
     }
 
     /// What must all hold for `root` to hold, none of it an `And`.
@@ -304,6 +358,7 @@ impl Circuit {
             kind == Kind::Recursive || operands.iter().any(|operand| self.has_recursion(operand.gate()));
         let start = self.operands.len() as u32;
         self.operands.extend(operands);
-        Lit::of(self.gates.push(Gate { kind, start, end: self.operands.len() as u32, has_recursion }))
+        let end = self.operands.len() as u32;
+        Lit::of(self.gates.push(Gate { kind, start, end, has_recursion, is_disjunction: false }))
     }
 }

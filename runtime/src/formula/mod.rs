@@ -14,7 +14,7 @@ mod simplify;
 pub use self::assemble::{Assembler, Shape, Source};
 pub use self::circuit::{ChoiceId, Circuit, Formula, GateId, HypothesisId, Kind, Lit, Polarity};
 pub use self::modules::Modules;
-pub use self::oracle::{Oracle, Verdict};
+pub use self::oracle::{Decision, Oracle, require_one_outcome_each};
 pub use self::print::Format;
 pub use self::rewrite::{Rewrite, all_of, but_not};
 pub use self::simplify::{Pass, simplify};

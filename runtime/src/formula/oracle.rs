@@ -7,7 +7,7 @@ use abduce_compiler::{Id, IdVec};
 use batsat::{BasicSolver, SolverInterface, lbool};
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Formula, GateId, Kind, Lit};
+use super::{ChoiceId, Circuit, Formula, GateId, Kind, Lit};
 
 /// An `Outcome` counts as a free variable. The formula must have no `Exists` under a negation.
 pub struct Oracle<'a> {
@@ -16,7 +16,7 @@ pub struct Oracle<'a> {
     cycles: Vec<Vec<GateId>>,
 }
 
-pub enum Verdict {
+pub enum Decision {
     /// It holds, as [`Oracle::value`] shows.
     Holds,
     /// It cannot hold, given these of the assumptions.
@@ -49,23 +49,23 @@ impl<'a> Oracle<'a> {
         self.solver.add_clause_reuse(&mut vec![literal(lit)]);
     }
 
-    pub fn solve(&mut self, assumptions: &[Lit]) -> Verdict {
+    pub fn solve(&mut self, assumptions: &[Lit]) -> Decision {
         let assumed: Vec<batsat::Lit> = assumptions.iter().map(|&lit| literal(lit)).collect();
         loop {
             let result = self.solver.solve_limited(&assumed);
             if result == lbool::FALSE {
                 let is_needed = |lit: &Lit| self.solver.unsat_core_contains_var(literal(*lit).var());
-                return Verdict::Fails(assumptions.iter().copied().filter(is_needed).collect());
+                return Decision::Fails(assumptions.iter().copied().filter(is_needed).collect());
             }
             if result != lbool::TRUE {
-                return Verdict::Unknown;
+                return Decision::Unknown;
             }
             match (0..self.cycles.len())
                 .map(|cycle| (cycle, self.unfounded(cycle)))
                 .find(|(_, unfounded)| !unfounded.is_empty())
             {
                 Some((cycle, unfounded)) => self.demand_support(cycle, &unfounded),
-                None => return Verdict::Holds,
+                None => return Decision::Holds,
             }
         }
     }
@@ -75,9 +75,9 @@ impl<'a> Oracle<'a> {
         for candidate in core.clone().into_iter().filter(|&lit| may_go(lit)) {
             let rest: Vec<Lit> = core.iter().copied().filter(|&lit| lit != candidate).collect();
             match (rest.len() < core.len()).then(|| self.solve(&rest)) {
-                Some(Verdict::Fails(smaller)) => core = smaller,
-                Some(Verdict::Unknown) => break,
-                Some(Verdict::Holds) | None => {}
+                Some(Decision::Fails(smaller)) => core = smaller,
+                Some(Decision::Unknown) => break,
+                Some(Decision::Holds) | None => {}
             }
         }
         core
@@ -97,30 +97,48 @@ impl<'a> Oracle<'a> {
         self.solver.value_lvl_0(literal(lit)) == lbool::TRUE
     }
 
+    /// For the gates of cycles, the round in which the least solution gives each its value in the last model.
+    pub fn rounds(&self) -> FxHashMap<GateId, u32> {
+        let solutions = (0..self.cycles.len()).flat_map(|cycle| self.least_solution(cycle));
+        solutions.map(|(gate, (_, round))| (gate, round)).collect()
+    }
+
     /// The `Recursive` gates of a cycle that the model makes true, and the least solution does not.
     fn unfounded(&self, cycle: usize) -> Vec<GateId> {
+        let values = self.least_solution(cycle);
+        let is_unfounded = |&gate: &GateId| {
+            self.circuit.kind(gate) == Kind::Recursive && !values[&gate].0 && self.value(Lit::of(gate))
+        };
+        self.cycles[cycle].iter().copied().filter(is_unfounded).collect()
+    }
+
+    /// The value of each gate of a cycle, given the model's outside it, and the round in which it last changed.
+    fn least_solution(&self, cycle: usize) -> FxHashMap<GateId, (bool, u32)> {
         let is_recursive = |gate: &GateId| self.circuit.kind(*gate) == Kind::Recursive;
         let (recursive, plain): (Vec<GateId>, Vec<GateId>) =
             self.cycles[cycle].iter().partition(|gate| is_recursive(gate));
-        let mut values: FxHashMap<GateId, bool> = recursive.iter().map(|&gate| (gate, false)).collect();
-        let holds = |values: &FxHashMap<GateId, bool>, gate| {
+        let mut values: FxHashMap<GateId, (bool, u32)> =
+            recursive.iter().map(|&gate| (gate, (false, 0))).collect();
+        let holds = |values: &FxHashMap<GateId, (bool, u32)>, gate| {
             let value = |lit: &Lit| {
-                values.get(&lit.gate()).map_or_else(|| self.value(*lit), |&value| value != lit.is_negated())
+                values.get(&lit.gate()).map_or_else(|| self.value(*lit), |value| value.0 != lit.is_negated())
             };
             self.circuit.operands(gate).iter().all(value)
         };
-        loop {
-            plain.iter().for_each(|&gate| _ = values.insert(gate, holds(&values, gate)));
-            let founded: Vec<GateId> =
-                recursive.iter().copied().filter(|&gate| !values[&gate] && holds(&values, gate)).collect();
-            if founded.is_empty() {
-                return recursive
-                    .into_iter()
-                    .filter(|&gate| !values[&gate] && self.value(Lit::of(gate)))
-                    .collect();
+        for round in 0.. {
+            for &gate in &plain {
+                let value = holds(&values, gate);
+                let known = values.entry(gate).or_insert((value, round));
+                *known = if known.0 == value { *known } else { (value, round) };
             }
-            values.extend(founded.into_iter().map(|gate| (gate, true)));
+            let founded: Vec<GateId> =
+                recursive.iter().copied().filter(|&gate| !values[&gate].0 && holds(&values, gate)).collect();
+            if founded.is_empty() {
+                break;
+            }
+            values.extend(founded.into_iter().map(|gate| (gate, (true, round + 1))));
         }
+        values
     }
 
     /// If one of `unfounded` holds, then the definition of one holds even with all of them false.
@@ -162,4 +180,20 @@ impl<'a> Oracle<'a> {
 
 fn literal(lit: Lit) -> batsat::Lit {
     batsat::Lit::new(batsat::Var::unsafe_from_idx(lit.gate().index() as u32), !lit.is_negated())
+}
+
+/// The solver takes an outcome for a free variable, so it is told that exactly one of each choice holds.
+pub fn require_one_outcome_each(Formula { circuit, root }: &mut Formula, sizes: &IdVec<ChoiceId, u32>) {
+    let mut conjuncts = vec![*root];
+    for gate in circuit.gates() {
+        let Kind::Choice(choice) = circuit.kind(gate) else { continue };
+        let mut earlier = Lit::FALSE;
+        for outcome in (0..sizes[choice]).filter(|_| sizes[choice] > 2) {
+            let this = circuit.outcome(choice, outcome);
+            conjuncts.push(!circuit.and([earlier, this]));
+            earlier = circuit.or([earlier, this]);
+        }
+        conjuncts.extend((earlier != Lit::FALSE).then_some(earlier));
+    }
+    *root = circuit.and(conjuncts);
 }

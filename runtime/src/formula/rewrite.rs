@@ -90,6 +90,7 @@ impl Source for Rewrite<'_> {
                 };
                 return Shape::Leaf(circuit.outcome(choice, outcome));
             }
+            Kind::And if self.circuit.is_disjunction(gate) => Shape::NoneOf,
             Kind::And => Shape::And,
             Kind::Exists => Shape::Exists,
             Kind::Recursive => {

@@ -7,12 +7,14 @@ use std::time::Duration;
 use abduce_compiler::{Id, IdVec};
 use fastrand::Rng;
 
-use super::pieces::{Piece, Solved, Tally};
-use super::{Cache, Choice, Problem, Solver, Wants, search};
+use super::diagrams::pieces::{Piece, Solved, Tally};
+use super::diagrams::{DiagramCache, Diagrams, Effort, is_certain, search};
+use super::tables::{TableCache, Tables};
+use super::{Choice, Counter, Problem, Sampling, Wants};
 use crate::budget::{Allowance, Budget, Monitor};
 use crate::diagram::{DiagramKind, Strategy, attempt};
 use crate::formula::{ChoiceId, Circuit, Formula, HypothesisId, Kind, Lit, Pass};
-use crate::weight::Weight;
+use crate::weight::{Bounds, Weight};
 
 const CHOICES: usize = 6;
 const HYPOTHESES: usize = 3;
@@ -71,6 +73,7 @@ fn random_problem(seed: u64) -> Problem {
     Problem {
         formula: Formula { circuit, root },
         unless: Vec::new(),
+        goals: Vec::new(),
         choices,
         hypotheses: Vec::new(),
         wants: Wants::default(),
@@ -112,18 +115,28 @@ fn enumerated(problem: &Problem) -> f64 {
         .sum()
 }
 
-fn with_solver(budget: &Budget, work: impl FnOnce(&Solver)) {
-    work(&Solver { kind: DiagramKind::Bdd, budget, cache: &Cache::default(), persists: true });
+fn with_diagrams(work: impl FnOnce(&Diagrams)) {
+    work(&Diagrams {
+        kind: DiagramKind::Bdd,
+        threads: 2,
+        effort: Effort::WithBounds,
+        cache: &DiagramCache::default(),
+    });
 }
 
 #[test]
 fn each_simplification_keeps_the_probability() {
-    with_solver(&Budget::unlimited(), |solver| {
+    with_diagrams(|diagrams| {
         for problem in seeds(600).map(random_problem) {
             let expected = enumerated(&problem);
             for passes in Pass::ALL.chunks(1).chain([&[][..], &[Pass::Factor(0)], &Pass::ALL]) {
-                let found =
-                    solver.compile(&problem, passes).unwrap().count(&problem.choices).bounds().lower.to_f64();
+                let found = diagrams
+                    .compile(&problem, passes, &Budget::unlimited())
+                    .unwrap()
+                    .count(&problem.choices)
+                    .bounds()
+                    .lower
+                    .to_f64();
                 assert!(
                     (found - expected).abs() < 1e-12,
                     "{passes:?} give {found}, not {expected}, on {problem:?}"
@@ -133,14 +146,76 @@ fn each_simplification_keeps_the_probability() {
     });
 }
 
+/// The problem with some of its gates as goals, and each goal's probability together with the formula.
+fn with_goals(seed: u64) -> (Problem, Vec<f64>) {
+    let (mut problem, mut random) = (random_problem(seed), Rng::with_seed(seed));
+    let circuit = &problem.formula.circuit;
+    // Only a gate that stands for a choice of two outcomes is true or false.
+    let gates = circuit.gates().filter(|&gate| circuit.kind(gate) != Kind::Choice(ChoiceId::new(0)));
+    let gates = random.choose_multiple(gates, 4);
+    problem.goals = gates.into_iter().map(|gate| Lit::of(gate).negated_if(random.bool())).collect();
+    let joint = |&goal: &Lit| {
+        let mut both = problem.clone();
+        both.formula.root = both.formula.circuit.and([problem.formula.root, goal]);
+        enumerated(&both)
+    };
+    let joints = problem.goals.iter().map(joint).collect();
+    (problem, joints)
+}
+
+#[test]
+fn tables_give_every_goal_from_one_compilation() {
+    let (budget, mut shared) = (Budget::unlimited(), 0);
+    for (problem, joints) in seeds(1000).map(with_goals) {
+        let tables = Tables::compile(&problem, &TableCache::default(), 1, &budget).unwrap();
+        let (solution, expected) = (tables.count(&problem, &budget).unwrap(), enumerated(&problem));
+        assert!(
+            (solution.probability.bounds.lower.to_f64() - expected).abs() < 1e-12,
+            "{expected}: {problem:?}"
+        );
+        for (goal, joint) in
+            solution.goals.iter().zip(joints).filter_map(|(goal, joint)| Some((goal.as_ref()?, joint)))
+        {
+            assert!((goal.bounds.lower.to_f64() * expected - joint).abs() < 1e-12, "{joint}: {problem:?}");
+            shared += 1;
+        }
+    }
+    assert!(shared > 2 * seeds(1000).end);
+}
+
+#[test]
+fn the_intervals_of_sampling_hold_the_exact_values() {
+    let (mut held, mut all) = (0, 0);
+    for (seed, (problem, joints)) in seeds(300).map(|seed| (seed, with_goals(seed))) {
+        let expected = enumerated(&problem);
+        let sampling = Sampling { seed, samples: Some(500), threads: 1 };
+        let Some(solution) = sampling.count(&problem, &Budget::unlimited()) else {
+            assert_eq!(expected, 0.0, "no world was found for {problem:?}");
+            continue;
+        };
+        let goals = solution
+            .goals
+            .iter()
+            .zip(joints)
+            .filter_map(|(goal, joint)| Some((goal.as_ref()?, joint / expected)));
+        for (found, expected) in goals.chain([(&solution.probability, expected)]) {
+            let Bounds { lower, upper } = found.estimate.unwrap().range;
+            held += usize::from(lower.to_f64() - 1e-12 <= expected && expected <= upper.to_f64() + 1e-12);
+            all += 1;
+        }
+    }
+    assert!(100 * held >= 93 * all, "{held} of {all}");
+}
+
 /// Calls `check` with each knot of many problems, the odds of its bits, and its probability.
 fn for_each_knot(
     count: u64,
     check: impl Fn(&Arc<crate::diagram::Knot>, &IdVec<ChoiceId, crate::weight::Odds>, f64),
 ) {
-    with_solver(&Budget::unlimited(), |solver| {
+    with_diagrams(|diagrams| {
         for problem in seeds(count).map(random_problem) {
-            let (pieces, mut tally) = (solver.compile(&problem, &[]).unwrap(), Tally::default());
+            let (pieces, mut tally) =
+                (diagrams.compile(&problem, &[], &Budget::unlimited()).unwrap(), Tally::default());
             tally.catch_up(&pieces.pieces, &problem.choices, false);
             for (id, piece) in pieces.pieces.iter() {
                 if let Piece::Knot { knot, inputs, solved: Solved::Exactly(_) } = piece {
@@ -194,8 +269,9 @@ fn bounds_under_tiny_budgets_hold_the_exact_value() {
     for (seed, allowance) in (0..100).zip([out_of_time, out_of_memory].into_iter().cycle()) {
         let (problem, budget) = (random_problem(seed), Budget::new(allowance, Monitor::default()));
         let expected = enumerated(&problem);
-        with_solver(&budget, |solver| {
-            let bounds = solver.solve(&problem).unwrap().bounds;
+        with_diagrams(|diagrams| {
+            let bounds =
+                diagrams.count(&problem, &budget).map_or(Bounds::ANY, |found| found.probability.bounds);
             assert!(
                 bounds.lower.to_f64() <= expected + 1e-12 && expected <= bounds.upper.to_f64() + 1e-12,
                 "{bounds:?} misses {expected}"
@@ -214,6 +290,6 @@ fn a_formula_is_certain_only_if_its_worst_world_has_hypotheses() {
             [circuit.or([!first, hypothesis]), circuit.or([second, hypothesis.negated_if(!are_compatible)])];
         let both = circuit.and(demands);
         let root = circuit.exists(both);
-        assert_eq!(super::untie::is_certain(&Formula { circuit, root }), are_compatible);
+        assert_eq!(is_certain(&Formula { circuit, root }), are_compatible);
     }
 }

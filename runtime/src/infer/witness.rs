@@ -1,11 +1,13 @@
 //! The hypotheses that show an explanation, and the conjuncts that rule a goal out.
 
-use abduce_compiler::{Id, IdVec};
+use abduce_compiler::IdVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Problem;
 use crate::budget::Budget;
-use crate::formula::{ChoiceId, Formula, HypothesisId, Kind, Lit, Oracle, Verdict, all_of};
+use crate::formula::{
+    ChoiceId, Decision, Formula, HypothesisId, Kind, Lit, Oracle, all_of, require_one_outcome_each,
+};
 
 /// Each world that refutes a set of hypotheses adds a copy of the formula, so the search stops at this many.
 const MOST_WORLDS: usize = 64;
@@ -92,16 +94,16 @@ fn refuting_world(
         .map(|choice| (0..count(choice) as u32).map(|value| outcome(choice, value)).collect())
         .collect();
     given.extend(outcomes.iter().map(|&(choice, outcome)| lits[choice][outcome as usize]));
-    require_one_outcome_each(&mut formula, count);
+    require_one_outcome_each(&mut formula, &problem.choices.map(|choice| choice.outcomes.len() as u32));
 
     let stop = budget.clone();
     let mut oracle = Oracle::new(&formula, move || stop.is_past_grace());
     match oracle.solve(&given) {
-        Verdict::Holds => {
+        Decision::Holds => {
             Ok(Some(lits.map(|lits| lits.iter().take_while(|&&lit| !oracle.value(lit)).count() as u32)))
         }
-        Verdict::Fails(_) => Ok(None),
-        Verdict::Unknown => Err(OutOfTime),
+        Decision::Fails(_) => Ok(None),
+        Decision::Unknown => Err(OutOfTime),
     }
 }
 
@@ -120,70 +122,21 @@ fn least(
     let stop = budget.clone();
     let mut oracle = Oracle::new(formula, move || stop.is_past_grace());
     match oracle.solve(&[]) {
-        Verdict::Holds => {}
-        Verdict::Fails(_) => return Ok(None),
-        Verdict::Unknown => return Err(OutOfTime),
+        Decision::Holds => {}
+        Decision::Fails(_) => return Ok(None),
+        Decision::Unknown => return Err(OutOfTime),
     }
     let (mut model, mut assumed) = (oracle.model(), Vec::new());
     for (&id, &lit) in problem.hypotheses.iter().filter_map(|id| lits.get_key_value(id)) {
         if model[lit.gate()] && !oracle.is_forced(lit) {
             match oracle.solve(&[!lit]) {
-                Verdict::Holds => model = oracle.model(),
-                Verdict::Fails(_) => {}
-                Verdict::Unknown => return Err(OutOfTime),
+                Decision::Holds => model = oracle.model(),
+                Decision::Fails(_) => {}
+                Decision::Unknown => return Err(OutOfTime),
             }
         }
         oracle.require(lit.negated_if(!model[lit.gate()]));
         assumed.extend(model[lit.gate()].then_some(id));
     }
     Ok(Some(assumed))
-}
-
-/// A minimal set of `parts` that cannot hold together with the root, by their positions.
-/// Choices count as open, like hypotheses, and `outcomes` says how many each has.
-pub fn conflict(
-    formula: &Formula,
-    parts: &[Lit],
-    outcomes: impl Fn(ChoiceId) -> usize,
-    budget: &Budget,
-) -> Option<Vec<usize>> {
-    let (mut formula, stop) = (formula.clone(), budget.clone());
-    require_one_outcome_each(&mut formula, outcomes);
-    // Each part gets a gate of its own, as two parts may be one literal or opposite ones.
-    let switches: Vec<Lit> = parts.iter().map(|_| formula.circuit.recursive()).collect();
-    switches.iter().zip(parts).for_each(|(&switch, &part)| formula.circuit.define(switch, part));
-
-    let mut oracle = Oracle::new(&formula, move || stop.is_past_grace());
-    let Verdict::Fails(mut core) = oracle.solve(&switches) else { return None };
-    let (first, mut needed) = (switches.first().map_or(0, |switch| switch.gate().index()), Vec::new());
-    // Parts are dropped from the last. A core only says which need no test, so any core gives the same set.
-    while let Some(last) = core.pop() {
-        let position = last.gate().index() - first;
-        match oracle.solve(&switches[..position]) {
-            Verdict::Fails(earlier) => core = earlier,
-            Verdict::Holds => {
-                oracle.require(last);
-                needed.push(position);
-            }
-            Verdict::Unknown => return None,
-        }
-    }
-    needed.reverse();
-    Some(needed)
-}
-
-/// The solver takes an outcome for a free variable, so it is told that exactly one of each choice holds.
-fn require_one_outcome_each(Formula { circuit, root }: &mut Formula, outcomes: impl Fn(ChoiceId) -> usize) {
-    let mut conjuncts = vec![*root];
-    for gate in circuit.gates() {
-        let Kind::Choice(choice) = circuit.kind(gate) else { continue };
-        let mut earlier = Lit::FALSE;
-        for outcome in (0..outcomes(choice) as u32).filter(|_| outcomes(choice) > 2) {
-            let this = circuit.outcome(choice, outcome);
-            conjuncts.push(!circuit.and([earlier, this]));
-            earlier = circuit.or([earlier, this]);
-        }
-        conjuncts.extend((earlier != Lit::FALSE).then_some(earlier));
-    }
-    *root = circuit.and(conjuncts);
 }

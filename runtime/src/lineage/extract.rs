@@ -9,7 +9,7 @@ use super::choices::rank;
 use super::{Chances, Lineage, NodeId, PartId, RowId};
 use crate::formula::{Assembler, ChoiceId, Circuit, Formula, HypothesisId, Lit, Shape, Source};
 use crate::ground::LinkKind;
-use crate::infer::{Choice, Problem, Wants};
+use crate::infer::{Choice, Posteriors, Problem, Wants};
 use crate::weight::Weight;
 
 /// What to assume of the rows beyond the depth limit.
@@ -35,6 +35,17 @@ pub struct Legend {
     pub parts: Vec<PartId>,
 }
 
+impl Legend {
+    /// Each choice's node and annotation, with what `posteriors` has for that outcome.
+    pub fn by_annotation<T: Copy>(&self, posteriors: &Posteriors<T>) -> Vec<(NodeId, u32, T)> {
+        let choices = self.choices.values().zip(posteriors.values());
+        let each = choices.map(|((node, annotations), values)| {
+            annotations.iter().zip(values).map(|(&annotation, &value)| (*node, annotation, value))
+        });
+        each.flatten().collect()
+    }
+}
+
 pub struct Extractor<'a> {
     plan: &'a Plan,
     lineage: &'a Lineage,
@@ -45,7 +56,10 @@ pub struct Extractor<'a> {
     is_literal: bool,
     /// Whether nodes are told apart by their sign, which matters only for what is beyond the limit.
     is_signed: bool,
-    alternatives: &'a [RowId],
+    /// Whether equal atoms stay apart. Tables are recovered from the atoms as the rules have them.
+    pub keeps_atoms: bool,
+    /// The rows of each goal.
+    goals: Vec<&'a [RowId]>,
     pub legend: Legend,
     choices: IdVec<ChoiceId, Choice>,
     choice_ids: FxHashMap<NodeId, Result<ChoiceId, u32>>,
@@ -59,7 +73,7 @@ type Signed = (Item, bool);
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Item {
     Whole,
-    Alternatives,
+    Goal(u32),
     Constraints,
     Node(NodeId),
     Row(RowId),
@@ -82,8 +96,9 @@ impl<'a> Extractor<'a> {
             wants,
             beyond: beyond.unwrap_or(Beyond::Worst),
             is_literal: false,
+            keeps_atoms: false,
             is_signed: beyond.is_some(),
-            alternatives: &[],
+            goals: Vec::new(),
             legend: Legend::default(),
             choices: IdVec::default(),
             choice_ids: FxHashMap::default(),
@@ -100,25 +115,36 @@ impl<'a> Extractor<'a> {
 
     /// One of `rows` holds, if any are given, and so do the parts that were included or touched so far.
     pub fn formula(&mut self, rows: Option<&'a [RowId]>) -> Formula {
-        self.alternatives = rows.unwrap_or_default();
+        self.goals = Vec::from_iter(rows);
         let mut circuit = Circuit::default();
         let root = Assembler::new(self, &mut circuit)
             .build((if rows.is_some() { Item::Whole } else { Item::Constraints }, false));
         Formula { circuit, root }
     }
 
+    /// The parts that were included or that the goals touch, and beside that, for each goal, that one of its rows holds.
+    pub fn together(&mut self, goals: Vec<&'a [RowId]>) -> (Formula, Vec<Lit>) {
+        let (count, mut circuit) = (goals.len() as u32, Circuit::default());
+        (self.goals, self.keeps_atoms) = (goals, true);
+        let mut assembler = Assembler::new(self, &mut circuit);
+        let goals = (0..count).map(|goal| assembler.build((Item::Goal(goal), false))).collect();
+        let root = assembler.build((Item::Constraints, false));
+        (Formula { circuit, root }, goals)
+    }
+
     /// One of `rows` holds, and beside that, for each of `violations`, that it does not hold.
     pub fn literally(&mut self, rows: Option<&'a [RowId]>, violations: &[RowId]) -> (Formula, Vec<Lit>) {
-        (self.alternatives, self.is_literal) = (rows.unwrap_or_default(), true);
+        (self.goals, self.is_literal, self.keeps_atoms) = (Vec::from_iter(rows), true, true);
         let (mut circuit, is_signed) = (Circuit::default(), self.is_signed);
         let mut assembler = Assembler::new(self, &mut circuit);
-        let root = rows.map_or(Lit::TRUE, |_| assembler.build((Item::Alternatives, false)));
+        let root = rows.map_or(Lit::TRUE, |_| assembler.build((Item::Goal(0), false)));
         let kept = violations.iter().map(|&row| !assembler.build((Item::Row(row), is_signed))).collect();
         (Formula { circuit, root }, kept)
     }
 
-    pub fn outcomes(&self, choice: ChoiceId) -> usize {
-        self.choices[choice].outcomes.len()
+    /// The number of each choice's outcomes.
+    pub fn sizes(&self) -> IdVec<ChoiceId, u32> {
+        self.choices.map(|choice| choice.outcomes.len() as u32)
     }
 
     pub fn finish(self, formula: Formula, unless: Vec<Formula>) -> (Problem, Legend) {
@@ -128,7 +154,24 @@ impl<'a> Extractor<'a> {
         hypotheses.sort_by_cached_key(|&id| {
             std::cmp::Reverse(self.lineage.graph.term(self.plan, self.legend.hypotheses[id]))
         });
-        (Problem { formula, unless, choices: self.choices, hypotheses, wants: self.wants }, self.legend)
+        (
+            Problem {
+                formula,
+                unless,
+                goals: Vec::new(),
+                choices: self.choices,
+                hypotheses,
+                wants: self.wants,
+            },
+            self.legend,
+        )
+    }
+
+    fn is_stated(&self, node: NodeId) -> bool {
+        let (graph, rules) = (&self.lineage.graph, &self.plan.rules);
+        let is_hidden =
+            |&row: &RowId| rules.predicates[rules.rules[graph[row].row.rule].head.predicate].hidden;
+        !graph[node].rows.first().is_none_or(is_hidden)
     }
 
     fn push_rows(&self, rows: &[RowId], negated: bool, sign: bool, operands: &mut Vec<(Signed, bool)>) {
@@ -196,7 +239,7 @@ impl Source for Extractor<'_> {
         }
         match item {
             Item::Whole => {
-                operands.extend([Item::Alternatives, Item::Constraints].map(|item| ((item, false), false)))
+                operands.extend([Item::Goal(0), Item::Constraints].map(|item| ((item, false), false)))
             }
             Item::Constraints => {
                 let roots: Vec<RowId> = self
@@ -207,8 +250,8 @@ impl Source for Extractor<'_> {
                     .collect();
                 self.push_rows(&roots, true, sign, operands);
             }
-            Item::Alternatives => {
-                self.push_rows(self.alternatives, false, sign, operands);
+            Item::Goal(goal) => {
+                self.push_rows(self.goals[goal as usize], false, sign, operands);
                 return Shape::Least;
             }
             Item::Row(row) => {
@@ -242,7 +285,7 @@ impl Source for Extractor<'_> {
                     LinkKind::Cut => Shape::Leaf(Lit::constant(sign == (self.beyond == Beyond::Worst))),
                     LinkKind::Atom | LinkKind::Choice => {
                         self.push_rows(&graph[node].rows, false, sign, operands);
-                        Shape::Least
+                        if self.keeps_atoms && self.is_stated(node) { Shape::Atom } else { Shape::Least }
                     }
                 };
             }

@@ -18,9 +18,8 @@ use super::literal;
 use super::node::Node;
 use super::rules::Rules;
 use crate::budget::Budget;
-use crate::diagram::DiagramKind;
 use crate::formula::{ChoiceId, Circuit, Formula};
-use crate::infer::{Cache, Choice, Problem, Solver, Wants};
+use crate::infer::{Choice, Problem, Wants, count_alone};
 use crate::results::{Bindings, Chosen, Instance};
 use crate::weight::Weight;
 
@@ -178,13 +177,14 @@ impl<'a> Tally<'a> {
         let problem = Problem {
             formula: Formula { circuit, root },
             unless: Vec::new(),
+            goals: Vec::new(),
             choices,
             hypotheses: Vec::new(),
             wants: Wants::default(),
         };
-        let solver = Solver { kind: DiagramKind::Bdd, budget, cache: &Cache::default(), persists: true };
-        let solution = solver.solve(&problem).expect("a solver that persists gives bounds at worst");
-        let (probability, log10) = (solution.bounds.lower.to_f64(), solution.bounds.lower.underflow());
+        let solution = count_alone(&problem, budget);
+        let exact = solution.probability.bounds.lower;
+        let (probability, log10) = (exact.to_f64(), exact.underflow());
         match solution.limit {
             None => Ok(ProvedGoal { probability, log10, ..self.proved }),
             Some(limit) => Err(ProveError::stopped(self.goal.span, limit)),

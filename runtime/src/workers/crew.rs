@@ -12,9 +12,8 @@ use super::member::{Member, Shared};
 use super::protocol::{Amendment, Batch, Order, Plans, Reply, Ticket};
 use super::{Cluster, ClusterError, Health};
 use crate::budget::{Budget, Limit, Monitor};
-use crate::diagram::DiagramKind;
 use crate::ground::{Depth, Fact, Output};
-use crate::infer::{Problem, Solution};
+use crate::infer::{Counting, Problem, Solution};
 use crate::threads;
 
 #[derive(Clone)]
@@ -136,19 +135,19 @@ impl Crew {
     }
 
     /// Sends each other process a list of problems.
-    pub fn hand_out(&mut self, shares: Vec<Vec<Problem>>, kind: DiagramKind, budget: &Budget) {
+    pub fn hand_out(&mut self, shares: Vec<Vec<Problem>>, counting: Counting, budget: &Budget) {
         self.ticket += 1;
         for (process, problems) in (1..).zip(shares) {
             self.leader.order(
                 process * self.leader.shared.threads,
-                Order::Solve(self.ticket, problems, kind, budget.remaining()),
+                Order::Solve(self.ticket, problems, counting, budget.remaining()),
             );
         }
         self.leader.flush();
     }
 
     /// The solutions to what was handed out. A process that is still at work when time is up has none.
-    pub fn collect(&mut self, budget: &Budget) -> Result<Vec<Option<Vec<Solution>>>, ClusterError> {
+    pub fn collect(&mut self, budget: &Budget) -> Result<Vec<Vec<Option<Solution>>>, ClusterError> {
         let mut shares = vec![None; self.processes() - 1];
         while shares.iter().any(Option::is_none) && !budget.is_past_grace() {
             self.check_health()?;
@@ -159,7 +158,7 @@ impl Crew {
                 _ => self.leader.step(),
             }
         }
-        Ok(shares)
+        Ok(shares.into_iter().map(Option::unwrap_or_default).collect())
     }
 
     pub fn check_health(&self) -> Result<(), ClusterError> {

@@ -14,7 +14,7 @@ use super::protocol::{Batch, Order, Plans, Reply, Ticket};
 use super::{ClusterError, Health};
 use crate::budget::{Budget, Limit, Monitor};
 use crate::ground::{Dataflow, Output};
-use crate::infer::{Cache, solve_all};
+use crate::infer::{Caches, Problem, Solver, Turn, solve_all};
 
 type Channel<T> = (Vec<Box<dyn Push<Bincode<T>>>>, Box<dyn Pull<Bincode<T>>>);
 
@@ -107,7 +107,7 @@ impl Member {
 
     /// Carries out the leader's orders until it says to stop.
     pub fn follow(mut self) -> Result<(), ClusterError> {
-        let (mut grounding, cache) = (None, Cache::default());
+        let (mut grounding, caches) = (None, Caches::default());
         loop {
             while let Some(order) = self.orders.1.recv() {
                 match order.payload {
@@ -117,16 +117,15 @@ impl Member {
                         self.feed(batch, &budget);
                         grounding = Some((ticket, budget));
                     }
-                    Order::Solve(ticket, problems, kind, allowance) => {
+                    Order::Solve(ticket, problems, counting, allowance) => {
                         let budget = Budget::new(allowance, self.shared.monitor.clone());
-                        let solutions = solve_all(
-                            &problems,
-                            |problem, solver| solver.solve(problem),
-                            kind,
-                            &cache,
-                            &budget,
-                            self.shared.threads,
-                        );
+                        let solver = Solver::new(counting, &caches);
+                        let work = |problem: &Problem, turn: Turn| {
+                            let solution = solver.take_turn(problem, turn)?;
+                            let limit = solution.shortfall();
+                            Some((solution, limit))
+                        };
+                        let solutions = solve_all(&problems, work, |_| false, counting.threads, [&budget; 2]);
                         self.reply(ticket, Reply::Solved(self.worker.index(), solutions));
                     }
                     order @ (Order::Load(..) | Order::Unload) => {

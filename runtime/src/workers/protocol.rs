@@ -9,9 +9,8 @@ use abduce_compiler::term::{Fingerprint, Term};
 use serde::{Deserialize, Serialize};
 
 use crate::budget::{Allowance, Limit};
-use crate::diagram::DiagramKind;
 use crate::ground::{Depth, Fact, Output};
-use crate::infer::{Problem, Solution};
+use crate::infer::{Counting, Problem, Solution};
 
 /// Replies carry the ticket of their order, so that those to an abandoned one are known.
 pub type Ticket = u64;
@@ -22,7 +21,7 @@ pub enum Order {
     Load(Vec<Amendment>, Depth),
     Unload,
     Ground(Ticket, Batch, Allowance),
-    Solve(Ticket, Vec<Problem>, DiagramKind, Allowance),
+    Solve(Ticket, Vec<Problem>, Counting, Allowance),
     Stop,
 }
 
@@ -36,7 +35,7 @@ pub struct Batch {
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
     Grounded(Result<Vec<(Output, i32)>, Limit>),
-    Solved(usize, Vec<Solution>),
+    Solved(usize, Vec<Option<Solution>>),
 }
 
 /// A change to the program itself, which takes a new plan.

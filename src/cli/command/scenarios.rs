@@ -107,7 +107,10 @@ impl Setup {
             self.facts.iter().map(|file| test.reading.table(&self.program, file)).collect::<Outcome<_>>()?;
         test.reading.warn(&self.program.check_tables(&tables))?;
         let facts: Transaction = tables.into_iter().flat_map(|table| table.facts).collect();
-        let mut engine = Engine::open(&self.program, Options::new().workers(test.workers.into()))?;
+        // A snapshot must not depend on the clock.
+        let options = Options::new().patience(std::time::Duration::MAX);
+        let options = test.workers.map(usize::from).into_iter().fold(options, Options::workers);
+        let mut engine = Engine::open(&self.program, options)?;
         engine.commit(facts)?;
         let mut text = abduce::snapshot(&engine.results()?);
         let Some(path) = &self.changes else { return Ok(text) };

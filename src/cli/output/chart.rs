@@ -17,11 +17,14 @@ pub fn bars(rows: &[BlameRow]) -> String {
     let mut html = String::from(
         "<table class=\"bars\"><tr><th></th><th><i class=\"key posterior\"></i>given the goal <i class=\"key prior\"></i>prior</th><th>given the goal</th><th>prior</th></tr>\n",
     );
-    for BlameRow { name, posterior, prior } in shown {
+    for row @ BlameRow { name, posterior, prior, .. } in shown {
         let bar = |class, value: f64| {
             format!("<div class=\"{class}\" style=\"width:{:.1}%\"></div>", 100.0 * value / longest)
         };
-        let (bars, given) = (bar("posterior", *posterior) + &bar("prior", *prior), number(*posterior, None));
+        let (bars, given) = (
+            bar("posterior", *posterior) + &bar("prior", *prior),
+            number(*posterior, None) + &row.interval(),
+        );
         html += &format!(
             "<tr><td><code>{}</code></td><td class=\"bar\">{bars}</td><td>{given}</td><td>{}</td></tr>\n",
             escape(name),

@@ -14,7 +14,8 @@ impl<'a> ChoiceNames<'a> {
         let explanations = result.answers.iter().flat_map(|answer| &answer.explanations);
         let choices = explanations
             .flat_map(|found| &found.chosen)
-            .chain(result.choices.iter().map(|blame| &blame.choice));
+            .chain(result.choices.iter().map(|blame| &blame.choice))
+            .chain(result.estimated_choices.iter().map(|blame| &blame.choice));
         let mut first = HashMap::new();
         let is_second = |choice: &&'a Chosen| {
             let identity = (choice.line, &choice.bindings);

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use abduce::GoalResult;
+use abduce::{Estimate, GoalResult};
 use serde::Serialize;
 
 use super::choices::ChoiceNames;
@@ -95,6 +95,7 @@ fn rows(result: &GoalResult) -> Vec<Row> {
         upper: Some(upper),
         ..base.clone()
     }];
+    rows.extend(result.estimate.map(|estimate| estimated("estimate", estimate, &base)));
     rows.extend(result.conflict.iter().map(|instance| Row {
         kind: "conflict",
         relaxed: cell(&[instance]),
@@ -112,6 +113,8 @@ fn rows(result: &GoalResult) -> Vec<Row> {
             upper,
             ..base.clone()
         }));
+        let estimate = answer.estimate.filter(|_| !answer.bindings.is_empty());
+        rows.extend(estimate.map(|estimate| estimated("estimate", estimate, &base)));
         rows.extend(answer.explanations.iter().map(|found| Row {
             kind: "explanation",
             probability: Some(found.probability),
@@ -134,7 +137,24 @@ fn rows(result: &GoalResult) -> Vec<Row> {
         chosen: cell(&[names.one(&blame.choice)]),
         ..blamed(Some(blame.posterior), blame.prior)
     }));
+    let guessed =
+        |estimate, prior| Row { prior: Some(prior), ..estimated("estimated blame", estimate, &base) };
+    for blame in result.blame.iter().flatten() {
+        rows.extend(
+            blame
+                .estimate
+                .map(|estimate| Row { relaxed: cell(&[&blame.instance]), ..guessed(estimate, blame.prior) }),
+        );
+    }
+    for blame in &result.estimated_choices {
+        rows.push(Row { chosen: cell(&[names.one(&blame.choice)]), ..guessed(blame.estimate, blame.prior) });
+    }
     rows
+}
+
+/// An estimate has a row of its own, so that nothing takes its interval for sound bounds.
+fn estimated(kind: &'static str, Estimate { value, low, high, .. }: Estimate, base: &Row) -> Row {
+    Row { kind, probability: Some(value), lower: Some(low), upper: Some(high), ..base.clone() }
 }
 
 /// A spreadsheet would run a cell that starts like a formula, so such a cell gets a quote in front.

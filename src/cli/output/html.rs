@@ -9,7 +9,7 @@ use abduce::{Answer, Basis, Explanation, GoalResult, ProofStep, Source, Table};
 
 use super::choices::ChoiceNames;
 use super::sweep::Swept;
-use super::{blame, chances, chart, escape, estimate, number};
+use super::{blame, chances, chart, escape, exact_or_bounds, number};
 use crate::cli::arguments::Job;
 use crate::cli::failure::Outcome;
 use crate::cli::files::FactsFile;
@@ -99,17 +99,18 @@ impl Page {
     }
 
     fn goal(&self, out: &mut dyn Write, result: &GoalResult, is_first: bool) -> io::Result<()> {
-        let probability = estimate(result.probability, result.log10, result.lower, result.upper);
+        let probability = exact_or_bounds(result.probability, result.log10, result.lower, result.upper);
         let sign = if result.exact { "=" } else { "is" };
         writeln!(
             out,
             "<section><div class=\"headline\"><h2><code>?- {}</code></h2><span class=\"probability\">P {sign} {probability}</span></div>",
             escape(&result.goal)
         )?;
-        if let Some(limit) = result.limit {
+        if let remarks @ [_, ..] = &super::remarks(result)[..] {
             writeln!(
                 out,
-                "<p class=\"warning\">The work was cut short by {limit}. The explanations are the best that were found.</p>"
+                "<p class=\"warning\">{} The explanations are the best that were found.</p>",
+                escape(&remarks.join(" "))
             )?;
         }
         if !result.conflict.is_empty() {

@@ -15,6 +15,7 @@ use abduce::Update;
 
 use super::arguments::Plain;
 use super::failure::Outcome;
+use super::numbers::{exact_or_bounds, number, roughly};
 use super::terminal;
 
 const MORE_ANSWERS: &str = "There may be more answers beyond the depth limit, even endlessly many.";
@@ -45,38 +46,6 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// A probability to six digits, from its logarithm where it is too small for an `f64`.
-pub fn number(value: f64, log10: Option<f64>) -> String {
-    let rounded = |value: f64| format!("{value:.5e}").parse().unwrap_or(value);
-    match log10.filter(|_| value < f64::MIN_POSITIVE) {
-        Some(log10) => {
-            let exponent = (log10 + 1e-7).floor();
-            format!("{}e{exponent}", rounded(10_f64.powf(log10 - exponent)))
-        }
-        // What is not certain must not read as certain.
-        None if rounded(value) == 1.0 => value.to_string(),
-        None if value < 1e-4 && value > 0.0 => format!("{:e}", rounded(value)),
-        None => rounded(value).to_string(),
-    }
-}
-
-/// A probability, or the bounds on it, rounded away from each other.
-pub fn estimate(probability: Option<f64>, log10: Option<f64>, lower: f64, upper: f64) -> String {
-    let outward = |value: f64, away: f64| {
-        let shown = number(value, None);
-        let is_inside = shown.parse::<f64>().is_ok_and(|shown| (shown - value) * away < 0.0);
-        if is_inside {
-            number(value + away * 0.5 * 10_f64.powf(value.log10().floor() - 5.0), None)
-        } else {
-            shown
-        }
-    };
-    probability.map_or_else(
-        || format!("between {} and {}", outward(lower, -1.0), outward(upper, 1.0)),
-        |value| number(value, log10),
-    )
-}
-
 /// Text for HTML or XML, in an element or an attribute.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
@@ -99,5 +68,36 @@ pub fn chances(answer: &abduce::Answer) -> (String, String) {
     let (lower, upper) = (answer.lower.unwrap_or(0.0), answer.upper.unwrap_or(1.0));
     let most_general = answer.most_general.filter(|_| answer.log10.is_none());
     let remark = most_general.map(|value| format!(", most general {}", number(value, None)));
-    (estimate(answer.probability, answer.log10, lower, upper), remark.unwrap_or_default())
+    let remark = remark.or(answer.estimate.map(|estimate| format!(", estimated at {}", sampled(estimate))));
+    (exact_or_bounds(answer.probability, answer.log10, lower, upper), remark.unwrap_or_default())
+}
+
+/// An estimate with its interval, and a warning if that cannot be trusted.
+pub fn sampled(abduce::Estimate { value, low, high, reliable, .. }: abduce::Estimate) -> String {
+    format!("{}{}", roughly(value, low, high), if reliable { "" } else { ", not to be trusted" })
+}
+
+/// What is to be said of a goal that is not exact, a sentence at a time.
+pub fn remarks(result: &abduce::GoalResult) -> Vec<String> {
+    let estimate = result.estimate.map(|estimate| {
+        let advice =
+            if estimate.reliable { "" } else { ": a few of them carry all the weight, so give it more time" };
+        format!(
+            "Estimate: {}, from {}{advice}.",
+            sampled(estimate),
+            count(estimate.samples as usize, "sample")
+        )
+    });
+    let limit = result.limit.map(|limit| match limit {
+        abduce::Limit::Estimate => "Not exact: only an estimate was asked for.".to_owned(),
+        _ => format!(
+            "Not {}: the work was cut short by {limit}.",
+            if result.exact { "complete" } else { "exact" }
+        ),
+    });
+    let statements =
+        result.hardest.iter().map(|found| format!("{} ({}:{})", found.name, found.file, found.line));
+    let hardest = (!result.hardest.is_empty())
+        .then(|| format!("The hard part: {}.", statements.collect::<Vec<_>>().join(", ")));
+    [estimate, limit, hardest].into_iter().flatten().collect()
 }

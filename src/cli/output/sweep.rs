@@ -7,7 +7,7 @@ use std::sync::Arc;
 use abduce::{Answer, Bindings, GoalResult};
 use serde::Serialize;
 
-use super::estimate;
+use crate::cli::numbers::exact_or_bounds;
 
 #[derive(Serialize)]
 pub struct Swept<'a> {
@@ -40,7 +40,7 @@ pub struct Reading {
 impl Reading {
     fn new(exact: Option<f64>, log10: Option<f64>, lower: f64, upper: f64) -> Reading {
         let bounds = exact.map_or((lower, upper), |value| (value, value));
-        Reading { text: estimate(exact, log10, lower, upper), bounds: Some(bounds) }
+        Reading { text: exact_or_bounds(exact, log10, lower, upper), bounds: Some(bounds) }
     }
 
     fn undefined() -> Reading {

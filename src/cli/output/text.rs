@@ -8,7 +8,7 @@ use abduce::{Answer, Explanation, GoalResult, ProvedGoal};
 
 use super::blame::{self, BlameRow};
 use super::choices::ChoiceNames;
-use super::{MORE_ANSWERS, chances, count, estimate, number};
+use super::{MORE_ANSWERS, chances, count, exact_or_bounds, number, remarks};
 
 /// How many items of a list, and lines of blame, are shown. JSON and CSV have them all.
 const MOST_SHOWN: usize = 20;
@@ -16,15 +16,9 @@ const MOST_SHOWN: usize = 20;
 pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
     for (position, result) in results.iter().enumerate() {
         let gap = if position > 0 { "\n" } else { "" };
-        let probability = estimate(result.probability, result.log10, result.lower, result.upper);
+        let probability = exact_or_bounds(result.probability, result.log10, result.lower, result.upper);
         writeln!(out, "{gap}?- {}\nP {} {probability}", result.goal, if result.exact { "=" } else { "is" })?;
-        if let Some(limit) = result.limit {
-            writeln!(
-                out,
-                "Not {}: the work was cut short by {limit}.",
-                if result.exact { "complete" } else { "exact" }
-            )?;
-        }
+        remarks(result).iter().try_for_each(|remark| writeln!(out, "{remark}"))?;
         if !result.conflict.is_empty() {
             writeln!(
                 out,
@@ -71,10 +65,21 @@ fn answer(out: &mut dyn Write, answer: &Answer, names: &ChoiceNames) -> io::Resu
 
 fn blame_table(out: &mut dyn Write, title: &str, rows: &[BlameRow]) -> io::Result<()> {
     if !rows.is_empty() {
-        writeln!(out, "\n  {:<12} {:<12} {title}", "posterior", "prior")?;
+        writeln!(
+            out,
+            "\n  {:<12} {:<12} {title}",
+            if rows[0].estimate.is_some() { "estimate" } else { "posterior" },
+            "prior"
+        )?;
     }
-    for BlameRow { name, posterior, prior } in rows.iter().take(MOST_SHOWN) {
-        writeln!(out, "  {:<12} {:<12} {name}", number(*posterior, None), number(*prior, None))?;
+    for row @ BlameRow { name, posterior, prior, .. } in rows.iter().take(MOST_SHOWN) {
+        writeln!(
+            out,
+            "  {:<12} {:<12} {name}{}",
+            number(*posterior, None),
+            number(*prior, None),
+            row.interval()
+        )?;
     }
     if rows.len() > MOST_SHOWN { writeln!(out, "  and {} more", rows.len() - MOST_SHOWN) } else { Ok(()) }
 }

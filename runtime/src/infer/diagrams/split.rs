@@ -5,13 +5,16 @@ use std::sync::Arc;
 use abduce_compiler::{Id, IdVec};
 use rustc_hash::FxHashMap;
 
+use super::Diagrams;
 use super::pieces::{Input, Piece, PieceId, Pieces, Solved, Tally, Value};
-use super::{Choice, Hard, Solver};
+use crate::budget::Budget;
 use crate::diagram::{Edge, Knot};
 use crate::formula::{Assembler, ChoiceId, Circuit, Formula, GateId, Kind, Lit, Modules, Shape, Source};
+use crate::infer::Choice;
 
 struct Splitter<'a> {
-    solver: &'a Solver<'a>,
+    diagrams: &'a Diagrams<'a>,
+    budget: &'a Budget,
     circuit: &'a Circuit,
     choices: &'a IdVec<ChoiceId, Choice>,
     modules: Modules<'a>,
@@ -24,10 +27,17 @@ struct Splitter<'a> {
     tallies: [Tally; 2],
 }
 
-pub fn split(solver: &Solver, formula: &Formula, choices: &IdVec<ChoiceId, Choice>) -> Result<Pieces, Hard> {
+/// `None` if a knot takes more effort than is allowed.
+pub fn split(
+    diagrams: &Diagrams,
+    formula: &Formula,
+    choices: &IdVec<ChoiceId, Choice>,
+    budget: &Budget,
+) -> Option<Pieces> {
     let circuit = &formula.circuit;
     let mut splitter = Splitter {
-        solver,
+        diagrams,
+        budget,
         circuit,
         choices,
         modules: Modules::find(formula),
@@ -40,19 +50,18 @@ pub fn split(solver: &Solver, formula: &Formula, choices: &IdVec<ChoiceId, Choic
         splitter.visit(gate)?;
     }
     splitter.pieces.root = splitter.cluster(&[formula.root])?;
-    Ok(splitter.pieces)
+    Some(splitter.pieces)
 }
 
 impl Splitter<'_> {
-    fn visit(&mut self, gate: GateId) -> Result<(), Hard> {
+    fn visit(&mut self, gate: GateId) -> Option<()> {
         let (clusters, shared) = self.modules.split(gate);
         self.whole[gate] = match self.circuit.kind(gate) {
             Kind::Hypothesis(_) => None,
             Kind::Choice(choice) if self.choices[choice].outcomes.len() > 2 => None,
             Kind::Choice(choice) => Some(Value::Piece(self.pieces.pieces.push(Piece::Choice(choice)), false)),
             Kind::True | Kind::And => {
-                let values =
-                    clusters.iter().map(|cluster| self.cluster(cluster)).collect::<Result<_, _>>()?;
+                let values = clusters.iter().map(|cluster| self.cluster(cluster)).collect::<Option<_>>()?;
                 self.private[gate] = self.all(values);
                 shared.is_empty().then_some(self.private[gate])
             }
@@ -61,12 +70,12 @@ impl Splitter<'_> {
             }
             Kind::Outcome(_) | Kind::Recursive | Kind::Exists => None,
         };
-        Ok(())
+        Some(())
     }
 
-    fn cluster(&mut self, cluster: &[Lit]) -> Result<Value, Hard> {
+    fn cluster(&mut self, cluster: &[Lit]) -> Option<Value> {
         match cluster {
-            [only] if let Some(value) = self.whole[only.gate()] => Ok(value.negated_if(only.is_negated())),
+            [only] if let Some(value) = self.whole[only.gate()] => Some(value.negated_if(only.is_negated())),
             _ => self.knot(cluster),
         }
     }
@@ -84,7 +93,7 @@ impl Splitter<'_> {
         }
     }
 
-    fn knot(&mut self, conjuncts: &[Lit]) -> Result<Value, Hard> {
+    fn knot(&mut self, conjuncts: &[Lit]) -> Option<Value> {
         let mut source = KnotSource {
             splitter: self,
             conjuncts,
@@ -97,16 +106,16 @@ impl Splitter<'_> {
         let KnotSource { inputs, bits, .. } = source;
         let knot = Arc::new(Knot { formula: Formula { circuit, root }, inputs: bits });
 
-        let Splitter { solver, choices, pieces, tallies, .. } = self;
+        let Splitter { diagrams, budget, choices, pieces, tallies, .. } = self;
         let odds = || {
             let [lower, upper] = tallies;
             lower.catch_up(&pieces.pieces, choices, false);
             upper.catch_up(&pieces.pieces, choices, true);
             [lower.bits(&inputs, choices), upper.bits(&inputs, choices)]
         };
-        let (solved, limit) = solver.untie(&knot, odds)?;
+        let (solved, limit) = diagrams.solve_knot(&knot, odds, budget)?;
         self.pieces.limit = self.pieces.limit.or(limit);
-        Ok(match solved {
+        Some(match solved {
             Solved::Exactly(diagram) if diagram.root.is_constant() => {
                 Value::Constant(diagram.root == Edge::TRUE)
             }

@@ -6,47 +6,50 @@ use std::time::{Duration, Instant};
 use abduce_compiler::IdVec;
 
 use super::pieces::Solved;
-use super::search::{Estimate, Searching};
-use super::{Hard, Solver};
-use crate::budget::Limit;
+use super::search::{Partial, Searching};
+use super::{Diagrams, Effort};
+use crate::budget::{Budget, Limit};
 use crate::diagram::{Diagram, Edge, Knot, Race, attempt_quickly};
-use crate::formula::{ChoiceId, Formula, Kind, Lit, Oracle, Verdict};
+use crate::formula::{ChoiceId, Decision, Formula, Kind, Lit, Oracle};
 use crate::weight::{Odds, Weight};
 
 const POLL: Duration = Duration::from_millis(10);
-/// Under a time limit, the search for bounds starts once diagrams have had a fifth of it to themselves,
-/// and at least this.
-const HEAD_START: Duration = Duration::from_millis(500);
+/// Under a time limit, diagrams have this share of it to themselves before the search for bounds joins them.
+/// With one thread they have the other share, and the search then takes over.
+const HEAD_START: f64 = 0.2;
+const HEAD_START_ALONE: f64 = 0.7;
 /// The search gets this long if it starts only when time is up.
-const LAST_WORD: Duration = Duration::from_millis(250);
+const LATE_SEARCH: Duration = Duration::from_millis(200);
 /// Without a time limit, it gets as long as the diagrams took to run out of memory, but at least this.
 const LEAST_SEARCH: Duration = Duration::from_secs(2);
 const SOLVER_PATIENCE: Duration = Duration::from_millis(100);
 
-impl Solver<'_> {
+impl Diagrams<'_> {
     /// `odds` gives lower and upper bounds on the odds of the knot's bits.
-    pub(super) fn untie(
+    pub(super) fn solve_knot(
         &self,
         knot: &Arc<Knot>,
         odds: impl FnOnce() -> [IdVec<ChoiceId, Odds>; 2],
-    ) -> Result<(Solved, Option<Limit>), Hard> {
+        budget: &Budget,
+    ) -> Option<(Solved, Option<Limit>)> {
         let key = knot.fingerprint();
-        let exactly = |diagram| {
+        let exactly = |diagram: Diagram| {
             let diagram = Arc::new(diagram);
-            self.cache.insert(key, &diagram);
-            Ok((Solved::Exactly(diagram), None))
+            self.cache.insert(key, &diagram, diagram.len());
+            Some((Solved::Exactly(diagram), None))
         };
         if let Some(diagram) = self.cache.get(key) {
-            return Ok((Solved::Exactly(diagram), None));
+            return Some((Solved::Exactly(diagram), None));
         }
-        if self.budget.is_past_grace() {
-            return Ok((Solved::Roughly(Estimate::nothing()), self.budget.check_time().err()));
+        let wants_bounds = self.effort == Effort::WithBounds;
+        if budget.is_past_grace() {
+            return wants_bounds.then(|| (Solved::Roughly(Partial::nothing()), budget.check_time().err()));
         }
         if let Some(diagram) = attempt_quickly(knot, self.kind) {
             return exactly(diagram);
         }
-        if !self.persists {
-            return Err(Hard);
+        if self.effort == Effort::Quick {
+            return None;
         }
         if is_certain(&knot.formula) {
             let mut certain = Diagram::new(IdVec::default());
@@ -68,48 +71,46 @@ impl Solver<'_> {
             .sum();
 
         let (start, mut search) = (Instant::now(), None);
-        let race = self.budget.check_time().map(|()| Race::start(knot, self.kind, self.budget));
+        let share = if self.threads > 1 { HEAD_START } else { HEAD_START_ALONE };
+        let head_start =
+            budget.time_left().filter(|_| wants_bounds).map_or(Duration::MAX, |left| left.mul_f64(share));
+        let race = budget.check_time().map(|()| Race::start(knot, self.kind, self.threads, budget));
         let limit = loop {
-            match self
-                .budget
+            match budget
                 .check_time()
                 .and(race.as_ref().map_err(|&limit| limit))
                 .and_then(|race| race.poll(POLL))
             {
                 Ok(Some(diagram)) => return exactly(diagram),
-                Ok(None)
-                    if search.is_none()
-                        && self
-                            .budget
-                            .time_left()
-                            .is_some_and(|left| start.elapsed() > HEAD_START.max(left / 4)) =>
-                {
-                    search = Some(Searching::start(knot, &bits));
-                }
-                Ok(None) => {}
+                Ok(None) if start.elapsed() < head_start => {}
+                Ok(None) if self.threads == 1 => break Limit::Time,
+                Ok(None) => _ = search.get_or_insert_with(|| Searching::start(knot, &bits)),
                 Err(limit) => break limit,
             }
         };
         drop(race);
+        if !wants_bounds {
+            return None;
+        }
 
         let (gave_up, patience) = (Instant::now(), start.elapsed().max(LEAST_SEARCH));
-        let last_word = if search.is_some() { Duration::ZERO } else { LAST_WORD };
+        let least = if search.is_some() { Duration::ZERO } else { LATE_SEARCH };
         let search = search.unwrap_or_else(|| Searching::start(knot, &bits));
-        while !search.is_finished() && !self.budget.is_past_grace() {
-            let has_time = self.budget.check_time().is_ok()
-                && (self.budget.time_left().is_some() || gave_up.elapsed() < patience);
-            if !has_time && gave_up.elapsed() >= last_word {
+        while !search.is_finished() && !budget.is_past_grace() {
+            let has_time =
+                budget.check_time().is_ok() && (budget.time_left().is_some() || gave_up.elapsed() < patience);
+            if !has_time && gave_up.elapsed() >= least {
                 break;
             }
             std::thread::sleep(POLL / 10);
         }
-        Ok((Solved::Roughly(search.finish().widened(slack)), Some(limit)))
+        Some((Solved::Roughly(search.finish().widened(slack)), Some(limit)))
     }
 }
 
 /// Whether hypotheses are found that serve in the worst world, and so in every world. Quantifying a large
 /// formula is slow even where the result is just "true".
-pub(super) fn is_certain(formula: &Formula) -> bool {
+pub fn is_certain(formula: &Formula) -> bool {
     let (circuit, signs) = (&formula.circuit, formula.circuit.polarities([formula.root]));
     let (mut worst, mut has_hypotheses) = (Vec::new(), false);
     for gate in circuit.gates() {
@@ -125,6 +126,6 @@ pub(super) fn is_certain(formula: &Formula) -> bool {
     has_hypotheses
         && matches!(
             Oracle::new(formula, move || start.elapsed() > SOLVER_PATIENCE).solve(&worst),
-            Verdict::Holds
+            Decision::Holds
         )
 }

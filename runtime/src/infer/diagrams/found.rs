@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use abduce_compiler::Id;
 
-use super::explain::Cost;
 use super::implicants::{Prime, Variable, bit_ranges};
-use super::search::Estimate;
+use super::search::Partial;
 use crate::budget::Budget;
 use crate::diagram::Knot;
-use crate::formula::{ChoiceId, Formula, Kind, Lit, Oracle, Verdict};
+use crate::formula::{ChoiceId, Decision, Formula, Kind, Lit, Oracle};
+use crate::infer::Cost;
 
-pub fn of_estimate(
-    estimate: &Estimate,
+pub fn of_partial(
+    partial: &Partial,
     negated: bool,
     knot: &Knot,
     variables: &[Variable],
@@ -42,7 +42,7 @@ pub fn of_estimate(
         };
         cube.chunk_by(|a, b| knot.inputs[a.0] == knot.inputs[b.0]).map(value).collect()
     };
-    let mut found: Vec<Prime> = estimate.implicants[usize::from(negated)].iter().map(as_values).collect();
+    let mut found: Vec<Prime> = partial.implicants[usize::from(negated)].iter().map(as_values).collect();
     found.sort_by_key(cost);
 
     let checker = Checker { knot, negated, variables, ranges: &ranges };
@@ -82,9 +82,9 @@ impl Checker<'_> {
             let rest: Prime = implicant.iter().copied().filter(|&other| other != literal).collect();
             let Some(world) = self.worst_world(&rest, by_model) else { continue };
             match oracle.solve(&world) {
-                Verdict::Holds if by_model => *implicant = rest,
-                Verdict::Fails(_) if !by_model => *implicant = rest,
-                Verdict::Unknown => return,
+                Decision::Holds if by_model => *implicant = rest,
+                Decision::Fails(_) if !by_model => *implicant = rest,
+                Decision::Unknown => return,
                 _ => {}
             }
         }

@@ -9,18 +9,20 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
 
 use abduce_compiler::{Id, IdVec};
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
 use crate::diagram::Knot;
-use crate::formula::{ChoiceId, Formula, GateId, Kind, Lit, Oracle, Polarity, Verdict};
+use crate::formula::{ChoiceId, Decision, Formula, GateId, Kind, Lit, Oracle, Polarity};
 use crate::threads;
 use crate::weight::{Odds, Weight};
 
 /// What is known of a knot without its diagram.
 #[derive(Clone, Debug)]
-pub struct Estimate {
+pub struct Partial {
     /// The worlds that are shown to hold, and to fail.
     pub known: Odds,
     /// The others.
@@ -31,17 +33,17 @@ pub struct Estimate {
 
 /// A search on a thread of its own.
 pub struct Searching {
-    best: Arc<Mutex<Estimate>>,
+    best: Arc<Mutex<Partial>>,
     stop: Arc<AtomicBool>,
-    thread: Option<std::thread::JoinHandle<()>>,
+    thread: Option<JoinHandle<()>>,
 }
 
 const IMPLICANTS_KEPT: usize = 64;
 const MOST_CUBES: usize = 1 << 13;
 
-impl Estimate {
-    pub fn nothing() -> Estimate {
-        Estimate { known: Odds::default(), open: Weight::ONE, implicants: Default::default() }
+impl Partial {
+    pub fn nothing() -> Partial {
+        Partial { known: Odds::default(), open: Weight::ONE, implicants: Default::default() }
     }
 
     pub fn upper(&self) -> Odds {
@@ -51,9 +53,9 @@ impl Estimate {
         }
     }
 
-    pub fn widened(self, slack: Weight) -> Estimate {
+    pub fn widened(self, slack: Weight) -> Partial {
         let lowered = |weight: Weight| (weight - slack).max(Weight::ZERO);
-        Estimate {
+        Partial {
             known: Odds { holds: lowered(self.known.holds), fails: lowered(self.known.fails) },
             open: self.open + slack + slack,
             ..self
@@ -63,12 +65,12 @@ impl Estimate {
 
 impl Searching {
     pub fn start(knot: &Arc<Knot>, bits: &IdVec<ChoiceId, Odds>) -> Searching {
-        let (best, stop) = (Arc::new(Mutex::new(Estimate::nothing())), Arc::new(AtomicBool::new(false)));
+        let (best, stop) = (Arc::new(Mutex::new(Partial::nothing())), Arc::new(AtomicBool::new(false)));
         let (knot, bits, shared, stopped) =
             (Arc::clone(knot), bits.clone(), Arc::clone(&best), Arc::clone(&stop));
         let work = move || {
-            search(&knot.formula, &bits, &stopped, &mut |estimate| {
-                shared.lock().map(|mut best| *best = estimate).is_ok()
+            search(&knot.formula, &bits, &stopped, &mut |partial| {
+                shared.lock().map(|mut best| *best = partial).is_ok()
             })
         };
         Searching { best, stop, thread: threads::spawn("bounds", work).ok() }
@@ -78,8 +80,12 @@ impl Searching {
         self.thread.as_ref().is_none_or(|thread| thread.is_finished())
     }
 
-    pub fn finish(self) -> Estimate {
-        self.best.lock().map_or_else(|_| Estimate::nothing(), |best| best.clone())
+    /// A panic of the search is a bug, and goes on here.
+    pub fn finish(mut self) -> Partial {
+        if let Some(Err(panic)) = self.thread.take_if(|thread| thread.is_finished()).map(JoinHandle::join) {
+            std::panic::resume_unwind(panic);
+        }
+        self.best.lock().map_or_else(|_| Partial::nothing(), |best| best.clone())
     }
 }
 
@@ -89,20 +95,20 @@ impl Drop for Searching {
     }
 }
 
-/// Publishes an estimate after each pass, until it is exact, `stop` is set or `publish` says no.
+/// Publishes what is known after each pass, until it is exact, `stop` is set or `publish` says no.
 pub fn search(
     formula: &Formula,
     bits: &IdVec<ChoiceId, Odds>,
     stop: &Arc<AtomicBool>,
-    publish: &mut dyn FnMut(Estimate) -> bool,
+    publish: &mut dyn FnMut(Partial) -> bool,
 ) {
     let Some(mut search) = Search::new(formula, bits, stop) else { return };
     let mut threshold = Weight::new(0.5);
     loop {
-        (search.estimate.known, search.estimate.open, search.likeliest_open) = Default::default();
+        (search.partial.known, search.partial.open, search.likeliest_open) = Default::default();
         let all: Vec<usize> = (0..search.cubes.len()).collect();
         search.visit(Weight::ONE, threshold, &all);
-        if stop.load(Relaxed) || !publish(search.estimate.clone()) || search.estimate.open.is_zero() {
+        if stop.load(Relaxed) || !publish(search.partial.clone()) || search.partial.open.is_zero() {
             return;
         }
         threshold = search.likeliest_open * Weight::new(0.4);
@@ -114,11 +120,13 @@ struct Search<'a> {
     oracle: Oracle<'a>,
     stop: &'a AtomicBool,
     bits: IdVec<ChoiceId, Bit>,
+    /// For each gate, the first of those that it is on a cycle with.
+    components: IdVec<GateId, GateId>,
     cubes: Vec<Cube>,
     /// The node at hand: the bits fixed at their unusual value, and all that are fixed.
-    unusual: BitSet,
-    fixed: BitSet,
-    estimate: Estimate,
+    unusual: FixedBitSet,
+    fixed: FixedBitSet,
+    partial: Partial,
     likeliest_open: Weight,
     implicants_seen: FxHashSet<Vec<(ChoiceId, bool)>>,
 }
@@ -135,7 +143,7 @@ struct Bit {
 struct Cube {
     holds: bool,
     unusual: Vec<ChoiceId>,
-    usual: BitSet,
+    usual: FixedBitSet,
 }
 
 impl<'a> Search<'a> {
@@ -161,16 +169,19 @@ impl<'a> Search<'a> {
                 _ => {}
             }
         }
+        let mut components: IdVec<GateId, GateId> = circuit.gates().collect();
+        circuit.for_each_component(|members| members.iter().for_each(|&gate| components[gate] = members[0]));
         let stopped = Arc::clone(stop);
         Some(Search {
+            components,
             formula,
             oracle: Oracle::new(formula, move || stopped.load(Relaxed)),
             stop,
-            unusual: BitSet::new(bits.len()),
-            fixed: BitSet::new(bits.len()),
+            unusual: FixedBitSet::with_capacity(bits.len()),
+            fixed: FixedBitSet::with_capacity(bits.len()),
             bits,
             cubes: Vec::new(),
-            estimate: Estimate::nothing(),
+            partial: Partial::nothing(),
             likeliest_open: Weight::ZERO,
             implicants_seen: FxHashSet::default(),
         })
@@ -179,54 +190,57 @@ impl<'a> Search<'a> {
     /// `candidates` are cubes whose usual values may still agree with this node.
     fn visit(&mut self, mut mass: Weight, threshold: Weight, candidates: &[usize]) {
         let mut known = self.cubes.len();
-        let mut candidates: Vec<usize> =
-            candidates.iter().copied().filter(|&cube| !self.cubes[cube].usual.meets(&self.unusual)).collect();
-        let fits = |cube: &&Cube| cube.unusual.iter().all(|&bit| self.unusual.contains(bit));
+        let mut candidates: Vec<usize> = candidates
+            .iter()
+            .copied()
+            .filter(|&cube| self.cubes[cube].usual.is_disjoint(&self.unusual))
+            .collect();
+        let fits = |cube: &&Cube| cube.unusual.iter().all(|&bit| self.unusual.contains(bit.index()));
         let kept = candidates
             .iter()
             .map(|&cube| &self.cubes[cube])
             .filter(fits)
-            .min_by_key(|cube| cube.usual.count_outside(&self.fixed));
+            .min_by_key(|cube| cube.usual.difference_count(&self.fixed));
         let Some(cube) = kept.cloned().or_else(|| self.learn()) else {
-            return self.estimate.open += mass;
+            return self.partial.open += mass;
         };
 
-        let mut free: Vec<ChoiceId> = cube.usual.iter().filter(|&bit| !self.fixed.contains(bit)).collect();
+        let mut free: Vec<ChoiceId> = cube.usual.difference(&self.fixed).map(ChoiceId::new).collect();
         free.sort_by(|&a, &b| self.bits[b].odds.fails.to_f64().total_cmp(&self.bits[a].odds.fails.to_f64()));
         for &bit in &free {
             let child = mass * self.bits[bit].odds.fails;
-            self.fixed.flip(bit);
+            self.fixed.toggle(bit.index());
             if child < threshold || self.stop.load(Relaxed) {
-                self.estimate.open += child;
+                self.partial.open += child;
                 self.likeliest_open = self.likeliest_open.max(child);
             } else {
                 candidates.extend(std::mem::replace(&mut known, self.cubes.len())..self.cubes.len());
-                self.unusual.flip(bit);
+                self.unusual.toggle(bit.index());
                 self.visit(child, threshold, &candidates);
-                self.unusual.flip(bit);
+                self.unusual.toggle(bit.index());
             }
             mass = mass * self.bits[bit].odds.holds;
         }
-        free.iter().for_each(|&bit| self.fixed.flip(bit));
-        *(if cube.holds { &mut self.estimate.known.holds } else { &mut self.estimate.known.fails }) += mass;
+        free.iter().for_each(|&bit| self.fixed.toggle(bit.index()));
+        *(if cube.holds { &mut self.partial.known.holds } else { &mut self.partial.known.fails }) += mass;
     }
 
     /// Asks the solver about the node's likeliest world.
     fn learn(&mut self) -> Option<Cube> {
         let literal = |(id, bit): (ChoiceId, &Bit)| {
-            Some(Lit::of(bit.gate?).negated_if(bit.usual_value == self.unusual.contains(id)))
+            Some(Lit::of(bit.gate?).negated_if(bit.usual_value == self.unusual.contains(id.index())))
         };
         let world: Vec<Lit> = self.bits.iter().filter_map(literal).collect();
         let (holds, reason) = match self.oracle.solve(&world) {
-            Verdict::Holds => (true, self.justification()),
-            Verdict::Fails(core) => (false, core),
-            Verdict::Unknown => return None,
+            Decision::Holds => (true, self.justification()),
+            Decision::Fails(core) => (false, core),
+            Decision::Unknown => return None,
         };
         let value = |lit: &Lit| match self.formula.circuit.kind(lit.gate()) {
             Kind::Choice(bit) => (bit, !lit.is_negated()),
             _ => unreachable!("worlds are made of choices"),
         };
-        // A value that only works against the verdict is no part of its reason.
+        // A value that only works against the decision is no part of its reason.
         let mut reason: Vec<Lit> = reason
             .into_iter()
             .filter(|lit| self.bits[value(lit).0].polarity.has(lit.is_negated() == holds))
@@ -246,14 +260,19 @@ impl<'a> Search<'a> {
 
         let mut values: Vec<(ChoiceId, bool)> = reason.iter().map(value).collect();
         values.sort_unstable();
-        let mut cube = Cube { holds, unusual: Vec::new(), usual: BitSet::new(self.bits.len()) };
+        let mut cube =
+            Cube { holds, unusual: Vec::new(), usual: FixedBitSet::with_capacity(self.bits.len()) };
         for &(bit, value) in &values {
-            if value == self.bits[bit].usual_value { cube.usual.flip(bit) } else { cube.unusual.push(bit) }
+            if value == self.bits[bit].usual_value {
+                cube.usual.toggle(bit.index())
+            } else {
+                cube.unusual.push(bit)
+            }
         }
         if self.cubes.len() < MOST_CUBES && (!holds || self.cubes.len() < MOST_CUBES / 8) {
             self.cubes.push(cube.clone());
         }
-        let found = &mut self.estimate.implicants[usize::from(!holds)];
+        let found = &mut self.partial.implicants[usize::from(!holds)];
         if found.len() < IMPLICANTS_KEPT && self.implicants_seen.insert(values.clone()) {
             found.push(values);
         }
@@ -262,7 +281,7 @@ impl<'a> Search<'a> {
 
     /// Values of choices that make the root true under the hypotheses of the solver's model.
     fn justification(&self) -> Vec<Lit> {
-        let circuit = &self.formula.circuit;
+        let (circuit, rounds, cycles) = (&self.formula.circuit, self.oracle.rounds(), &self.components);
         let (mut seen, mut pending, mut reason) =
             (circuit.table(false), vec![self.formula.root.gate()], Vec::new());
         while let Some(gate) = pending.pop() {
@@ -272,46 +291,18 @@ impl<'a> Search<'a> {
             let (operands, holds) = (circuit.operands(gate), self.oracle.value(Lit::of(gate)));
             if let Kind::Choice(_) = circuit.kind(gate) {
                 reason.push(Lit::of(gate).negated_if(!holds));
-            } else if holds || circuit.has_recursion(gate) {
-                // On a cycle one false operand could lead back here, so all are kept.
+            } else if holds {
                 pending.extend(operands.iter().map(|lit| lit.gate()));
             } else {
                 let is_choice = |lit: &&Lit| matches!(circuit.kind(lit.gate()), Kind::Choice(_));
                 let culprits = operands.iter().filter(|&&lit| !self.oracle.value(lit));
-                pending.extend(
-                    culprits.min_by_key(|lit| (!seen[lit.gate()], is_choice(lit))).map(|lit| lit.gate()),
-                );
+                // On a cycle, the operand that was settled first cannot lead back here.
+                let is_own = |lit: &Lit| rounds.contains_key(&gate) && cycles[lit.gate()] == cycles[gate];
+                let round = |lit: &Lit| if is_own(lit) { rounds[&lit.gate()] } else { 0 };
+                let culprit = culprits.min_by_key(|lit| (round(lit), !seen[lit.gate()], is_choice(lit)));
+                pending.extend(culprit.map(|lit| lit.gate()));
             }
         }
         reason
-    }
-}
-
-#[derive(Clone)]
-struct BitSet(Vec<u64>);
-
-impl BitSet {
-    fn new(bits: usize) -> BitSet {
-        BitSet(vec![0; bits.div_ceil(64)])
-    }
-
-    fn contains(&self, bit: ChoiceId) -> bool {
-        self.0[bit.index() / 64] >> (bit.index() % 64) & 1 == 1
-    }
-
-    fn flip(&mut self, bit: ChoiceId) {
-        self.0[bit.index() / 64] ^= 1 << (bit.index() % 64);
-    }
-
-    fn meets(&self, other: &BitSet) -> bool {
-        self.0.iter().zip(&other.0).any(|(a, b)| a & b != 0)
-    }
-
-    fn count_outside(&self, other: &BitSet) -> u32 {
-        self.0.iter().zip(&other.0).map(|(a, b)| (a & !b).count_ones()).sum()
-    }
-
-    fn iter(&self) -> impl Iterator<Item = ChoiceId> {
-        (0..64 * self.0.len()).map(ChoiceId::new).filter(|&bit| self.contains(bit))
     }
 }

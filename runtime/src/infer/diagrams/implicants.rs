@@ -13,10 +13,10 @@ use abduce_compiler::{Id, IdVec};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::explain::Cost;
 use crate::budget::Budget;
 use crate::diagram::{Diagram, Edge, Interner, Knot, Level};
 use crate::formula::Polarity;
+use crate::infer::Cost;
 
 /// An input of a knot.
 pub struct Variable {

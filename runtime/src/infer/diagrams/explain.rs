@@ -3,54 +3,16 @@
 //! Pieces share no choice, so an implicant of the whole is an implicant of the top piece with each of
 //! its inputs replaced by one of theirs. The best few of the whole need only the best few of each.
 
-use std::ops::Add;
-
 use abduce_compiler::{Id, IdVec, id};
 use smallvec::SmallVec;
 
+use super::found;
 use super::implicants::{self, Variable};
 use super::pieces::{Input, Piece, PieceId, Pieces, Solved, Value};
-use super::{Choice, found};
 use crate::budget::Budget;
 use crate::diagram::Knot;
 use crate::formula::{ChoiceId, Kind, Polarity};
-
-/// Minus the logarithm of a probability, in fixed point so that sums do not depend on their order.
-/// The low bits hold ranks, which decide between equal probabilities.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
-)]
-pub struct Cost(u128);
-
-impl Cost {
-    pub const IMPOSSIBLE: Cost = Cost(u128::MAX);
-    /// The bits of a rank. Twenty more leave room for the ranks of a million choices.
-    pub const RANK_BITS: u32 = 48;
-
-    fn of(choice: &Choice, outcome: u32) -> Cost {
-        let digits = (-choice.outcomes[outcome as usize].log10() * (1_u64 << 38) as f64).round() as u128;
-        Cost((digits << (Cost::RANK_BITS + 20)) + u128::from(choice.rank) + u128::from(outcome) + 1)
-    }
-}
-
-impl Add for Cost {
-    type Output = Cost;
-
-    fn add(self, other: Cost) -> Cost {
-        Cost(self.0.saturating_add(other.0))
-    }
-}
-
-/// The positions in two ascending lists of costs whose sums are the `count` least, ascending.
-pub fn best_pairs(left: &[Cost], right: &[Cost], count: usize) -> Vec<(Cost, usize, usize)> {
-    let row = |(i, &a): (usize, &Cost)| {
-        right.iter().take(count / (i + 1)).enumerate().map(move |(j, &b)| (a + b, i, j))
-    };
-    let mut pairs: Vec<_> = left.iter().enumerate().flat_map(row).collect();
-    pairs.sort_unstable();
-    pairs.truncate(count);
-    pairs
-}
+use crate::infer::{Choice, Cost, best_pairs};
 
 id!(struct SetId);
 
@@ -174,8 +136,8 @@ impl Explainer<'_> {
                         self.is_likeliest &= are_cheapest;
                         primes
                     }
-                    Solved::Roughly(estimate) => {
-                        found::of_estimate(estimate, negated, knot, &variables, self.count, budget)
+                    Solved::Roughly(partial) => {
+                        found::of_partial(partial, negated, knot, &variables, self.count, budget)
                     }
                 };
                 let expand = |prime: &Vec<(usize, u32)>| {

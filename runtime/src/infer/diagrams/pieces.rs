@@ -5,12 +5,12 @@ use std::sync::Arc;
 use abduce_compiler::{IdVec, id};
 use smallvec::SmallVec;
 
-use super::Choice;
-use super::search::Estimate;
+use super::search::Partial;
 use crate::budget::Limit;
 use crate::diagram::{Counts, Diagram, Knot};
 use crate::formula::ChoiceId;
-use crate::weight::{Bounds, Odds, Weight};
+use crate::infer::Choice;
+use crate::weight::{Bounds, NOISE, Odds, Weight};
 
 id!(pub struct PieceId);
 
@@ -42,7 +42,7 @@ pub enum Input {
 
 pub enum Solved {
     Exactly(Arc<Diagram>),
-    Roughly(Estimate),
+    Roughly(Partial),
 }
 
 /// Each piece comes after those that it is made of.
@@ -76,6 +76,26 @@ impl Value {
 }
 
 impl Pieces {
+    /// The choices below the knots that have no diagram.
+    pub fn hard_choices(&self) -> Vec<ChoiceId> {
+        let is_hard =
+            |(_, piece): &(_, &Piece)| matches!(piece, Piece::Knot { solved: Solved::Roughly(_), .. });
+        let mut pending: Vec<Input> =
+            self.pieces.iter().filter(is_hard).map(|(id, _)| Input::Piece(id)).collect();
+        let mut choices = Vec::new();
+        while let Some(input) = pending.pop() {
+            match input {
+                Input::Choice(choice) => choices.push(choice),
+                Input::Piece(piece) => match &self.pieces[piece] {
+                    Piece::Choice(choice) => choices.push(*choice),
+                    Piece::All(parts) => pending.extend(parts.iter().map(|&(part, _)| Input::Piece(part))),
+                    Piece::Knot { inputs, .. } => pending.extend(inputs),
+                },
+            }
+        }
+        choices
+    }
+
     pub fn count<'a>(&'a self, choices: &'a IdVec<ChoiceId, Choice>) -> Counted<'a> {
         let tally = |upper| {
             let mut tally = Tally::default();
@@ -83,6 +103,22 @@ impl Pieces {
             tally
         };
         Counted { pieces: self, choices, lower: tally(false), upper: self.limit.map(|_| tally(true)) }
+    }
+}
+
+impl Choice {
+    /// The choice as a row of bits, each of which says "this outcome" or "a later one".
+    fn bits(&self) -> SmallVec<[Odds; 1]> {
+        if let [holds, fails] = self.outcomes[..] {
+            return smallvec::smallvec![Odds { holds, fails }];
+        }
+        let (mut bits, mut later) = (SmallVec::new(), self.outcomes[self.outcomes.len() - 1]);
+        for &weight in self.outcomes.iter().rev().skip(1) {
+            bits.push(Odds { holds: weight / (weight + later), fails: later / (weight + later) });
+            later += weight;
+        }
+        bits.reverse();
+        bits
     }
 }
 
@@ -105,8 +141,8 @@ impl Tally {
                 Piece::Knot { inputs, solved: Solved::Exactly(diagram), .. } => {
                     counts.insert(diagram.count(&self.bits(inputs, choices))).of(diagram.root)
                 }
-                Piece::Knot { solved: Solved::Roughly(estimate), .. } if upper => estimate.upper(),
-                Piece::Knot { solved: Solved::Roughly(estimate), .. } => estimate.known,
+                Piece::Knot { solved: Solved::Roughly(partial), .. } if upper => partial.upper(),
+                Piece::Knot { solved: Solved::Roughly(partial), .. } => partial.known,
             };
             self.odds.push(odds);
             self.counts.push(counts);
@@ -202,7 +238,7 @@ fn posterior(
     }
     given.push(given_rest);
     // What is left of a difference below the digits that weights carry is an exact 0.
-    let noise = total * Weight::new(1e-24);
+    let noise = total * Weight::new(NOISE);
     given
         .iter()
         .zip(&choice.outcomes)

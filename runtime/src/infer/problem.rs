@@ -1,0 +1,141 @@
+//! What is asked of each way of counting, and what it gives back.
+
+use abduce_compiler::IdVec;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::cost::Cost;
+use crate::budget::Limit;
+use crate::formula::{ChoiceId, Formula, HypothesisId, Lit};
+use crate::weight::{Bounds, Weight};
+
+/// The worlds in which `formula` holds and none of `unless` does, each with hypotheses of its own.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Problem {
+    pub formula: Formula,
+    pub unless: Vec<Formula>,
+    /// Further gates of the formula's circuit, whose probabilities are wanted given the formula. Blame is
+    /// then for each of them.
+    pub goals: Vec<Lit>,
+    pub choices: IdVec<ChoiceId, Choice>,
+    /// The hypotheses of `formula`, in the order in which an explanation tries to do without them.
+    pub hypotheses: Vec<HypothesisId>,
+    pub wants: Wants,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Choice {
+    /// The probabilities of at least two outcomes, none of them 0.
+    pub outcomes: SmallVec<[Weight; 2]>,
+    /// The outcome that an explanation leaves unsaid.
+    pub usual: u32,
+    /// Puts explanations of one probability in a stable order.
+    pub rank: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Wants {
+    pub explanations: usize,
+    pub blame: bool,
+}
+
+/// Something for each outcome of each choice.
+pub type Posteriors<T = Weight> = IdVec<ChoiceId, SmallVec<[T; 2]>>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Solution {
+    pub probability: Probability,
+    /// For each of the problem's goals, unless it could not be counted together with the others.
+    pub goals: Vec<Option<Probability>>,
+    pub explanations: Vec<Explanation>,
+    /// Why the bounds are not tighter, or the explanations maybe not the best.
+    pub limit: Option<Limit>,
+    /// The choices of the parts that were too hard.
+    pub hard: Vec<ChoiceId>,
+}
+
+/// What is known of a probability, and of the outcomes given that its subject holds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Probability {
+    pub bounds: Bounds,
+    pub posteriors: Option<Posteriors>,
+    pub estimate: Option<Interval>,
+    pub estimated_posteriors: Option<Posteriors<Interval>>,
+}
+
+/// An estimate with its 95% interval. Nothing about it is certain.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Interval {
+    pub value: Weight,
+    pub range: Bounds,
+    pub samples: u64,
+    /// Whether the runs behind it agree well enough for the interval to be trusted.
+    pub is_reliable: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Explanation {
+    pub cost: Cost,
+    pub probability: Weight,
+    pub outcomes: Vec<(ChoiceId, u32)>,
+    pub hypotheses: Vec<HypothesisId>,
+}
+
+impl Solution {
+    pub fn of(probability: Probability) -> Solution {
+        Solution { probability, goals: Vec::new(), explanations: Vec::new(), limit: None, hard: Vec::new() }
+    }
+
+    /// The limit that kept the probability from being exact.
+    pub fn shortfall(&self) -> Option<Limit> {
+        self.limit.filter(|_| !self.probability.bounds.is_exact())
+    }
+
+    pub fn unknown(limit: Limit) -> Solution {
+        Solution { limit: Some(limit), ..Solution::of(Probability::within(Bounds::ANY)) }
+    }
+}
+
+impl Probability {
+    pub fn within(bounds: Bounds) -> Probability {
+        Probability { bounds, posteriors: None, estimate: None, estimated_posteriors: None }
+    }
+
+    pub fn exactly(value: Weight, posteriors: Option<Posteriors>) -> Probability {
+        Probability { posteriors, ..Probability::within(Bounds::exactly(value)) }
+    }
+}
+
+impl Interval {
+    /// Sound bounds as one factor among estimates. They say little unless they are close.
+    pub fn of_bounds(range: Bounds) -> Interval {
+        let value = (range.lower + range.upper) * Weight::new(0.5);
+        Interval { value, range, samples: 0, is_reliable: range.upper <= range.lower * Weight::new(2.0) }
+    }
+
+    pub fn times(self, other: Interval) -> Interval {
+        self.with(other, self.value * other.value, self.range * other.range)
+    }
+
+    pub fn share_of(self, whole: Interval) -> Interval {
+        let value = Bounds::exactly(self.value).share_of(Bounds::exactly(whole.value)).lower;
+        self.with(whole, value, self.range.share_of(whole.range))
+    }
+
+    /// What is left of it within sound bounds. If it misses them, it was wrong.
+    pub fn within(self, bounds: Bounds) -> Interval {
+        let clamp = |weight: Weight| weight.max(bounds.lower).min(bounds.upper);
+        let misses = self.range.upper < bounds.lower || bounds.upper < self.range.lower;
+        let range = if misses {
+            bounds
+        } else {
+            Bounds { lower: clamp(self.range.lower), upper: clamp(self.range.upper) }
+        };
+        Interval { value: clamp(self.value), range, is_reliable: self.is_reliable && !misses, ..self }
+    }
+
+    fn with(self, other: Interval, value: Weight, range: Bounds) -> Interval {
+        let samples = [self.samples, other.samples].into_iter().filter(|&count| count > 0).min().unwrap_or(0);
+        Interval { value, range, samples, is_reliable: self.is_reliable && other.is_reliable }
+    }
+}
