@@ -72,7 +72,7 @@ fn compare(
     };
     let ((alone, _), (paired, _)) = (fresh("1")?, fresh("2")?);
 
-    let mut stream = Stream::start(arguments, &rules, folder)?;
+    let mut stream = Stream::start(arguments, &rules, Some(folder))?;
     let mut times =
         (0..COMMITS).map(|commit| stream.commit(&change(commit))).collect::<Outcome<Vec<f64>>>()?;
     times.sort_by(f64::total_cmp);
@@ -81,6 +81,22 @@ fn compare(
         format!("fresh is {:.0}x the median; two workers are {:.2}x one", alone / median, alone / paired);
     let spread = format!("{:.0} us, 99%: {:.0} us", median * 1e6, slow * 1e6);
     line(&format!("{name}, commit"), median, memory(&stream.child, "VmHWM"), &spread, &remark);
+    Ok(())
+}
+
+/// Takes back each of a program's first few observations, and then makes it again.
+pub fn observations(arguments: &Arguments, name: &str, program: &Path, fresh: f64) -> Outcome {
+    let (text, mut stream) = (std::fs::read_to_string(program)?, Stream::start(arguments, program, None)?);
+    let observations = text.lines().filter(|line| line.starts_with("evidence(")).take(5);
+    let changes = observations.flat_map(|line| ['-', '+'].map(|sign| format!("{sign}{line}\n")));
+    let mut times = changes.map(|change| stream.commit(&change)).collect::<Outcome<Vec<f64>>>()?;
+    // Going back to evidence that was there before is quicker than any real change.
+    times = times.into_iter().step_by(2).collect();
+    times.sort_by(f64::total_cmp);
+    if let Some(&median) = times.get(times.len() / 2) {
+        let remark = format!("fresh is {:.1}x the median", fresh / median);
+        line(&format!("{name}, one observation"), median, memory(&stream.child, "VmHWM"), "", &remark);
+    }
     Ok(())
 }
 
@@ -94,7 +110,7 @@ fn churn(arguments: &Arguments, folder: &Path) -> Outcome {
         let (wire, bus) = (format!("replacement_wire_{number}"), format!("replacement_customer_{number}"));
         format!("{sign}edge({wire},b{},{bus}).\n{sign}customer({bus}).\n", number * 7919 % 10_000)
     };
-    let (mut stream, start, mut early) = (Stream::start(arguments, &rules, folder)?, Instant::now(), 0);
+    let (mut stream, start, mut early) = (Stream::start(arguments, &rules, Some(folder))?, Instant::now(), 0);
     for commit in 0..100_000 {
         stream.commit(&(customer('+', commit + PRESENT) + &customer('-', commit)))?;
         if commit == 10_000 {
@@ -118,8 +134,9 @@ struct Stream {
 }
 
 impl Stream {
-    fn start(arguments: &Arguments, rules: &Path, facts: &Path) -> Outcome<Stream> {
-        let mut command = arguments.abduce("stream", rules, ["--facts".as_ref(), facts.as_os_str()]);
+    fn start(arguments: &Arguments, rules: &Path, facts: Option<&Path>) -> Outcome<Stream> {
+        let facts = facts.into_iter().flat_map(|folder| ["--facts".as_ref(), folder.as_os_str()]);
+        let mut command = arguments.abduce("stream", rules, facts);
         let mut child = command.args(["--top", "0"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let mut replies = BufReader::new(child.stdout.take().ok_or("no output")?);
         replies.read_line(&mut String::new())?;

@@ -1,4 +1,4 @@
-//! Time and peak memory of whole processes, beside ProbLog, SCRAM and clingo where those are installed.
+//! Time and peak memory of whole processes, beside ProbLog, SCRAM, pyAgrum and clingo where those are installed.
 //!
 //! ```text
 //! cargo bench                          every generated workload
@@ -6,6 +6,7 @@
 //! cargo bench -- --data FOLDER mesh    real data: FOLDER/GROUP/rules.alp with FOLDER/GROUP/INSTANCE/
 //! ```
 
+mod diagnosis;
 mod grounding;
 mod live;
 mod process;

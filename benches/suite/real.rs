@@ -1,22 +1,28 @@
 //! A folder of real data. Each group has `rules.alp`, a folder of CSV files for each instance, and maybe
-//! `problog.pl`. An instance may have `model.xml` for SCRAM.
+//! `problog.pl`. An instance may have `model.xml` for SCRAM. Or an instance is a whole program, `model.pl`,
+//! maybe with `model.bif` and `seen.txt` for pyAgrum.
 
+use std::ffi::OsStr;
 use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::table::Peer;
-use crate::{Arguments, Outcome};
+use crate::{Arguments, Outcome, live};
 
 pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
     let scratch = tempfile::tempdir()?;
     let (problog, limit) = (scratch.path().join("problog.pl"), arguments.time_limit.to_string());
-    for group in entries(data)?.into_iter().filter(|group| group.join("rules.alp").is_file()) {
+    for group in entries(data)?.into_iter().filter(|group| group.is_dir()) {
         let mut ratios = Vec::new();
         for instance in entries(&group)?.into_iter().filter(|instance| instance.is_dir()) {
             let (name, model) =
                 (instance.strip_prefix(data)?.display().to_string(), instance.join("model.xml"));
             if !arguments.wants(&name) {
+                continue;
+            }
+            if instance.join("model.pl").is_file() {
+                ratios.extend(self::model(arguments, &name, &instance)?);
                 continue;
             }
             let peer = match fs::read_to_string(group.join("problog.pl")) {
@@ -43,6 +49,17 @@ pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
         }
     }
     Ok(())
+}
+
+/// Measures the whole program in a folder, and returns how many times faster than pyAgrum it is.
+pub fn model(arguments: &Arguments, name: &str, folder: &Path) -> Outcome<Option<f64>> {
+    let (program, limit) = (folder.join("model.pl"), arguments.time_limit.to_string());
+    let mut command =
+        arguments.abduce("run", &program, ["--top", "0", "--time-limit", &limit].map(OsStr::new));
+    let peer = folder.join("model.bif").is_file().then_some(Peer::Pyagrum(folder));
+    let (fresh, ratio) = arguments.compare(name, &mut command, peer)?;
+    live::observations(arguments, name, &program, fresh)?;
+    Ok(ratio)
 }
 
 fn facts_as_text(instance: &Path) -> Outcome<String> {

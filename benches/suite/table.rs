@@ -11,7 +11,16 @@ pub enum Peer<'a> {
     Problog(&'a Path),
     Scram(&'a Path),
     Clingo(&'a Path),
+    /// A folder with `model.bif`, and `seen.txt` with a variable and its state on each line.
+    Pyagrum(&'a Path),
 }
+
+const PYAGRUM: &str = "import sys, os, pyagrum
+os.chdir(sys.argv[1])
+model = pyagrum.loadBN('model.bif')
+tree = pyagrum.LazyPropagation(model)
+for line in open('seen.txt'): tree.addEvidence(*line.split())
+for variable in model.nodes(): print(tree.posterior(variable)[0])";
 
 pub fn heading() {
     println!("{:<42}{:>10}{:>10}  {:<26}beside it", "workload", "seconds", "peak MiB", "first result");
@@ -76,14 +85,15 @@ impl Arguments {
 
 impl Peer<'_> {
     fn command(self) -> (&'static str, Command) {
-        let (program, options, file): (_, &[&str], _) = match self {
-            Peer::Problog(file) => ("problog", &["-k", "sdd"], file),
-            Peer::Scram(file) => ("scram", &["--bdd", "--probability", "true", "-l", "1"], file),
-            Peer::Clingo(file) => ("python3", &["-m", "clingo"], file),
+        let (name, program, options, file): (_, _, &[&str], _) = match self {
+            Peer::Problog(file) => ("ProbLog", "problog", &["-k", "sdd"], file),
+            Peer::Scram(file) => ("SCRAM", "scram", &["--bdd", "--probability", "true", "-l", "1"], file),
+            Peer::Clingo(file) => ("clingo", "python3", &["-m", "clingo"], file),
+            Peer::Pyagrum(folder) => ("pyAgrum", "python3", &["-c", PYAGRUM], folder),
         };
         let mut command = Command::new(program);
         command.args(options).arg(file);
-        (if program == "python3" { options[1] } else { program }, command)
+        (name, command)
     }
 }
 

@@ -1,13 +1,13 @@
 //! The generated workloads that are one run each.
 
 use std::ffi::OsStr;
-use std::fmt::Write;
 
 use fastrand::Rng;
 
+use crate::diagnosis::{Network, hidden_markov_chain, noisy_or};
 use crate::table::Peer;
 use crate::trees::{REPORTS, RULES, Tree};
-use crate::{Arguments, Outcome};
+use crate::{Arguments, Outcome, real};
 
 pub fn run(arguments: &Arguments) -> Outcome {
     let folder = tempfile::tempdir()?;
@@ -28,8 +28,27 @@ pub fn run(arguments: &Arguments) -> Outcome {
     program("prove chain 12", &|| chain(12, false), "prove", &["--count"], false)?;
     program("check 10000 rules", &|| many_rules(10_000), "check", &[], false)?;
     program("smokers 14", &|| smokers(14), "run", &["--top", "0"], true)?;
-    program("hidden Markov chain 1000", &|| hidden_markov_chain(1000), "run", &["--top", "0"], true)?;
-    program("Bayesian network 50", &|| bayesian_network(50), "run", &["--top", "0"], true)?;
+    for steps in [1_000, 10_000] {
+        program(
+            &format!("hidden Markov chain {steps}"),
+            &|| hidden_markov_chain(steps),
+            "run",
+            &["--top", "0"],
+            steps == 1_000,
+        )?;
+    }
+    for ringing in [10, 16, 20] {
+        program(&format!("noisy-or {ringing}"), &|| noisy_or(ringing), "run", &["--top", "0"], false)?;
+    }
+    if arguments.wants("Bayesian network 1000") {
+        let network = Network::random(1000);
+        for (name, text) in
+            [("model.pl", network.program()), ("model.bif", network.bif()), ("seen.txt", network.seen())]
+        {
+            std::fs::write(folder.path().join(name), text)?;
+        }
+        real::model(arguments, "Bayesian network 1000", folder.path())?;
+    }
 
     for (name, wires, has_peer) in [
         ("feeder 100000", 100_000, true),
@@ -103,39 +122,4 @@ fn smokers(people: usize) -> String {
         lines(people, person),
         lines(people - 2, |person| format!("query(smokes(p{})).", person + 2))
     )
-}
-
-/// Two states and two symbols, with every step observed. The last state is asked about.
-fn hidden_markov_chain(steps: usize) -> String {
-    let mut random = Rng::with_seed(1);
-    let rules = "0.5 :: state(0, calm); 0.5 :: state(0, storm).\n\
-                 0.9 :: state(T, calm); 0.1 :: state(T, storm) :- T > 0, S is T - 1, state(S, calm).\n\
-                 0.3 :: state(T, calm); 0.7 :: state(T, storm) :- T > 0, S is T - 1, state(S, storm).\n\
-                 0.9 :: seen(T, dry); 0.1 :: seen(T, wet) :- state(T, calm).\n\
-                 0.4 :: seen(T, dry); 0.6 :: seen(T, wet) :- state(T, storm).\n";
-    let seen = lines(steps, |step| {
-        format!("evidence(seen({step}, {}), true).", if random.f64() < 0.8 { "dry" } else { "wet" })
-    });
-    format!("{rules}{seen}query(state({}, storm)).\n", steps - 1)
-}
-
-/// Each node has two parents among the six before it. Every fifth is observed, and five are asked about.
-fn bayesian_network(nodes: usize) -> String {
-    let mut random = Rng::with_seed(1);
-    let node = |node: usize| {
-        let (parents, mut text) = (random.choose_multiple(node.saturating_sub(6)..node, 2), String::new());
-        for row in 0..1 << parents.len() {
-            let literal = |(bit, parent): (usize, &usize)| {
-                format!(", {}n{parent}", if row >> bit & 1 == 1 { "" } else { "\\+" })
-            };
-            let body: String = parents.iter().enumerate().map(literal).collect();
-            let _ = writeln!(text, "{} :: n{node} :- true{body}.", f64::from(random.u8(5..=95)) / 100.0);
-        }
-        match node % 10 {
-            4 | 9 => text + &format!("evidence(n{node}, {}).", random.bool()),
-            2 => text + &format!("query(n{node})."),
-            _ => text,
-        }
-    };
-    lines(nodes, node)
 }
