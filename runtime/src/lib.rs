@@ -1,10 +1,10 @@
 //! The runtime of abduce. It prints nothing.
 //!
 //! ```text
-//! plan + facts ─ground→ rows ─lineage→ formula ─infer, diagram→ solutions ─engine→ results
+//! plan + facts ─ground→ rows ─lineage→ formulas ─question, infer→ findings ─report→ results
 //! ```
 //!
-//! [`prove`] is a second engine, which shares only the program and the counting with the first.
+//! `engine` takes each commit through those steps. [`prove`] is a second engine, which shares only the program and the counting with the first.
 
 mod budget;
 mod diagram;
@@ -14,16 +14,21 @@ mod ground;
 mod infer;
 mod lineage;
 pub mod prove;
+mod question;
+mod report;
 pub mod results;
+mod settings;
 mod threads;
 mod weight;
 mod workers;
 
 pub use self::budget::{Figure, Limit, Monitor, Progress, default_memory_limit};
 pub use self::diagram::DiagramKind;
-pub use self::engine::{Change, Engine, EngineError, Settings, Stage, Update, serve, unanswered};
+pub use self::engine::{Change, Engine, EngineError, Update, serve};
 pub use self::formula::Format;
 pub use self::ground::Fact;
 pub use self::infer::{Counting, Method};
+pub use self::report::{Stage, unanswered};
+pub use self::settings::Settings;
 pub use self::threads::with_large_stack;
 pub use self::workers::{Cluster, ClusterError};

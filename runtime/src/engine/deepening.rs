@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
 
-use super::goals::GoalKey;
 use crate::budget::Limit;
 use crate::ground::Depth;
+use crate::question::GoalKey;
 use crate::results::GoalResult;
 
 /// Deep enough for the terms of most programs that end.

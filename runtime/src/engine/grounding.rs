@@ -3,16 +3,13 @@
 use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
-use abduce_compiler::program::EvidenceId;
-use abduce_compiler::term::{Fingerprint, Terms};
-use abduce_compiler::{Code, Diagnostic};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::deepening::Deepening;
-use super::{Change, EngineError};
+use super::transaction::{Change, EngineError};
 use crate::budget::Budget;
-use crate::ground::{Asked, Depth, Fact, Keyed, Output, Row, Space, Verdicts};
-use crate::lineage::Chances;
+use crate::ground::{Depth, Fact};
+use crate::lineage::{Chances, Delta, Marks};
 use crate::workers::{Amendment, Crew};
 
 pub struct Grounding {
@@ -25,29 +22,8 @@ pub struct Grounding {
     fixed_depth: Option<u32>,
     /// How many more batches the dataflow can take. At 0 it must be loaded anew.
     batches_left: u32,
-}
-
-/// The outputs that are counted here, and not in the lineage.
-#[derive(Default)]
-pub struct Marks {
-    verdicts: Verdicts,
-    faults: Counted<Keyed<Diagnostic>>,
-    observed: Counted<Keyed<(EvidenceId, Terms)>>,
-    cuts: Counted<Space>,
-    /// By head.
-    pub derivations: FxHashMap<Fingerprint, Counted<Keyed<Row>>>,
-}
-
-pub type Counted<T> = FxHashMap<T, i64>;
-
-/// The changes that the lineage and the goals have to follow.
-#[derive(Default)]
-pub struct Delta {
-    /// Whether it is against nothing, because the dataflow was loaded anew.
-    pub is_whole: bool,
-    pub has_cuts_changed: bool,
-    pub rows: Vec<(Keyed<Row>, i32)>,
-    pub asked: Vec<(Keyed<Asked>, i32)>,
+    /// Whether it was stopped halfway, or is for another plan, and still takes up memory.
+    is_spoilt: bool,
 }
 
 /// What it takes to go back to the state before some changes.
@@ -73,6 +49,7 @@ impl Grounding {
             amendments: Vec::new(),
             fixed_depth,
             batches_left: 0,
+            is_spoilt: false,
         }
     }
 
@@ -116,7 +93,8 @@ impl Grounding {
             self.amendments.truncate(undo.amendments);
             (self.plan, self.batches_left) = (self.crew.plan(&self.amendments), 0);
         }
-        (self.batches_left > 0).then_some(facts)
+        self.is_spoilt = self.batches_left == 0;
+        (!self.is_spoilt).then_some(facts)
     }
 
     /// Passes changes to the dataflow, or returns `None` if that must be [loaded](Self::load) anew.
@@ -152,9 +130,16 @@ impl Grounding {
         self.batches_left = 0;
     }
 
+    /// Frees a dataflow that is of no further use. That can take long, so it is done between commits.
+    pub fn tidy(&mut self) {
+        if std::mem::take(&mut self.is_spoilt) {
+            self.crew.unload();
+        }
+    }
+
     /// Whether no other depth is to be tried.
     pub fn is_final(&self) -> bool {
-        self.marks.cuts.is_empty() || self.fixed_depth.is_some() && !self.plan.has_counters()
+        self.marks.cuts() == 0 || self.fixed_depth.is_some() && !self.plan.has_counters()
     }
 
     /// Grounds, and gives the verdicts that this calls for, until none is left to give.
@@ -162,11 +147,12 @@ impl Grounding {
         let (mut delta, mut verdicts) = (Delta::default(), Vec::new());
         loop {
             let batches_left = std::mem::take(&mut self.batches_left);
+            self.is_spoilt = true;
             let outputs = self
                 .crew
                 .ground(std::mem::take(&mut facts), verdicts, budget)?
                 .map_err(EngineError::Limit)?;
-            self.batches_left = batches_left.saturating_sub(1);
+            (self.batches_left, self.is_spoilt) = (batches_left.saturating_sub(1), false);
             delta.rows.reserve(outputs.iter().map(Vec::len).sum());
             outputs
                 .into_iter()
@@ -187,60 +173,5 @@ impl Grounding {
     /// Returns whether that changed anything.
     fn set(&mut self, fact: &Fact, is_present: bool) -> bool {
         if is_present { self.facts.insert(fact.clone()) } else { self.facts.remove(fact) }
-    }
-}
-
-impl Marks {
-    pub fn faults(&self) -> Vec<Diagnostic> {
-        let mut faults: Vec<Diagnostic> = self.faults.keys().map(|fault| Diagnostic::clone(fault)).collect();
-        faults.sort();
-        faults.dedup_by_key(|fault| fault.span);
-        faults
-    }
-
-    pub fn has_fault(&self, code: Code) -> bool {
-        self.faults.keys().any(|fault| fault.code == code)
-    }
-
-    pub fn has_evidence(&self) -> bool {
-        !self.observed.is_empty()
-    }
-
-    pub fn cuts(&self) -> i64 {
-        self.cuts.values().sum()
-    }
-
-    pub fn is_cut(&self, space: Space) -> bool {
-        self.cuts.contains_key(&space)
-    }
-
-    fn take(&mut self, output: Output, change: i32, delta: &mut Delta) {
-        match output {
-            Output::Row(row) => delta.rows.push((row, change)),
-            Output::Asked(goal) => delta.asked.push((goal, change)),
-            Output::Observed(evidence) => count(&mut self.observed, evidence, change),
-            Output::Fault(fault) => count(&mut self.faults, fault, change),
-            Output::Cut(space) => {
-                count(&mut self.cuts, space, change);
-                delta.has_cuts_changed = true;
-            }
-            Output::Negated(call, stratum) => self.verdicts.negated(call, stratum, change),
-            Output::Answered(call) => self.verdicts.answered(call, change),
-            Output::Derivation(row) => {
-                let head = row.head;
-                count(self.derivations.entry(head).or_default(), row, change);
-                if self.derivations[&head].is_empty() {
-                    self.derivations.remove(&head);
-                }
-            }
-        }
-    }
-}
-
-fn count<T: std::hash::Hash + Eq + Clone>(counts: &mut Counted<T>, item: T, change: i32) {
-    let count = counts.entry(item.clone()).or_default();
-    *count += i64::from(change);
-    if *count == 0 {
-        counts.remove(&item);
     }
 }

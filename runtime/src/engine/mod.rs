@@ -1,100 +1,28 @@
 //! A live engine: changes go in, and the results that changed come out.
 //!
-//! A commit goes through [`grounding`], updates the lineage, solves the [`questions`] that the change
-//! reaches, and writes a [`report`] for each goal that may differ.
+//! A commit goes through [`grounding`] and updates the lineage. It then asks the [questions](crate::question)
+//! that the change reaches, and has a [report](crate::report) written for each goal that is [`outdated`].
 
-mod blame;
-mod conflict;
-mod counting;
 mod deepening;
-mod describe;
-mod estimating;
-mod families;
-mod figures;
-mod generality;
-mod goals;
 mod grounding;
-mod preview;
-mod proof;
+mod outdated;
 mod published;
-mod questions;
-mod report;
 mod session;
-mod show;
-mod spaces;
-mod world;
+mod transaction;
 
 use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
-use std::time::Duration;
 
-use abduce_compiler::Diagnostic;
 use abduce_compiler::plan::Plan;
-use abduce_compiler::program::{ConstraintId, PredicateId};
-use abduce_compiler::term::{Term, Terms};
 
-pub use self::report::unanswered;
 use self::session::Session;
-use crate::budget::{Allowance, Budget, Limit, Monitor};
+pub use self::transaction::{Change, EngineError, Update};
 use crate::formula::Format;
-use crate::ground::Fact;
-use crate::infer::Counting;
+use crate::report::Stage;
 use crate::results::GoalResult;
+use crate::settings::Settings;
 use crate::threads;
-use crate::workers::{self, Cluster, ClusterError, Crew, Health, Setup};
-
-#[derive(Clone, Debug)]
-pub struct Settings {
-    /// The explanations to find for each answer.
-    pub top: usize,
-    pub blame: bool,
-    pub counting: Counting,
-    /// Whether to sample in place of counting, and how.
-    pub estimate: bool,
-    pub seed: u64,
-    pub samples: Option<u64>,
-    /// For each commit.
-    pub time_limit: Option<Duration>,
-    pub memory_limit: u64,
-    /// Without one, grounding goes deeper for as long as that stays cheap.
-    pub depth: Option<u32>,
-    pub workers: usize,
-    pub cluster: Option<Cluster>,
-    pub monitor: Monitor,
-}
-
-/// Each says whether the thing comes (`true`) or goes.
-#[derive(Clone, Debug)]
-pub enum Change {
-    Fact(Fact, bool),
-    Evidence { predicate: PredicateId, arguments: Terms, holds: bool, comes: bool },
-    Probability(ConstraintId, Term),
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Update {
-    pub changed: Vec<Arc<GoalResult>>,
-    pub removed: Vec<String>,
-}
-
-#[derive(Clone, Debug, thiserror::Error)]
-pub enum EngineError {
-    #[error("{}", .0[0].message)]
-    Faults(Vec<Diagnostic>),
-    #[error("grounding was stopped by {0}")]
-    Limit(Limit),
-    #[error(transparent)]
-    Cluster(#[from] ClusterError),
-    #[error("the engine has stopped because of a bug in abduce")]
-    Crashed,
-}
-
-/// A stage of the engine that can be shown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
-    Lineage,
-    Diagram,
-}
+use crate::workers::{self, ClusterError, Crew, Health};
 
 type Job = Box<dyn FnOnce(&mut Session) + Send>;
 
@@ -103,17 +31,6 @@ pub struct Engine {
     jobs: Sender<Job>,
     health: Health,
     is_clustered: bool,
-}
-
-impl Settings {
-    fn setup(&self, plan: Arc<Plan>) -> Setup {
-        let (cluster, monitor) = (self.cluster.clone(), self.monitor.clone());
-        Setup { plan, threads: self.workers.max(1), cluster, monitor, health: Health::default() }
-    }
-
-    fn budget(&self, time: Option<Duration>) -> Budget {
-        Budget::new(Allowance { time, memory: self.memory_limit }, self.monitor.clone())
-    }
 }
 
 /// Works for process 0 of a cluster until that is done.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use abduce_compiler::program::Program;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Update;
-use super::goals::GoalKey;
+use super::transaction::Update;
+use crate::question::GoalKey;
 use crate::results::GoalResult;
 
 #[derive(Default)]

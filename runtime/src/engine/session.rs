@@ -4,29 +4,29 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use abduce_compiler::Code;
-use rustc_hash::FxHashSet;
 
 use super::deepening::{Extent, Results};
-use super::goals::Goals;
-use super::grounding::{Delta, Grounding};
-use super::preview::with_figures;
+use super::grounding::Grounding;
+use super::outdated::{Circumstances, Outdated};
 use super::published::Published;
-use super::questions::View;
-use super::report::Reporter;
-use super::spaces::Spaces;
-use super::{Change, EngineError, Settings, Stage, Update, counting, estimating, show};
-use crate::budget::{Budget, Limit, Progress};
+use super::transaction::{Change, EngineError, Update};
+use crate::budget::{Budget, Progress};
 use crate::formula::Format;
 use crate::ground::{Fact, Space, broken_key};
 use crate::infer::{Caches, Solver, Wants};
-use crate::lineage::{Lineage, NodeId, RowId, negative_loop};
+use crate::lineage::{Delta, Lineage, NodeId, RowId, negative_loop};
+use crate::question::{self, Goals, Spaces, View};
+use crate::report::{self, Reporter, Stage, with_figures};
 use crate::results::GoalResult;
+use crate::settings::Settings;
 use crate::threads::parallel_map;
 use crate::workers::Crew;
 
 /// Without a time limit, counting at a further depth may take this long, or some times as long as all before it.
 const PATIENCE: Duration = Duration::from_secs(2);
 const PATIENCE_FACTOR: u32 = 4;
+/// Fewer reports than this take less time than waking threads does.
+const MANY_REPORTS: usize = 64;
 
 pub struct Session {
     settings: Settings,
@@ -36,16 +36,7 @@ pub struct Session {
     goals: Goals,
     cache: Caches,
     published: Published,
-    /// The goals whose report is out of date, though what was solved for them is not.
-    unreported: FxHashSet<NodeId>,
-    /// The goals whose report names the constraints that rule them out.
-    in_conflict: FxHashSet<NodeId>,
-    /// The goals whose report met a limit that might not be met again.
-    cut_short: FxHashSet<NodeId>,
-    had_evidence: bool,
-    had_proofs: bool,
-    /// Whether the dataflow is of no further use, and still takes up memory.
-    is_spoilt: bool,
+    outdated: Outdated,
 }
 
 /// The session's fields that a [`View`] reads, borrowed apart from the others.
@@ -63,24 +54,9 @@ macro_rules! view {
 
 impl Session {
     pub fn new(crew: Crew, settings: Settings) -> Session {
-        let (lineage, spaces, goals, cache, published, unreported, in_conflict, cut_short) =
-            Default::default();
+        let (lineage, spaces, goals, cache, published, outdated) = Default::default();
         let grounding = Grounding::new(crew, settings.depth);
-        Session {
-            settings,
-            grounding,
-            lineage,
-            spaces,
-            goals,
-            cache,
-            published,
-            unreported,
-            in_conflict,
-            cut_short,
-            had_evidence: false,
-            had_proofs: false,
-            is_spoilt: false,
-        }
+        Session { settings, grounding, lineage, spaces, goals, cache, published, outdated }
     }
 
     pub fn commit(&mut self, changes: Vec<Change>) -> Result<Update, EngineError> {
@@ -90,7 +66,7 @@ impl Session {
             self.spaces.unsolve_cut_short();
             self.goals
                 .unsolved
-                .extend(self.cut_short.iter().filter(|node| self.goals.by_node.contains_key(node)));
+                .extend(self.outdated.cut_short().filter(|node| self.goals.by_node.contains_key(node)));
         }
         let fresh = self.transact(changes, |session, facts| session.answer(facts, &budget))?;
         Ok(self.published.update(
@@ -109,7 +85,7 @@ impl Session {
         let budget = self.settings.budget(self.settings.time_limit);
         self.transact(changes, |session, facts| {
             session.ground(facts, &budget)?;
-            Ok(show::stages(
+            Ok(report::stages(
                 view!(session),
                 &session.goals,
                 &session.spaces,
@@ -125,11 +101,8 @@ impl Session {
         self.published.results(&self.grounding.plan.program)
     }
 
-    /// Frees what a failed commit left behind. That can take long, so it is done after the reply.
     pub fn tidy(&mut self) {
-        if std::mem::take(&mut self.is_spoilt) {
-            self.grounding.crew.unload();
-        }
+        self.grounding.tidy();
     }
 
     pub fn dismiss(&mut self) {
@@ -152,9 +125,8 @@ impl Session {
         self.settings.monitor.clear_interrupt();
         if result.is_err() {
             // What this leaves out of date stays marked, and is worked off by the next commit.
-            match self.grounding.undo(undo) {
-                Some(facts) => _ = self.ground(facts, &self.settings.budget(None)),
-                None => self.is_spoilt = true,
+            if let Some(facts) = self.grounding.undo(undo) {
+                _ = self.ground(facts, &self.settings.budget(None));
             }
             if sets_chances {
                 self.unsolve_all();
@@ -190,10 +162,7 @@ impl Session {
         let stopped = loop {
             self.settings.monitor.enter(Progress::Grounding(0));
             let delta = match self.grounding.load(deepening.depth, budget) {
-                Err(EngineError::Limit(limit)) if deepening.has_results() => {
-                    self.is_spoilt = true;
-                    break Some(limit);
-                }
+                Err(EngineError::Limit(limit)) if deepening.has_results() => break Some(limit),
                 delta => delta?,
             };
             // A number that passes 64 bits only after the bounds have closed in is one more way to have no end.
@@ -240,15 +209,14 @@ impl Session {
 
     fn follow(&mut self, delta: Delta) -> Result<(), EngineError> {
         if delta.is_whole {
-            (self.lineage, self.spaces, self.unreported, self.in_conflict, self.cut_short) =
-                Default::default();
+            (self.lineage, self.spaces, self.outdated) = Default::default();
             self.goals.drop_all();
         }
         let changes = self.lineage.apply(&self.grounding.plan, delta.rows);
         self.spaces.follow(&self.lineage, &changes);
         self.goals.follow(&mut self.lineage.graph, delta.asked, &changes.reached);
         if changes.denials {
-            self.unreported.extend(&self.in_conflict);
+            self.outdated.mark_conflicts();
         }
         if delta.has_cuts_changed {
             self.unsolve_all();
@@ -299,47 +267,30 @@ impl Session {
         let (spaces, crew) = (&self.spaces, &mut self.grounding.crew);
         // Sampling knows nothing of what lies beyond the depth limit.
         let mut findings = match self.settings.estimate && view.marks.cuts() == 0 {
-            true => estimating::uncounted(view, &questions),
+            true => question::uncounted(view, &questions),
             false => with_figures(view, &self.goals, spaces, budget, || {
                 let solver = Solver::new(view.settings.counting, &self.cache);
-                counting::count((view, spaces), &questions, &solver, crew, budget)
+                question::count((view, spaces), &questions, &solver, crew, budget)
             })?,
         };
-        estimating::estimate(view, &questions, &mut findings, budget);
-        self.unreported.extend(self.goals.learn(outlines, findings.split_off(parts)));
+        question::estimate(view, &questions, &mut findings, budget);
+        self.outdated.mark(self.goals.learn(outlines, findings.split_off(parts)));
         self.spaces.learn(&questions[..parts], findings);
 
-        let reporter = Reporter::new(view, &self.spaces, budget, self.goals.by_node.len());
+        self.report(budget)
+    }
+
+    fn report(&mut self, budget: &Budget) -> Result<Results, EngineError> {
+        let (view, goals) = (view!(self), &self.goals.by_node);
+        let reporter = Reporter::new(view, &self.spaces, budget, goals.len());
         reporter.check_evidence().map_err(|error| EngineError::Faults(vec![*error]))?;
+        let now = Circumstances { has_evidence: view.marks.has_evidence(), has_proofs: reporter.has_proofs };
+        let nodes = self.outdated.take(&self.goals, &self.spaces.changed, now);
 
-        let (has_evidence, changed) = (view.marks.has_evidence(), &self.spaces.changed);
-        let evidence_flipped = std::mem::replace(&mut self.had_evidence, has_evidence) != has_evidence;
-        // A proof also rests on facts that the lineage does not show.
-        let had_proofs = std::mem::replace(&mut self.had_proofs, reporter.has_proofs);
-        let affects_all =
-            evidence_flipped || had_proofs || reporter.has_proofs || changed.contains(&Space::SHARED);
-        if !changed.is_empty() || affects_all {
-            let affected = self
-                .goals
-                .by_node
-                .iter()
-                .filter(|(_, goal)| affects_all || changed.contains(&goal.asked.space));
-            self.unreported.extend(affected.map(|(&node, _)| node));
-        }
-        let mut nodes: Vec<NodeId> = std::mem::take(&mut self.unreported).into_iter().collect();
-        nodes.iter().for_each(|node| _ = (self.in_conflict.remove(node), self.cut_short.remove(node)));
-        nodes.retain(|node| self.goals.by_node.contains_key(node));
-        nodes.sort_unstable();
-
-        let goals = &self.goals.by_node;
-        let threads = if nodes.len() > 64 { self.settings.counting.threads } else { 1 };
-        let fresh = parallel_map(&nodes, threads, |node| {
-            (goals[node].key(), Arc::new(reporter.report(*node, &goals[node])))
-        });
-        for (&node, (_, result)) in nodes.iter().zip(&fresh) {
-            self.in_conflict.extend((!result.conflict.is_empty()).then_some(node));
-            self.cut_short.extend(result.limit.is_some_and(Limit::may_pass).then_some(node));
-        }
+        let threads = if nodes.len() > MANY_REPORTS { self.settings.counting.threads } else { 1 };
+        let report = |node: &NodeId| (goals[node].key(), Arc::new(reporter.report(*node, &goals[node])));
+        let fresh = parallel_map(&nodes, threads, report);
+        nodes.iter().zip(&fresh).for_each(|(&node, (_, result))| self.outdated.note(node, result));
         self.spaces.changed.clear();
         Ok(fresh)
     }

@@ -80,10 +80,10 @@ pub fn rank(plan: &Plan, row: &Row) -> u64 {
         .collect();
     hashes.sort_unstable();
     hashes.dedup();
-    let mut print = Fingerprint::build(Domain::Tie);
-    hashes.into_iter().for_each(|hash| _ = print.number(hash));
-    print.number(instance.iter().flat_map(Term::strangers).collect::<FxHashSet<_>>().len() as u64);
-    print.bytes(name.unwrap_or_default().as_bytes());
+    let mut hash = Fingerprint::build(Domain::Tie);
+    hashes.into_iter().for_each(|own| _ = hash.number(own));
+    hash.number(instance.iter().flat_map(Term::strangers).collect::<FxHashSet<_>>().len() as u64);
+    hash.bytes(name.unwrap_or_default().as_bytes());
 
     let predicates = sides.iter().find(|atoms| !atoms.is_empty()).into_iter().flatten();
     let first = (instance.iter().filter(|value| value.is_named()).map(Term::to_string).min())
@@ -92,5 +92,5 @@ pub fn rank(plan: &Plan, row: &Row) -> u64 {
         .unwrap_or_default();
     let letters =
         first.bytes().chain([0; 4]).take(4).fold(0, |letters, byte| letters << 7 | u64::from(byte.min(127)));
-    letters << (Cost::RANK_BITS - 28) | print.finish().short() >> (64 - (Cost::RANK_BITS - 28))
+    letters << (Cost::RANK_BITS - 28) | hash.finish().short() >> (64 - (Cost::RANK_BITS - 28))
 }

@@ -10,6 +10,7 @@ mod denial;
 mod extract;
 mod graph;
 mod loops;
+mod marks;
 mod parts;
 mod slab;
 
@@ -20,6 +21,7 @@ pub use self::choices::{Chances, choice_of};
 pub use self::extract::{Beyond, Extractor, Legend};
 pub use self::graph::{Graph, NodeId, PartId, RowId};
 pub use self::loops::{components, negative_loop};
+pub use self::marks::{Delta, Marks};
 pub use self::parts::PartIndex;
 use crate::ground::{Keyed, Row, Space};
 

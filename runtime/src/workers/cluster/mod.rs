@@ -139,16 +139,15 @@ pub fn join(
 
 /// What all processes must agree on.
 fn identity(cluster: &Cluster, plan: &Plan, threads: usize) -> u64 {
-    let mut print = Fingerprint::build(Domain::Cluster);
-    print
-        .bytes(env!("CARGO_PKG_VERSION").as_bytes())
+    let mut hash = Fingerprint::build(Domain::Cluster);
+    hash.bytes(env!("CARGO_PKG_VERSION").as_bytes())
         .number(cluster.hosts.len() as u64)
         .number(threads as u64);
     plan.program
         .sources
         .values()
-        .for_each(|file| _ = print.number(file.text.len() as u64).bytes(file.text.as_bytes()));
-    print.bytes(format!("{:?}", plan.needs).as_bytes()).finish().short()
+        .for_each(|file| _ = hash.number(file.text.len() as u64).bytes(file.text.as_bytes()));
+    hash.bytes(format!("{:?}", plan.needs).as_bytes()).finish().short()
 }
 
 /// Two connections to each other process. A process calls those before it, and is called by those after.

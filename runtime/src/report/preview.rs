@@ -4,12 +4,10 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use super::describe;
-use super::goals::Goals;
-use super::questions::{Question, Subject, View};
-use super::spaces::Spaces;
 use crate::budget::{Budget, Figure};
 use crate::infer::{Counter, Sampling, Wants};
 use crate::lineage::NodeId;
+use crate::question::{Goals, Question, Spaces, Subject, View};
 
 /// Shorter work needs no figures. They take one thread for at most `EFFORT`, which the work may wait for.
 const DELAY: Duration = Duration::from_secs(2);

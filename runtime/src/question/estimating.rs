@@ -7,7 +7,7 @@ use abduce_compiler::normal::{Rule, RuleId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::families::families;
-use super::questions::{Estimated, Finding, Question, Subject, View};
+use super::view::{Estimated, Finding, Question, Subject, View};
 use crate::budget::{Budget, Limit};
 use crate::ground::LinkKind;
 use crate::infer::{Counter, Probability, Sampling, Wants, is_impossible};

@@ -7,14 +7,10 @@ use abduce_compiler::{Code, Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
 use super::describe;
-use super::report::Reporter;
-use crate::budget::Limit;
+use super::reporter::{Conflict, Reporter};
 use crate::ground::{Row, Space};
 use crate::infer::{Wants, conflict};
 use crate::lineage::{Beyond, NodeId, RowId};
-
-/// Violations of which one must occur, none of them needless, unless a limit ended the search.
-pub type Conflict = Result<Vec<RowId>, Limit>;
 
 impl Reporter<'_> {
     /// What rules out each of a goal's `rows`.

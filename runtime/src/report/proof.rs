@@ -2,23 +2,20 @@
 
 use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::{Plan, Stance};
-use abduce_compiler::program::{Atom, PredicateId};
-use abduce_compiler::term::{Fingerprint, Renaming, Term, Terms};
+use abduce_compiler::program::Atom;
+use abduce_compiler::term::{Fingerprint, Renaming, Terms};
 use abduce_compiler::{Id, Span};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::describe;
-use super::questions::{Explanation, View};
-use super::report::Reporter;
+use super::reporter::{Reporter, StatedFacts};
 use super::world::World;
 use crate::ground::{Asked, Link, LinkKind, Row, Space, atom_key};
 use crate::lineage::{NodeId, PartId, RowId};
+use crate::question::{Explanation, View};
 use crate::results::{Basis, ProofStep};
 
 const MOST_STEPS: usize = 2000;
-
-/// Where the program states each fact.
-pub type StatedFacts<'a> = FxHashMap<(PredicateId, &'a [Term]), Span>;
 
 struct Prover<'a> {
     view: View<'a>,

@@ -1,9 +1,8 @@
 //! From what was found for a goal and for the parts of the constraints, to the goal's own figures.
 
-use super::questions::{Finding, View};
-use super::spaces::Spaces;
 use crate::ground::Space;
 use crate::infer::Interval;
+use crate::question::{Finding, Spaces, View};
 use crate::results::Estimate;
 use crate::weight::{Bounds, Weight};
 

@@ -5,13 +5,12 @@ use std::sync::Arc;
 use abduce_compiler::normal::RuleId;
 use abduce_compiler::plan::Plan;
 
-use super::Settings;
-use super::grounding::Marks;
 use crate::budget::Limit;
 use crate::formula::Formula;
 use crate::ground::Space;
 use crate::infer::{self, Cost, Interval, Problem, Solution, Wants};
-use crate::lineage::{Beyond, Chances, Extractor, Legend, Lineage, NodeId, PartId, RowId};
+use crate::lineage::{Beyond, Chances, Extractor, Legend, Lineage, Marks, NodeId, PartId, RowId};
+use crate::settings::Settings;
 use crate::weight::{Bounds, Weight};
 
 /// Everything that is read to answer a question or to write a report.

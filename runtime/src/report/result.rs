@@ -1,43 +1,25 @@
 //! Puts a goal's result together from what was found for it and for the parts that it does not touch.
 
-use std::sync::OnceLock;
-use std::time::{Duration, Instant};
-
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::{Renaming, Term, Terms, Var};
 use rustc_hash::FxHashSet;
 
-use super::conflict::Conflict;
 use super::describe;
 use super::figures::{self, exact, outward};
-use super::goals::{Goal, Solved, SolvedAnswer, answer_values, answer_variables};
-use super::proof::StatedFacts;
-use super::questions::{Explanation as Found, Finding, View};
-use super::spaces::Spaces;
+use super::reporter::Reporter;
 use super::world::World;
-use crate::budget::{Budget, Limit};
+use crate::budget::Limit;
 use crate::ground::{Asked, LinkKind, Row, Space};
 use crate::infer::{Cost, best_pairs};
 use crate::lineage::{NodeId, RowId};
+use crate::question::{
+    Explanation as Found, Finding, Goal, Solved, SolvedAnswer, answer_values, answer_variables,
+};
 use crate::results::{Answer, Bindings, Explanation, GoalResult};
 use crate::weight::{Bounds, Weight};
 
-pub struct Reporter<'a> {
-    pub view: View<'a>,
-    pub spaces: &'a Spaces,
-    pub budget: &'a Budget,
-    pub has_proofs: bool,
-    start: Instant,
-    /// These serve all goals, and are worked out when the first needs them.
-    pub shared_inconsistency: OnceLock<Conflict>,
-    pub stated_facts: OnceLock<StatedFacts<'a>>,
-}
-
 /// Proofs are for people to read, and each walks the constraints anew.
-const MOST_GOALS_WITH_PROOFS: usize = 500;
 const MOST_ANSWERS_WITH_PROOFS: usize = 100;
-/// Explanations are written for this long even if counting has used up the budget.
-const LEAST_TIME: Duration = Duration::from_millis(300);
 
 /// The results that hold whatever the facts, if the goals are known without grounding.
 pub fn unanswered(plan: &Plan, limit: Limit) -> Option<Vec<GoalResult>> {
@@ -55,22 +37,7 @@ pub fn unanswered(plan: &Plan, limit: Limit) -> Option<Vec<GoalResult>> {
     plan.program.goals.iter().map(result).collect()
 }
 
-impl<'a> Reporter<'a> {
-    /// `goals` is how many are asked in all.
-    pub fn new(view: View<'a>, spaces: &'a Spaces, budget: &'a Budget, goals: usize) -> Reporter<'a> {
-        let has_proofs = view.plan.needs.proofs && goals <= MOST_GOALS_WITH_PROOFS;
-        let (shared_inconsistency, stated_facts) = Default::default();
-        Reporter {
-            view,
-            spaces,
-            budget,
-            has_proofs,
-            start: Instant::now(),
-            shared_inconsistency,
-            stated_facts,
-        }
-    }
-
+impl Reporter<'_> {
     pub fn report(&self, node: NodeId, goal: &Goal) -> GoalResult {
         let (plan, graph, asked) = (self.view.plan, &self.view.lineage.graph, &goal.asked);
         let solved = goal.solved.as_ref().expect("goals are solved before they are reported");
@@ -141,16 +108,6 @@ impl<'a> Reporter<'a> {
             }
         }
         result
-    }
-
-    /// The reports may take a third of the time that was left, since they must also be printed.
-    fn check_budget(&self) -> Result<(), Limit> {
-        let used = self.start.elapsed();
-        if used < LEAST_TIME {
-            return Ok(());
-        }
-        self.budget.check()?;
-        if self.budget.time_left().is_some_and(|left| left < 2 * used) { Err(Limit::Time) } else { Ok(()) }
     }
 
     /// The answers that can hold, likeliest first.

@@ -4,14 +4,19 @@ use std::cell::RefCell;
 
 use abduce_compiler::term::Renaming;
 
-use super::goals::{Goal, Goals};
-use super::questions::View;
-use super::spaces::Spaces;
-use super::{Stage, describe};
+use super::describe;
 use crate::budget::Budget;
 use crate::formula::{ChoiceId, Format, Kind, Pass, simplify};
 use crate::infer::{Caches, Solver, Wants};
 use crate::lineage::{Beyond, Legend, NodeId};
+use crate::question::{Goal, Goals, Spaces, View};
+
+/// A stage of the engine that can be shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Lineage,
+    Diagram,
+}
 
 pub fn stages(
     view: View,

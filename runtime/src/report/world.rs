@@ -3,9 +3,9 @@
 use abduce_compiler::term::Fingerprint;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::questions::{Explanation, View};
 use crate::ground::{Link, LinkKind, Row};
 use crate::lineage::{RowId, components};
+use crate::question::{Explanation, View};
 
 pub struct World<'a> {
     view: View<'a>,

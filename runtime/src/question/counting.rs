@@ -3,8 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::families::{families, is_large};
-use super::questions::{Finding, Question, Subject, View};
 use super::spaces::Spaces;
+use super::view::{Finding, Question, Subject, View};
 use crate::budget::{Budget, Limit};
 use crate::infer::{Method, Problem, Solution, Solver, Turn, Wants, solve_all};
 use crate::lineage::{Beyond, Legend, PartId};

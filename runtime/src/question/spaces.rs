@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::questions::{Finding, Question, Subject};
+use super::view::{Finding, Question, Subject};
 use crate::budget::Limit;
 use crate::ground::{LinkKind, Space};
 use crate::infer::Wants;

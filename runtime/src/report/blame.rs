@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 
 use super::describe;
 use super::figures::shown;
-use super::questions::Finding;
-use super::report::Reporter;
+use super::reporter::Reporter;
 use crate::ground::{LinkKind, Row, Space, broken_key};
 use crate::infer::Interval;
 use crate::lineage::{NodeId, RowId};
+use crate::question::Finding;
 use crate::results::{Blame, ChoiceBlame, Chosen, EstimatedChoice, GoalResult};
 use crate::weight::{Bounds, Weight};
 

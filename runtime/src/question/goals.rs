@@ -8,7 +8,7 @@ use abduce_compiler::term::{Renaming, Terms, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::generality::OpenAnswers;
-use super::questions::{Finding, Question, Subject, View};
+use super::view::{Finding, Question, Subject, View};
 use crate::ground::{Asked, Keyed, LinkKind, Row};
 use crate::infer::Wants;
 use crate::lineage::{Graph, NodeId, RowId};

@@ -1,0 +1,86 @@
+//! What grounding gives beside the rows: faults, evidence, and where it was cut off.
+
+use abduce_compiler::program::EvidenceId;
+use abduce_compiler::term::{Fingerprint, Terms};
+use abduce_compiler::{Code, Diagnostic};
+use rustc_hash::FxHashMap;
+
+use crate::ground::{Asked, Keyed, Output, Row, Space, Verdicts};
+
+/// The outputs that are only counted, and make no part of the graph.
+#[derive(Default)]
+pub struct Marks {
+    pub verdicts: Verdicts,
+    faults: Counted<Keyed<Diagnostic>>,
+    observed: Counted<Keyed<(EvidenceId, Terms)>>,
+    cuts: Counted<Space>,
+    /// By head.
+    pub derivations: FxHashMap<Fingerprint, Counted<Keyed<Row>>>,
+}
+
+type Counted<T> = FxHashMap<T, i64>;
+
+/// The changes that the lineage and the goals have to follow.
+#[derive(Default)]
+pub struct Delta {
+    /// Whether it is against nothing, because the dataflow was loaded anew.
+    pub is_whole: bool,
+    pub has_cuts_changed: bool,
+    pub rows: Vec<(Keyed<Row>, i32)>,
+    pub asked: Vec<(Keyed<Asked>, i32)>,
+}
+
+impl Marks {
+    pub fn faults(&self) -> Vec<Diagnostic> {
+        let mut faults: Vec<Diagnostic> = self.faults.keys().map(|fault| Diagnostic::clone(fault)).collect();
+        faults.sort();
+        faults.dedup_by_key(|fault| fault.span);
+        faults
+    }
+
+    pub fn has_fault(&self, code: Code) -> bool {
+        self.faults.keys().any(|fault| fault.code == code)
+    }
+
+    pub fn has_evidence(&self) -> bool {
+        !self.observed.is_empty()
+    }
+
+    pub fn cuts(&self) -> i64 {
+        self.cuts.values().sum()
+    }
+
+    pub fn is_cut(&self, space: Space) -> bool {
+        self.cuts.contains_key(&space)
+    }
+
+    pub fn take(&mut self, output: Output, change: i32, delta: &mut Delta) {
+        match output {
+            Output::Row(row) => delta.rows.push((row, change)),
+            Output::Asked(goal) => delta.asked.push((goal, change)),
+            Output::Observed(evidence) => count(&mut self.observed, evidence, change),
+            Output::Fault(fault) => count(&mut self.faults, fault, change),
+            Output::Cut(space) => {
+                count(&mut self.cuts, space, change);
+                delta.has_cuts_changed = true;
+            }
+            Output::Negated(call, stratum) => self.verdicts.negated(call, stratum, change),
+            Output::Answered(call) => self.verdicts.answered(call, change),
+            Output::Derivation(row) => {
+                let head = row.head;
+                count(self.derivations.entry(head).or_default(), row, change);
+                if self.derivations[&head].is_empty() {
+                    self.derivations.remove(&head);
+                }
+            }
+        }
+    }
+}
+
+fn count<T: std::hash::Hash + Eq + Clone>(counts: &mut Counted<T>, item: T, change: i32) {
+    let count = counts.entry(item.clone()).or_default();
+    *count += i64::from(change);
+    if *count == 0 {
+        counts.remove(&item);
+    }
+}

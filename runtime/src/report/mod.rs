@@ -1,0 +1,17 @@
+//! From what was found, to results in the program's own terms. Nothing here changes the engine's state.
+
+mod blame;
+mod conflict;
+mod describe;
+mod figures;
+mod preview;
+mod proof;
+mod reporter;
+mod result;
+mod show;
+mod world;
+
+pub use self::preview::with_figures;
+pub use self::reporter::Reporter;
+pub use self::result::unanswered;
+pub use self::show::{Stage, stages};

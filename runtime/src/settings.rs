@@ -1,0 +1,41 @@
+//! What an engine is asked for, and what it may use.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use abduce_compiler::plan::Plan;
+
+use crate::budget::{Allowance, Budget, Monitor};
+use crate::infer::Counting;
+use crate::workers::{Cluster, Health, Setup};
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// The explanations to find for each answer.
+    pub top: usize,
+    pub blame: bool,
+    pub counting: Counting,
+    /// Whether to sample in place of counting, and how.
+    pub estimate: bool,
+    pub seed: u64,
+    pub samples: Option<u64>,
+    /// For each commit.
+    pub time_limit: Option<Duration>,
+    pub memory_limit: u64,
+    /// Without one, grounding goes deeper for as long as that stays cheap.
+    pub depth: Option<u32>,
+    pub workers: usize,
+    pub cluster: Option<Cluster>,
+    pub monitor: Monitor,
+}
+
+impl Settings {
+    pub(crate) fn setup(&self, plan: Arc<Plan>) -> Setup {
+        let (cluster, monitor) = (self.cluster.clone(), self.monitor.clone());
+        Setup { plan, threads: self.workers.max(1), cluster, monitor, health: Health::default() }
+    }
+
+    pub(crate) fn budget(&self, time: Option<Duration>) -> Budget {
+        Budget::new(Allowance { time, memory: self.memory_limit }, self.monitor.clone())
+    }
+}
