@@ -195,7 +195,7 @@ impl Machine {
             .finish())
     }
 
-    /// Adds a hypothesis to the space.
+    /// Adds a hypothesis to the space. One with a stranger also waits to be factored with each of its predicate.
     fn assume(
         &self,
         space: Space,

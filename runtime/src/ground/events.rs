@@ -54,7 +54,7 @@ impl Machine {
                 let given: Terms = procedure.bound.select(&call.arguments).cloned().collect();
                 routes(procedure, &given, &procedure.routes).for_each(|route| self.enter(call, route, out));
             }
-            Item::Instance(instance) => self.check(instance, out),
+            Item::Instance(instance) => self.enter_instance(instance, out),
             Item::Question(question) => self.regress(question, out),
             Item::Tuple(_) | Item::Entry(_) => {}
         }
@@ -235,7 +235,7 @@ impl Machine {
     }
 
     /// Goes through a body once more, now that every variable has a value.
-    fn check(&self, instance: &Instance, out: &mut Effects) {
+    fn enter_instance(&self, instance: &Instance, out: &mut Effects) {
         let route = &self.plan.routes[instance.route];
         let mut bindings = Bindings::unbound(self.plan.rule(route).variables.len());
         for (&var, value) in self.plan.skolem(route).variables.iter().zip(&instance.values) {

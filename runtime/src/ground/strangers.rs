@@ -63,8 +63,8 @@ impl Machine {
         self.instantiate(Origin::new(rank, call.space, call.arguments.clone(), pattern), &mut out.items);
     }
 
-    /// The instances that a unifier gives.
-    pub fn renamed(&self, namings: &Namings) -> Vec<Item> {
+    /// The further instances that a unifier gives.
+    pub fn apply_unifier(&self, namings: &Namings) -> Vec<Item> {
         let mut strangers: Vec<&Term> =
             namings.iter().flat_map(|(stranger, value)| value.strangers().chain([stranger])).collect();
         strangers.sort();

@@ -53,6 +53,7 @@ impl Machine {
     }
 
     /// Asks one question at a time, so that the first without an answer saves the rest.
+    /// With no question left, the answer is yes.
     pub fn ask_all(&self, mut rest: Vec<Question>, items: Vec<Item>, out: &mut Effects) {
         let Some(question) = rest.pop() else { return out.items.extend(items) };
         let question = Keyed::hashed(Domain::Question, question);

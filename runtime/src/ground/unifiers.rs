@@ -25,7 +25,8 @@ impl Machine {
         }
     }
 
-    /// For an instance of a constraint whose body holds, even if facts give its head.
+    /// For an instance of a constraint whose body holds, even if facts give its head: looks for names that
+    /// satisfy the head, and factors the instance with the others of its probabilistic constraint.
     pub fn look_for_names_in_head(&self, frame: &Frame, out: &mut Effects) {
         let rule = self.rule(frame);
         if let Some((step, literal)) = self.plan.literals(self.route(frame)).nth(rule.premises) {
@@ -89,13 +90,13 @@ impl Machine {
         let strangers = || namings.iter().flat_map(|(stranger, value)| value.strangers().chain([stranger]));
         // What is claimed of everyone must survive each name, whether a proof wants it or not.
         if self.plan.has_universals && strangers().any(|stranger| self.is_universal(stranger)) {
-            out.items.extend(self.renamed(namings));
+            out.items.extend(self.apply_unifier(namings));
         } else if !is_fatal && !namings.is_empty() {
             let need = |origin: &Arc<Origin>| {
                 let stage = self.plan.stages.calls[self.plan.skolems[origin.rank.function].procedure];
                 Need { stage, kind: Kind::Origin, key: origin.key() }
             };
-            let (mut needs, instances) = (Vec::from_iter(needs), self.renamed(namings));
+            let (mut needs, instances) = (Vec::from_iter(needs), self.apply_unifier(namings));
             // Both sides of a factoring make this offer, and should ask the same questions.
             needs.sort_unstable();
             needs.extend(strangers().filter_map(Term::origin).map(need).collect::<BTreeSet<Need>>());
