@@ -30,11 +30,14 @@ pub fn impossible(plan: &Plan) -> Vec<Diagnostic> {
         relation needs(RuleId, usize, PredicateId) = needs;
         relation head(RuleId, usize, PredicateId) = heads;
         relation passed(RuleId, usize);
+        relation awaits(PredicateId, RuleId, usize);
         relation applies(RuleId);
         relation possible(PredicateId);
 
         passed(rule, 0) <-- head(rule, _predicate, _values);
-        passed(rule, count + 1) <-- passed(rule, count), needs(rule, count, predicate), possible(predicate);
+        // One join of all three would go through every rule for each predicate that becomes possible.
+        awaits(predicate, rule, count) <-- passed(rule, count), needs(rule, count, predicate);
+        passed(rule, count + 1) <-- awaits(predicate, rule, count), possible(predicate);
         applies(rule), possible(predicate) <-- passed(rule, count), head(rule, count, predicate);
     };
 
