@@ -103,3 +103,14 @@ fn every_cause_of_a_noisy_or_is_an_answer_of_one_goal() {
         assert_close(answer.probability, joint(Some(cause.parse::<usize>().unwrap() - 1)) / joint(None));
     }
 }
+
+#[test]
+fn a_counter_is_one_variable_at_each_step() {
+    let results = run("0.1::fails(I) :- between(1, 120, I).  count(0, 0).
+        count(I, K) :- between(1, 120, I), J is I - 1, count(J, K), not fails(I).
+        count(I, K) :- between(1, 120, I), J is I - 1, count(J, L), L < 25, fails(I), K is L + 1.
+        evidence(count(60, 4)).  evidence(count(120, 20)).  query(fails(I)) :- between(1, 120, I).");
+    assert_eq!(results.len(), 120);
+    results[..60].iter().for_each(|result| assert_close(result.probability, 4.0 / 60.0));
+    results[60..].iter().for_each(|result| assert_close(result.probability, 16.0 / 60.0));
+}

@@ -245,11 +245,7 @@ impl Circuit {
         let mut failures: SmallVec<[Lit; 8]> = bodies.into_iter().map(Not::not).collect();
         failures.retain(|failure| *failure != Lit::TRUE);
         let (known, value) = (self.len(), self.or(failures.iter().map(|&failure| !failure)));
-        let is_derived = |lit: &Lit| matches!(self.kind(lit.gate()), Kind::And | Kind::Recursive);
-        if self.len() > known
-            || self.kind(value.gate()) != Kind::And
-            || !self.is_disjunction(value.gate()) && !self.operands(value.gate()).iter().any(is_derived)
-        {
+        if self.len() > known || self.kind(value.gate()) != Kind::And {
             return value;
         }
         failures.sort_unstable();

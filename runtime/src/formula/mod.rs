@@ -9,6 +9,7 @@ mod modules;
 mod oracle;
 mod print;
 mod rewrite;
+mod separate;
 mod simplify;
 
 pub use self::assemble::{Assembler, Shape, Source};

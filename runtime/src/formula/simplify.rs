@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::context::simplify_in_context;
 use super::eliminate::eliminate;
 use super::factor::factor;
+use super::separate::separate;
 use super::{Formula, Kind, Lit, Rewrite};
 use crate::budget::Budget;
 
@@ -19,6 +20,9 @@ pub enum Pass {
     Units,
     /// A hypothesis takes the best value that its constraints allow.
     Eliminate,
+    /// What forbids a consequence of hypotheses is turned into a guard on each. That lets tables and sampling do
+    /// without a quantifier, and diagrams need no such help.
+    Separate,
     /// Operands that always stand together become one gate.
     Twins,
     /// What an `And` has as an operand is a constant in the gates that only it leads to.
@@ -35,6 +39,7 @@ impl Pass {
         match self {
             Pass::Units => units(formula),
             Pass::Eliminate => eliminate(formula),
+            Pass::Separate => separate(formula),
             Pass::Twins => twins(formula),
             Pass::Context => simplify_in_context(formula),
             Pass::Factor(gates) if formula.circuit.len() >= gates => factor(formula),
@@ -54,13 +59,13 @@ pub fn simplify(formula: &Formula, passes: &[Pass], budget: &Budget) -> Formula 
         let applies = passes.contains(&pass) && !formula.root.is_constant() && !budget.is_past_grace();
         applies.then(|| pass.apply(formula)).flatten().map(|simpler| *formula = simpler).is_some()
     };
-    for _ in 0..LEAST_ROUNDS + GATES_TO_COPY / formula.circuit.len() {
-        if ![Pass::Units, Pass::Eliminate]
-            .into_iter()
-            .fold(false, |changed, pass| apply(pass, &mut formula) | changed)
-        {
-            break;
-        }
+    let remove_hypotheses = |formula: &mut Formula| {
+        let rounds = LEAST_ROUNDS + GATES_TO_COPY / formula.circuit.len();
+        (0..rounds).all(|_| apply(Pass::Units, formula) | apply(Pass::Eliminate, formula));
+    };
+    remove_hypotheses(&mut formula);
+    if apply(Pass::Separate, &mut formula) {
+        remove_hypotheses(&mut formula);
     }
     formula = bind_hypotheses(formula);
     (0..LEAST_ROUNDS).all(|_| apply(Pass::Context, &mut formula));

@@ -25,7 +25,7 @@ pub struct Model {
 }
 
 /// The other passes would blur the rules, from which tables are recovered.
-const PASSES: [Pass; 2] = [Pass::Units, Pass::Eliminate];
+const PASSES: [Pass; 3] = [Pass::Units, Pass::Eliminate, Pass::Separate];
 
 impl Model {
     /// With it come the positions of its goals among the problem's. Those that need hypotheses of their own are left out.

@@ -129,7 +129,13 @@ fn each_simplification_keeps_the_probability() {
     with_diagrams(|diagrams| {
         for problem in seeds(600).map(random_problem) {
             let expected = enumerated(&problem);
-            for passes in Pass::ALL.chunks(1).chain([&[][..], &[Pass::Factor(0)], &Pass::ALL]) {
+            for passes in Pass::ALL.chunks(1).chain([
+                &[][..],
+                &[Pass::Factor(0)],
+                &[Pass::Separate],
+                &[Pass::Eliminate, Pass::Separate],
+                &Pass::ALL,
+            ]) {
                 let found = diagrams
                     .compile(&problem, passes, &Budget::unlimited())
                     .unwrap()

@@ -192,13 +192,15 @@ impl<'a> Reader<'a> {
             let (Uses { by_sign, is_alternative, has_company }, operands) =
                 (uses[gate], circuit.operands(gate));
             if circuit.is_disjunction(gate) {
-                // An atom that only names one rule of another, with that rule's choice.
-                let has_choice = |body: Lit| {
-                    circuit.operands(body.gate()).iter().any(|lit| circuit.kind(lit.gate()) != Kind::And)
-                };
-                is_inlined[gate] = by_sign == [0, 1]
-                    && is_alternative
-                    && matches!(*operands, [body] if circuit.is_conjunction(!body) && has_choice(body));
+                // An atom that only names some choices for one rule, or one rule with its choice.
+                let is_choice = |lit: &Lit| circuit.kind(lit.gate()) != Kind::And;
+                if let ([0, 1], &[body]) = (by_sign, operands)
+                    && circuit.is_conjunction(!body)
+                {
+                    let literals = circuit.operands(body.gate());
+                    is_inlined[gate] =
+                        literals.iter().all(is_choice) || is_alternative && literals.iter().any(is_choice);
+                }
                 continue;
             }
             let [count, 0] = by_sign else { continue };
