@@ -137,7 +137,12 @@ impl Stream {
     fn start(arguments: &Arguments, rules: &Path, facts: Option<&Path>) -> Outcome<Stream> {
         let facts = facts.into_iter().flat_map(|folder| ["--facts".as_ref(), folder.as_os_str()]);
         let mut command = arguments.abduce("stream", rules, facts);
-        let mut child = command.args(["--top", "0"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
+        let mut child = command
+            .args(["--top", "0"])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()?;
         let mut replies = BufReader::new(child.stdout.take().ok_or("no output")?);
         replies.read_line(&mut String::new())?;
         Ok(Stream { child, replies })

@@ -38,7 +38,8 @@ pub fn run(arguments: &Arguments) -> Outcome {
         )?;
     }
     for ringing in [10, 16, 20] {
-        program(&format!("noisy-or {ringing}"), &|| noisy_or(ringing), "run", &["--top", "0"], false)?;
+        let options = ["--top", "0", "--time-limit", "30"];
+        program(&format!("noisy-or {ringing}"), &|| noisy_or(ringing), "run", &options, false)?;
     }
     if arguments.wants("Bayesian network 1000") {
         let network = Network::random(1000);
