@@ -70,3 +70,27 @@ pub fn solve_all<Task: Sync, Done: Send>(
     }
     done
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Mutex;
+
+    use super::*;
+    use crate::budget::{Allowance, Monitor};
+
+    #[test]
+    fn time_that_one_task_leaves_goes_to_the_others() {
+        let allowance = Allowance { time: Some(Duration::from_secs(6 * 3600)), memory: u64::MAX };
+        let (budget, turns) = (Budget::new(allowance, Monitor::default()), Mutex::new(Vec::new()));
+        let work = |&task: &usize, turn: Turn| {
+            let Turn::Full(own) = turn else { return None };
+            let mut turns = turns.lock().unwrap();
+            turns.push((task, (own.time_left().unwrap().as_secs_f64() / 3600.0).round()));
+            // The very first turn is too short.
+            let limit = (turns.len() == 1).then_some(Limit::Time);
+            Some((limit.is_none(), limit))
+        };
+        assert_eq!(solve_all(&[0, 1, 2], work, |_| true, 1, [&budget, &budget]), [Some(true); 3]);
+        assert_eq!(turns.into_inner().unwrap(), [(0, 2.0), (1, 3.0), (2, 6.0), (0, 6.0)]);
+    }
+}
