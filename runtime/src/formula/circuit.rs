@@ -202,6 +202,11 @@ impl Circuit {
         self.shared(Kind::Outcome(outcome), &[choice])
     }
 
+    /// That a choice with `count` outcomes has this one, by the kind of gate that such a choice is read with.
+    pub fn outcome_among(&mut self, choice: ChoiceId, outcome: u32, count: u32) -> Lit {
+        if count == 2 { self.choice(choice).negated_if(outcome == 1) } else { self.outcome(choice, outcome) }
+    }
+
     pub fn hypothesis(&mut self, hypothesis: HypothesisId) -> Lit {
         self.shared(Kind::Hypothesis(hypothesis), &[])
     }

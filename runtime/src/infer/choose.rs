@@ -87,10 +87,9 @@ impl<'a> Solver<'a> {
     /// Gives bounds at worst.
     fn solve(&self, problem: &Problem, budget: &Budget) -> Solution {
         let solution = match self.tables(problem, budget) {
-            Some(tables) if problem.wants.explanations > 0 => self.count_and_explain(tables, problem, budget),
-            Some(tables) => {
-                self.race_against(&tables, problem, budget).or_else(|| self.count(tables, problem, budget))
-            }
+            Some(tables) => self
+                .race_against(&tables, problem, budget)
+                .or_else(|| self.count_and_explain(tables, problem, budget)),
             None if self.counting.method == Method::Tables => None,
             None => self.diagrams(Effort::WithBounds).count(problem, budget),
         };
@@ -142,10 +141,10 @@ impl<'a> Solver<'a> {
     }
 
     fn count_and_explain(&self, tables: Tables, problem: &Problem, budget: &Budget) -> Option<Solution> {
-        if let Some(solution) = self.race_against(&tables, problem, budget) {
-            return Some(solution);
-        }
         let counted = self.count(tables, problem, budget)?;
+        if problem.wants.explanations == 0 {
+            return Some(counted);
+        }
         let Solution { explanations, limit, .. } = self.explain(|| problem.clone(), budget);
         Some(Solution { explanations, limit: counted.limit.or(limit), ..counted })
     }

@@ -2,7 +2,7 @@
 
 use abduce_compiler::{Id, IdVec};
 
-use super::Problem;
+use super::problem::{Choice, Problem};
 use super::tables::variables_of;
 use crate::budget::Budget;
 use crate::formula::{ChoiceId, Decision, Formula, Lit, Oracle, require_one_outcome_each};
@@ -11,7 +11,7 @@ use crate::formula::{ChoiceId, Decision, Formula, Lit, Oracle, require_one_outco
 const LARGE_CIRCUIT: usize = 1 << 11;
 
 /// A minimal set of `parts` that cannot hold together with the root, by their positions.
-/// Choices count as open, like hypotheses, and `outcomes` says how many each has.
+/// Choices count as open, like hypotheses, and `sizes` says how many outcomes each has.
 pub fn conflict(
     formula: &Formula,
     parts: &[Lit],
@@ -49,7 +49,7 @@ pub fn conflict(
 /// Whether the problem's formula is shown, in time, to hold in no world.
 pub fn is_impossible(problem: &Problem, budget: &Budget) -> bool {
     let (mut formula, stop) = (problem.formula.clone(), budget.clone());
-    require_one_outcome_each(&mut formula, &problem.choices.map(|choice| choice.outcomes.len() as u32));
+    require_one_outcome_each(&mut formula, &Choice::sizes(&problem.choices));
     matches!(Oracle::new(&formula, move || stop.check_time().is_err()).solve(&[]), Decision::Fails(_))
 }
 
@@ -61,10 +61,7 @@ fn name_states(Formula { circuit, root }: &mut Formula, sizes: &mut IdVec<Choice
         let count = atoms[0].1.len();
         let choice = sizes.push(count as u32);
         for (atom, holds) in atoms.into_iter().filter(|_| count > 1) {
-            let state = |state: usize| match count {
-                2 => circuit.choice(choice).negated_if(state == 1),
-                _ => circuit.outcome(choice, state as u32),
-            };
+            let state = |state: usize| circuit.outcome_among(choice, state as u32, count as u32);
             let states: Vec<Lit> = (0..count).filter(|&state| holds[state]).map(state).collect();
             let any = circuit.or(states);
             conjuncts.extend([!circuit.and([atom, !any]), !circuit.and([!atom, any])]);

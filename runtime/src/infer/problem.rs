@@ -81,6 +81,13 @@ pub struct Explanation {
     pub hypotheses: Vec<HypothesisId>,
 }
 
+impl Choice {
+    /// The number of each choice's outcomes.
+    pub fn sizes(choices: &IdVec<ChoiceId, Choice>) -> IdVec<ChoiceId, u32> {
+        choices.map(|choice| choice.outcomes.len() as u32)
+    }
+}
+
 impl Solution {
     pub fn of(probability: Probability) -> Solution {
         Solution { probability, goals: Vec::new(), explanations: Vec::new(), limit: None, hard: Vec::new() }

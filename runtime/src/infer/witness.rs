@@ -3,7 +3,7 @@
 use abduce_compiler::IdVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Problem;
+use super::problem::{Choice, Problem};
 use crate::budget::Budget;
 use crate::formula::{
     ChoiceId, Decision, Formula, HypothesisId, Kind, Lit, Oracle, all_of, require_one_outcome_each,
@@ -77,7 +77,7 @@ fn refuting_world(
     assumed: &[HypothesisId],
     budget: &Budget,
 ) -> Result<Option<World>, OutOfTime> {
-    let count = |choice: ChoiceId| problem.choices[choice].outcomes.len();
+    let sizes = Choice::sizes(&problem.choices);
     let mut formula = Formula { circuit: problem.formula.circuit.clone(), root: !problem.formula.root };
     let (circuit, assumed) = (&mut formula.circuit, FxHashSet::from_iter(assumed));
     let mut given: Vec<Lit> = problem
@@ -85,16 +85,14 @@ fn refuting_world(
         .iter()
         .map(|id| circuit.hypothesis(*id).negated_if(!assumed.contains(id)))
         .collect();
-    let mut outcome = |choice, outcome| match count(choice) {
-        2 => circuit.choice(choice).negated_if(outcome == 1),
-        _ => circuit.outcome(choice, outcome),
-    };
     let lits: IdVec<ChoiceId, Vec<Lit>> = usual
         .ids()
-        .map(|choice| (0..count(choice) as u32).map(|value| outcome(choice, value)).collect())
+        .map(|choice| {
+            (0..sizes[choice]).map(|value| circuit.outcome_among(choice, value, sizes[choice])).collect()
+        })
         .collect();
     given.extend(outcomes.iter().map(|&(choice, outcome)| lits[choice][outcome as usize]));
-    require_one_outcome_each(&mut formula, &problem.choices.map(|choice| choice.outcomes.len() as u32));
+    require_one_outcome_each(&mut formula, &sizes);
 
     let stop = budget.clone();
     let mut oracle = Oracle::new(&formula, move || stop.is_past_grace());

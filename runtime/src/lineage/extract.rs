@@ -144,7 +144,7 @@ impl<'a> Extractor<'a> {
 
     /// The number of each choice's outcomes.
     pub fn sizes(&self) -> IdVec<ChoiceId, u32> {
-        self.choices.map(|choice| choice.outcomes.len() as u32)
+        Choice::sizes(&self.choices)
     }
 
     pub fn finish(self, formula: Formula, unless: Vec<Formula>) -> (Problem, Legend) {
@@ -192,8 +192,7 @@ impl<'a> Extractor<'a> {
         let annotations = &self.legend.choices[choice].1;
         match annotations.iter().position(|&other| other == annotation) {
             None => Lit::FALSE,
-            Some(outcome) if annotations.len() == 2 => circuit.choice(choice).negated_if(outcome == 1),
-            Some(outcome) => circuit.outcome(choice, outcome as u32),
+            Some(outcome) => circuit.outcome_among(choice, outcome as u32, annotations.len() as u32),
         }
     }
 

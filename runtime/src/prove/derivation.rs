@@ -161,8 +161,7 @@ impl<'a> Tally<'a> {
                 possible[choice].partition_point(|&other| other < outcome),
             ) {
                 (1, _) => crate::formula::Lit::TRUE,
-                (2, position) => circuit.choice(choice).negated_if(position == 1),
-                (_, position) => circuit.outcome(choice, position as u32),
+                (count, position) => circuit.outcome_among(choice, position as u32, count as u32),
             };
             let literals: Vec<_> = cube.iter().map(literal).collect();
             circuit.and(literals)

@@ -33,7 +33,7 @@ use self::propagate::{Beliefs, Inputs, propagate};
 use self::schedule::Schedule;
 use super::cache::Cache;
 use super::model::Model;
-use super::{Counter, Probability, Problem, Solution};
+use super::{Choice, Counter, Probability, Problem, Solution};
 use crate::budget::{Budget, Limit};
 use crate::formula::{ChoiceId, Circuit, Kind, Lit};
 use crate::weight::Weight;
@@ -103,7 +103,7 @@ impl Tables {
     /// `None` if the problem is too wide, or has a part that no table can stand for.
     pub fn compile(problem: &Problem, cache: &TableCache, threads: usize, budget: &Budget) -> Option<Tables> {
         let (model, goals) = Model::of(problem, budget);
-        let sizes = problem.choices.map(|choice| choice.outcomes.len() as u32);
+        let sizes = Choice::sizes(&problem.choices);
         let key = model.fingerprint(&sizes);
         let compiled = cache.models.get(key).or_else(|| {
             let network =
