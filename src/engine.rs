@@ -74,8 +74,8 @@ impl std::fmt::Debug for Engine {
 impl Program {
     /// Answers every goal once.
     ///
-    /// If a limit stops even grounding, each goal gets the bounds 0 and 1. That is an error only where
-    /// the goals themselves depend on the facts.
+    /// If a limit stops even grounding, goals with unknowns get what a best-first search finds. Others get the
+    /// bounds 0 and 1, which is an error only where the goals themselves depend on the facts.
     ///
     /// ```
     /// use abduce::{Options, Program, Transaction};
@@ -84,7 +84,8 @@ impl Program {
     /// assert_eq!(program.run(Transaction::new(), Options::new())?[0].probability, Some(0.65));
     /// # Ok::<(), abduce::Error>(())
     /// ```
-    pub fn run(&self, facts: Transaction, options: Options) -> Result<Vec<Arc<GoalResult>>, Error> {
+    pub fn run(&self, facts: Transaction, mut options: Options) -> Result<Vec<Arc<GoalResult>>, Error> {
+        options.settings.is_single_run = true;
         let mut engine = Engine::open(self, options)?;
         match engine.commit(facts) {
             Ok(_) => engine.results(),

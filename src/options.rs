@@ -44,6 +44,8 @@ impl Options {
                 patience: PATIENCE,
             },
             estimate: false,
+            best_first: false,
+            is_single_run: false,
             seed: 0,
             samples: None,
             time_limit: None,
@@ -95,6 +97,13 @@ impl Options {
     /// Whether to sample in place of exact inference: for the time limit, or without one for 10 seconds.
     pub fn estimate(mut self, wanted: bool) -> Options {
         self.settings.estimate = wanted;
+        self
+    }
+
+    /// Whether a program with unknowns is only searched for the [`top`](Self::top) explanations of each goal, until
+    /// those are proven to be the likeliest. Its probabilities are then bounds.
+    pub fn best_first(mut self, wanted: bool) -> Options {
+        self.settings.best_first = wanted;
         self
     }
 

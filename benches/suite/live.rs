@@ -128,13 +128,13 @@ fn churn(arguments: &Arguments, folder: &Path) -> Outcome {
     Ok(())
 }
 
-struct Stream {
-    child: Child,
+pub struct Stream {
+    pub child: Child,
     replies: BufReader<ChildStdout>,
 }
 
 impl Stream {
-    fn start(arguments: &Arguments, rules: &Path, facts: Option<&Path>) -> Outcome<Stream> {
+    pub fn start(arguments: &Arguments, rules: &Path, facts: Option<&Path>) -> Outcome<Stream> {
         let facts = facts.into_iter().flat_map(|folder| ["--facts".as_ref(), folder.as_os_str()]);
         let mut command = arguments.abduce("stream", rules, facts);
         let mut child = command
@@ -149,7 +149,7 @@ impl Stream {
     }
 
     /// The seconds until the reply.
-    fn commit(&mut self, changes: &str) -> Outcome<f64> {
+    pub fn commit(&mut self, changes: &str) -> Outcome<f64> {
         let (start, mut reply) = (Instant::now(), String::new());
         self.child.stdin.as_mut().ok_or("no input")?.write_all(format!("{changes}commit.\n").as_bytes())?;
         self.replies.read_line(&mut reply)?;

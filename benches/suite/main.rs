@@ -13,6 +13,7 @@ mod process;
 mod real;
 mod table;
 mod trees;
+mod unknowns;
 mod workloads;
 
 use std::path::PathBuf;
@@ -56,6 +57,8 @@ fn main() -> Outcome {
     table::heading();
     match &arguments.data {
         Some(folder) => real::run(&arguments, folder),
-        None => [workloads::run, grounding::run, live::run].into_iter().try_for_each(|run| run(&arguments)),
+        None => [workloads::run, grounding::run, unknowns::run, live::run]
+            .into_iter()
+            .try_for_each(|run| run(&arguments)),
     }
 }

@@ -1,6 +1,6 @@
 //! A folder of real data. Each group has `rules.alp`, a folder of CSV files for each instance, and maybe
 //! `problog.pl`. An instance may have `model.xml` for SCRAM. Or an instance is a whole program, `model.pl`,
-//! maybe with `model.bif` and `seen.txt` for pyAgrum.
+//! maybe with `model.bif` and `seen.txt` for pyAgrum. Or it lists [stories](unknowns::stories) in `expected.json`.
 
 use std::ffi::OsStr;
 use std::fmt::Write;
@@ -8,7 +8,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::table::Peer;
-use crate::{Arguments, Outcome, live};
+use crate::{Arguments, Outcome, live, unknowns};
 
 pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
     let scratch = tempfile::tempdir()?;
@@ -23,6 +23,16 @@ pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
             }
             if instance.join("model.pl").is_file() {
                 ratios.extend(self::model(arguments, &name, &instance)?);
+                continue;
+            }
+            let listed = fs::read_to_string(instance.join("expected.json")).unwrap_or_default();
+            if listed.contains("\"at least\"") {
+                unknowns::stories(
+                    arguments,
+                    &name,
+                    &group.join("rules.alp"),
+                    &serde_json::from_str(&listed)?,
+                )?;
                 continue;
             }
             let peer = match fs::read_to_string(group.join("problog.pl")) {

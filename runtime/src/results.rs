@@ -31,9 +31,13 @@ pub struct GoalResult {
     /// What cut the work short, if anything did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<Limit>,
+    /// Where explanations were sought best first, whether none that is missing is likelier than those listed.
+    /// One that differs from a listed one only in what its unknowns stand for may be missing all the same.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proven_likeliest: Option<bool>,
     /// The bindings under which the goal can hold, likeliest first.
     pub answers: Vec<Answer>,
-    /// Whether there may be further answers beyond the depth limit, even endlessly many.
+    /// Whether there may be further answers beyond the depth limit or the search, even endlessly many.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub more_answers: bool,
     /// If blame was asked for: each instance of a probabilistic constraint, likeliest to be relaxed first.
@@ -115,6 +119,9 @@ pub struct Explanation {
     pub log10: Option<f64>,
     /// The instances that do not hold.
     pub relaxed: Vec<Instance>,
+    /// Further violations, by other strangers. Each is a renaming of one in `relaxed`, and so costs nothing more.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alike: Vec<Instance>,
     /// The choices of probabilistic clauses that it needs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub chosen: Vec<Chosen>,

@@ -19,6 +19,10 @@ pub struct Settings {
     pub estimate: bool,
     pub seed: u64,
     pub samples: Option<u64>,
+    /// Whether a program with unknowns is only searched for its likeliest explanations.
+    pub best_first: bool,
+    /// Whether no commit follows the first, which then need not be taken back if grounding meets a limit.
+    pub is_single_run: bool,
     /// For each commit.
     pub time_limit: Option<Duration>,
     pub memory_limit: u64,

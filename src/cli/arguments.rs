@@ -196,6 +196,9 @@ pub struct Job {
     /// The way of counting; all give the same results
     #[arg(long, value_enum, default_value = "automatic")]
     pub method: Method,
+    /// With unknowns, seek only the --top explanations, and stop once they are proven to be the likeliest
+    #[arg(long, conflicts_with = "estimate")]
+    pub best_first: bool,
     /// Sample for the whole time limit, or for 10 seconds, in place of exact inference
     #[arg(long, help_heading = "Estimates")]
     pub estimate: bool,

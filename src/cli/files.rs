@@ -69,6 +69,7 @@ impl Job {
             .diagram(diagram)
             .method(method)
             .estimate(self.estimate)
+            .best_first(self.best_first)
             .seed(self.seed)
             .monitor(MONITOR.clone());
         options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);

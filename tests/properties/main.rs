@@ -12,6 +12,7 @@ mod methods;
 mod open;
 mod reproof;
 mod rewriting;
+mod search;
 mod truth;
 
 use std::sync::Arc;

@@ -70,11 +70,8 @@ fn meaning(Grounded { text, answers }: Grounded) -> (f64, BTreeMap<Vec<String>, 
     (probabilities[0], answers.filter(|&(_, probability)| probability > 0.0).collect())
 }
 
-/// On the seeds in `above`, the engine has a name too many: constraints feed each other in a cycle, and each
-/// two of some things can be in one proof, though not all of them. Those come on top of `count`.
-fn check_definition(shape: Shape, count: u64, above: &[u64]) {
+fn check_definition(shape: Shape, count: u64) {
     let (wanted, mut equal, mut too_large, mut named) = (programs(count).end, 0, 0, 0);
-    let mut differing = Vec::new();
     for Open { seed, model, result } in open_models(shape) {
         let Some(grounded) = ground(&model) else {
             too_large += 1;
@@ -82,19 +79,17 @@ fn check_definition(shape: Shape, count: u64, above: &[u64]) {
         };
         let unnamed = Some(ground_without_names(&model)).filter(|unnamed| unnamed.text != grounded.text);
         let (expected, found) = (meaning(grounded), (result.lower, answers(&result)));
-        if is_close(found.0, expected.0) && are_close(&found.1, &expected.1) {
-            equal += 1;
-            named += usize::from(unnamed.is_some_and(|unnamed| !is_close(meaning(unnamed).0, expected.0)));
-        } else {
-            println!("seed {seed}: run gives {found:?}, for {expected:?}\n{model}");
-            assert!(found.0 > expected.0 || is_close(found.0, expected.0));
-            differing.push(seed);
-        }
+        assert!(
+            is_close(found.0, expected.0) && are_close(&found.1, &expected.1),
+            "seed {seed}: run gives {found:?}, for {expected:?}\n{model}"
+        );
+        equal += 1;
+        named += usize::from(unnamed.is_some_and(|unnamed| !is_close(meaning(unnamed).0, expected.0)));
         if equal == wanted {
             println!(
-                "of {wanted} programs, {named} have a name that changes the result; {too_large} more had too many proofs to list"
+                "of {wanted} programs up to seed {seed}, {named} have a name that changes the result; \
+                 {too_large} more had too many proofs to list"
             );
-            assert_eq!(differing, above[..above.partition_point(|&other| other < seed)]);
             return assert!(named > 0);
         }
     }
@@ -102,12 +97,12 @@ fn check_definition(shape: Shape, count: u64, above: &[u64]) {
 
 #[test]
 fn the_engine_equals_the_definition() {
-    check_definition(OPEN, 1500, &[1127]);
+    check_definition(OPEN, 1500);
 }
 
 #[test]
 fn the_engine_equals_the_definition_with_recursion_and_choices() {
-    check_definition(Shape { recursion: true, chancy_clauses: true, ..OPEN }, 500, &[561]);
+    check_definition(Shape { recursion: true, chancy_clauses: true, ..OPEN }, 500);
 }
 
 /// `None` if the procedure needs too many steps.

@@ -23,6 +23,8 @@ fn results(plan: Arc<Plan>) -> Result<(Vec<GoalResult>, Vec<String>), String> {
             patience: Duration::MAX,
         },
         estimate: false,
+        best_first: false,
+        is_single_run: false,
         seed: 0,
         samples: None,
         time_limit: None,

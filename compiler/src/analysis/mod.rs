@@ -5,3 +5,4 @@ pub mod dependencies;
 pub mod nesting;
 pub mod openness;
 pub mod stages;
+pub mod strangers;

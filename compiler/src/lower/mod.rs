@@ -46,6 +46,9 @@ fn plan(program: &Arc<Program>, rules: Rules, needs: Needs) -> Plan {
         unknowns::add(&mut plan, &openness);
     }
     plan.nestings = nesting::nestings(&plan);
+    if plan.open {
+        unknowns::index(&mut plan, &openness);
+    }
     // Naming a stranger builds terms that no rule spells out, so in an open plan any route may nest.
     plan.routes.values_mut().for_each(|route| route.watched = plan.open);
     for &route in plan.nestings.iter().flat_map(|nesting| &nesting.routes) {

@@ -81,6 +81,7 @@ impl Planner<'_> {
             routes: IdVec::default(),
             skolems: IdVec::default(),
             stages: Default::default(),
+            strangers: Default::default(),
             triggers: rules.predicates.map(|_| Default::default()),
             as_written: None,
             indexes: rules.predicates.map(|_| Vec::new()),

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::analysis::openness::Openness;
 use crate::analysis::stages::stages;
+use crate::analysis::strangers::strangers;
 use crate::normal::{Literal, Role};
 use crate::plan::{Columns, Plan, Procedure, ProcedureId, RouteId, Skolem, Stance};
 use crate::term::{Rank, Var};
@@ -32,7 +33,6 @@ pub fn add(plan: &mut Plan, openness: &Openness) {
         }
     }
     plan.stages = stages(plan);
-    add_fallback_indexes(plan);
 }
 
 /// The procedure's routes in groups. `a(X) ; b(X)` is multiplied out into two rules, but has one unknown.
@@ -80,7 +80,9 @@ fn precedence(plan: &Plan, procedure: &Procedure) -> i64 {
 }
 
 /// A column that was planned as bound may hold a variable or a stranger, and one planned as free a name.
-fn add_fallback_indexes(plan: &mut Plan) {
+/// Factoring looks hypotheses up by the columns that never hold a stranger.
+pub fn index(plan: &mut Plan, openness: &Openness) {
+    plan.strangers = strangers(plan, openness);
     for (id, predicate) in plan.rules.predicates.iter() {
         let indexes = &mut plan.indexes[id];
         if indexes.is_empty() && !predicate.is_abducible() {
@@ -92,6 +94,7 @@ fn add_fallback_indexes(plan: &mut Plan) {
             .map(|column| [column].into_iter().collect())
             .collect();
         indexes.extend(singles.into_iter().chain([Columns::NONE, Columns::all(predicate.arity)]));
+        indexes.extend(predicate.is_abducible().then_some(plan.strangers.hypotheses[id].never_in));
         indexes.sort();
         indexes.dedup();
     }

@@ -15,4 +15,6 @@ pub use self::bundle::{Bundle, Trigger, Triggers};
 pub use self::columns::Columns;
 pub use self::route::{Action, Pick, ProcedureId, Route, RouteId, Step};
 pub use self::selector::Selector;
-pub use self::whole::{Needs, Nesting, Plan, Procedure, Skolem, Stage, Stages, Stance, Traits};
+pub use self::whole::{
+    Factoring, Needs, Nesting, Plan, Presence, Procedure, Skolem, Stage, Stages, Stance, Strangers, Traits,
+};

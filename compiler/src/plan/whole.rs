@@ -7,7 +7,7 @@ use super::columns::Columns;
 use super::route::{Action, ProcedureId, Route, RouteId, Step};
 use super::selector::Selector;
 use crate::builtin::Builtin;
-use crate::normal::{Literal, Rule, Rules};
+use crate::normal::{Literal, Rule, RuleId, Rules};
 use crate::program::{GoalId, PredicateId, Program};
 use crate::term::{SkolemId, Var};
 use crate::{IdVec, Span};
@@ -31,6 +31,7 @@ pub struct Plan {
     pub routes: IdVec<RouteId, Route>,
     pub skolems: IdVec<SkolemId, Skolem>,
     pub stages: Stages,
+    pub strangers: Strangers,
     /// For each input and abducible, the sets of columns by which its atoms are looked up.
     pub indexes: IdVec<PredicateId, Vec<Columns>>,
     /// For each input, the routes that its facts start.
@@ -131,6 +132,29 @@ pub struct Stages {
     pub hypotheses: IdVec<PredicateId, Stage>,
 }
 
+/// In an open plan, where strangers can be: in the hypotheses of each abducible, and in the instances of each choice.
+#[derive(Clone, Debug, Default)]
+pub struct Strangers {
+    pub hypotheses: IdVec<PredicateId, Presence>,
+    pub instances: IdVec<RuleId, Presence>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Presence {
+    pub never_in: Columns,
+    pub factoring: Factoring,
+}
+
+/// What it can do to make two hypotheses, or two instances of a constraint, one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Factoring {
+    Useful,
+    /// Where both have a stranger, it can give no new instance and enable no new proof.
+    OnlyForNames,
+    /// Nothing that factoring the hypotheses which the instances match would not.
+    Redundant,
+}
+
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
@@ -171,6 +195,19 @@ impl Plan {
         let is_negated = matches!(self.rule(route).body[step.literal], Literal::Fails(_));
         step.action == Action::Assume
             && is_negated == (self.procedures[route.procedure].stance == Stance::Match)
+    }
+
+    /// Whether the route is of a *demand*: a constraint whose body facts alone settle, and whose head takes hypotheses.
+    pub fn is_demand(&self, route: &Route) -> bool {
+        let is_certain = |step: &Step| match step.action {
+            Action::Call { procedure, .. } => self.procedures[procedure].crisp,
+            action => matches!(action, Action::Lookup(_) | Action::Exclude(_) | Action::Compute),
+        };
+        let rule = self.rule(route);
+        route.procedure == self.broken
+            && !self.has_universals
+            && matches!(rule.body.get(rule.premises), Some(Literal::Fails(head)) if self.traits[head.predicate].abducts)
+            && route.steps[..rule.premises].iter().all(is_certain)
     }
 
     /// Whether the step can go on in more than one way.

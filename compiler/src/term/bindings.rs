@@ -1,5 +1,6 @@
 //! Unification.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::repr::{Term, Terms, Var};
@@ -114,6 +115,15 @@ impl Bindings {
         left.iter().zip(right).all(|(left, right)| self.unify_with(left, right, may_name))
     }
 
+    /// A quick test that never says no to terms that unify. It takes each column alone.
+    #[inline]
+    pub fn may_unify_all(&self, left: &[Term], right: &[Term]) -> bool {
+        left.iter().zip(right).all(|(left, right)| {
+            let (left, right) = (self.follow(left), self.follow(right));
+            !left.is_named() || !right.is_named() || left == right
+        })
+    }
+
     #[inline]
     fn follow<'a>(&'a self, mut term: &'a Term) -> &'a Term {
         loop {
@@ -143,7 +153,13 @@ impl Bindings {
 
 /// Numbers variables or strangers in the order in which they are first met.
 #[derive(Clone, Debug, Default)]
-pub struct Renaming(Vec<(Term, Term)>);
+pub struct Renaming {
+    /// Most have a few, which are found sooner in a list.
+    first: Vec<(Term, Term)>,
+    rest: FxHashMap<Term, Term>,
+}
+
+const LISTED: usize = 16;
 
 impl Renaming {
     /// `term` with its variables numbered from 0.
@@ -159,17 +175,31 @@ impl Renaming {
         term.substitute(&mut |leaf| self.replace(leaf, |count| Term::stranger(count as u64 + 1)))
     }
 
+    /// What [`strangers`](Self::strangers) would give next.
+    pub fn preview(&self, term: &Term) -> Term {
+        let (mut further, known) = (Renaming::default(), self.first.len() + self.rest.len());
+        let number = |count: usize| Term::stranger((known + count) as u64 + 1);
+        term.substitute(&mut |leaf| self.get(leaf).cloned().unwrap_or_else(|| further.replace(leaf, number)))
+    }
+
     pub fn has_replaced(&self, leaf: &Term) -> bool {
-        self.0.iter().any(|(old, _)| old == leaf)
+        self.get(leaf).is_some()
     }
 
     /// What `leaf` was replaced by before, or else `make` of the number of replacements so far.
     pub fn replace(&mut self, leaf: &Term, make: impl FnOnce(usize) -> Term) -> Term {
-        if let Some((_, new)) = self.0.iter().find(|(old, _)| old == leaf) {
+        if let Some(new) = self.get(leaf) {
             return new.clone();
         }
-        let new = make(self.0.len());
-        self.0.push((leaf.clone(), new.clone()));
+        let new = make(self.first.len() + self.rest.len());
+        match self.first.len() < LISTED {
+            true => self.first.push((leaf.clone(), new.clone())),
+            false => _ = self.rest.insert(leaf.clone(), new.clone()),
+        }
         new
+    }
+
+    fn get(&self, leaf: &Term) -> Option<&Term> {
+        self.first.iter().find(|(old, _)| old == leaf).map(|(_, new)| new).or_else(|| self.rest.get(leaf))
     }
 }

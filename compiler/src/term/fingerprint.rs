@@ -35,7 +35,7 @@ pub enum Domain {
     Instance = b'I',
     Entry = b'e',
     Waiter = b'w',
-    Question = b'q',
+    Offer = b'q',
     // Its tables.
     Selector = b'h',
     Index = b'i',
@@ -45,6 +45,9 @@ pub enum Domain {
     WithStrangers = b'u',
     Instances = b'n',
     Ways = b'W',
+    Permit = b'P',
+    Requests = b'Q',
+    Inquiry = b'y',
     // The order of equally likely choices, by the atoms on each side of their statement.
     HeadAtom = 0,
     BodyAtom = 1,

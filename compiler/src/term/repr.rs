@@ -45,7 +45,7 @@ pub enum Stranger {
 }
 
 /// The instance of a statement that introduced some strangers.
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Origin {
     pub rank: Rank,
     pub space: Space,

@@ -17,6 +17,9 @@ pub enum Limit {
     Search,
     /// Estimates were asked for in place of exact inference.
     Estimate,
+    /// Only the likeliest explanations were asked for.
+    #[serde(rename = "best-first")]
+    BestFirst,
 }
 
 impl Limit {
@@ -35,6 +38,7 @@ impl std::fmt::Display for Limit {
             Limit::Interrupt => "an interrupt",
             Limit::Search => "the limit on the search for explanations",
             Limit::Estimate => "the choice to estimate",
+            Limit::BestFirst => "the choice to search best first",
         })
     }
 }

@@ -73,6 +73,7 @@ impl Deepening {
             terms: fixed.unwrap_or(FIRST_DEPTH),
             strangers: fixed.unwrap_or(if breeds { 0 } else { FIRST_DEPTH }),
             rounds: FIRST_ROUNDS,
+            is_guided: false,
         };
         Deepening {
             depth,
@@ -133,7 +134,7 @@ impl Deepening {
     }
 
     fn next(&self, extent: Extent) -> Option<Depth> {
-        let Depth { terms, strangers, rounds } = self.depth;
+        let Depth { terms, strangers, rounds, .. } = self.depth;
         let last = self.last.unwrap_or(extent);
         let growth = extent.cuts as f64 / last.cuts as f64;
         let is_settled =
@@ -196,7 +197,7 @@ fn width(result: &GoalResult) -> f64 {
     widths.fold(result.upper - result.lower, f64::max)
 }
 
-fn is_closed(result: &GoalResult) -> bool {
+pub fn is_closed(result: &GoalResult) -> bool {
     width(result) <= CLOSED * result.upper
 }
 

@@ -7,9 +7,11 @@ use rustc_hash::FxHashSet;
 
 use super::deepening::Deepening;
 use super::transaction::{Change, EngineError};
-use crate::budget::Budget;
-use crate::ground::{Depth, Fact};
+use crate::budget::{Budget, Limit};
+use crate::ground::{Depth, Fact, Request};
 use crate::lineage::{Chances, Delta, Marks};
+use crate::naming::Quota;
+use crate::settings::Settings;
 use crate::workers::{Amendment, Crew};
 
 pub struct Grounding {
@@ -17,9 +19,10 @@ pub struct Grounding {
     pub plan: Arc<Plan>,
     pub chances: Chances,
     pub marks: Marks,
-    facts: FxHashSet<Fact>,
+    pub facts: Arc<FxHashSet<Fact>>,
     amendments: Vec<Amendment>,
     fixed_depth: Option<u32>,
+    wants_explanations: bool,
     /// How many more batches the dataflow can take. At 0 it must be loaded anew.
     batches_left: u32,
     /// Whether it was stopped halfway, or is for another plan, and still takes up memory.
@@ -36,7 +39,7 @@ pub struct Undo {
 const BATCHES: u32 = u32::MAX / 2;
 
 impl Grounding {
-    pub fn new(crew: Crew, fixed_depth: Option<u32>) -> Grounding {
+    pub fn new(crew: Crew, settings: &Settings) -> Grounding {
         let plan = crew.plan(&[]);
         let facts =
             plan.program.facts.iter().map(|fact| Fact::new(fact.predicate, fact.arguments.clone())).collect();
@@ -45,9 +48,10 @@ impl Grounding {
             plan,
             chances: Chances::default(),
             marks: Marks::default(),
-            facts,
+            facts: Arc::new(facts),
             amendments: Vec::new(),
-            fixed_depth,
+            fixed_depth: settings.depth,
+            wants_explanations: settings.top > 0,
             batches_left: 0,
             is_spoilt: false,
         }
@@ -57,7 +61,7 @@ impl Grounding {
     pub fn accept(&mut self, changes: Vec<Change>) -> (Vec<(Fact, bool)>, Undo) {
         let (amendments, chances) = (self.amendments.len(), self.chances.clone());
         let mut facts = Vec::new();
-        self.facts.reserve(changes.len());
+        Arc::make_mut(&mut self.facts).reserve(changes.len());
         for change in changes {
             let (fact, comes) = match change {
                 Change::Fact(fact, comes) => (fact, comes),
@@ -106,7 +110,7 @@ impl Grounding {
         if self.batches_left == 0 {
             return Ok(None);
         }
-        let delta = self.settle(facts, budget)?;
+        let delta = self.settle(facts, Vec::new(), budget)?;
         Ok(Some(delta).filter(|_| self.is_final()))
     }
 
@@ -117,7 +121,10 @@ impl Grounding {
     pub fn load(&mut self, depth: Depth, budget: &Budget) -> Result<Delta, EngineError> {
         self.crew.load(&self.amendments, depth);
         (self.marks, self.batches_left) = (Marks::default(), BATCHES);
-        let delta = self.settle(self.facts.iter().map(|fact| (fact.clone(), true)).collect(), budget)?;
+        (self.marks.is_guided, self.marks.admissions.quota) =
+            (depth.is_guided, depth.is_guided.then(Quota::default));
+        let facts = self.facts.iter().map(|fact| (fact.clone(), true)).collect();
+        let delta = self.settle(facts, Vec::new(), budget)?;
         // How deep to go depends on the facts, and must not depend on how they came about.
         if !self.is_final() {
             self.abandon();
@@ -142,26 +149,45 @@ impl Grounding {
         self.marks.cuts() == 0 || self.fixed_depth.is_some() && !self.plan.has_counters()
     }
 
-    /// Grounds, and gives the verdicts that this calls for, until none is left to give.
-    fn settle(&mut self, mut facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<Delta, EngineError> {
-        let (mut delta, mut verdicts) = (Delta::default(), Vec::new());
+    /// Grounds, and makes the requests that this calls for, until none is left to make.
+    pub fn settle(
+        &mut self,
+        mut facts: Vec<(Fact, bool)>,
+        mut requests: Vec<(Request, bool)>,
+        budget: &Budget,
+    ) -> Result<Delta, EngineError> {
+        let mut delta = Delta::default();
         loop {
             let batches_left = std::mem::take(&mut self.batches_left);
             self.is_spoilt = true;
             let outputs = self
                 .crew
-                .ground(std::mem::take(&mut facts), verdicts, budget)?
+                .ground(std::mem::take(&mut facts), requests, budget)?
                 .map_err(EngineError::Limit)?;
-            (self.batches_left, self.is_spoilt) = (batches_left.saturating_sub(1), false);
             delta.rows.reserve(outputs.iter().map(Vec::len).sum());
             outputs
                 .into_iter()
                 .flatten()
                 .for_each(|(output, change)| self.marks.take(output, change, &mut delta));
-            verdicts = self.marks.verdicts.next_changes();
-            if verdicts.is_empty() {
+            requests = self.next_requests(budget).map_err(EngineError::Limit)?;
+            (self.batches_left, self.is_spoilt) = (batches_left.saturating_sub(1), false);
+            if requests.is_empty() {
                 return Ok(delta);
             }
+        }
+    }
+
+    /// Each kind is decided only once those before it are right.
+    fn next_requests(&mut self, budget: &Budget) -> Result<Vec<(Request, bool)>, Limit> {
+        let verdict = |(call, is_given)| (Request::Verdict(call), is_given);
+        let mut requests: Vec<_> = self.marks.verdicts.next_changes().into_iter().map(verdict).collect();
+        if requests.is_empty() && self.wants_explanations {
+            requests = self.marks.idlers.next_changes();
+        }
+        if requests.is_empty() {
+            self.marks.admissions.next_changes(&self.plan, budget)
+        } else {
+            Ok(requests)
         }
     }
 
@@ -172,6 +198,7 @@ impl Grounding {
 
     /// Returns whether that changed anything.
     fn set(&mut self, fact: &Fact, is_present: bool) -> bool {
-        if is_present { self.facts.insert(fact.clone()) } else { self.facts.remove(fact) }
+        let facts = Arc::make_mut(&mut self.facts);
+        if is_present { facts.insert(fact.clone()) } else { facts.remove(fact) }
     }
 }

@@ -2,9 +2,13 @@
 //!
 //! A commit goes through [`grounding`] and updates the lineage. It then asks the [questions](crate::question)
 //! that the change reaches, and has a [report](crate::report) written for each goal that is [`outdated`].
+//! Where unknowns are too many for that, the [`fallback`] is a [`guided`] engine that grounds only the best proofs.
 
 mod deepening;
+mod fallback;
 mod grounding;
+mod guided;
+mod merge;
 mod outdated;
 mod published;
 mod session;

@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 use abduce_compiler::Code;
 
 use super::deepening::{Extent, Results};
+use super::fallback::Fallback;
 use super::grounding::Grounding;
 use super::outdated::{Circumstances, Outdated};
 use super::published::Published;
 use super::transaction::{Change, EngineError, Update};
-use crate::budget::{Budget, Progress};
+use crate::budget::{Budget, Limit, Progress};
 use crate::formula::Format;
 use crate::ground::{Fact, Space, broken_key};
 use crate::infer::{Caches, Solver, Wants};
@@ -29,11 +30,11 @@ const PATIENCE_FACTOR: u32 = 4;
 const MANY_REPORTS: usize = 64;
 
 pub struct Session {
-    settings: Settings,
-    grounding: Grounding,
-    lineage: Lineage,
+    pub settings: Settings,
+    pub grounding: Grounding,
+    pub lineage: Lineage,
     spaces: Spaces,
-    goals: Goals,
+    pub goals: Goals,
     cache: Caches,
     published: Published,
     outdated: Outdated,
@@ -55,7 +56,7 @@ macro_rules! view {
 impl Session {
     pub fn new(crew: Crew, settings: Settings) -> Session {
         let (lineage, spaces, goals, cache, published, outdated) = Default::default();
-        let grounding = Grounding::new(crew, settings.depth);
+        let grounding = Grounding::new(crew, &settings);
         Session { settings, grounding, lineage, spaces, goals, cache, published, outdated }
     }
 
@@ -69,11 +70,10 @@ impl Session {
                 .extend(self.outdated.cut_short().filter(|node| self.goals.by_node.contains_key(node)));
         }
         let fresh = self.transact(changes, |session, facts| session.answer(facts, &budget))?;
-        Ok(self.published.update(
-            &self.grounding.plan.program,
-            fresh,
-            std::mem::take(&mut self.goals.dropped),
-        ))
+        // The goals that only the search knew of are gone, unless the next commit has them too.
+        let searched = fresh.iter().filter(|_| self.goals.by_node.is_empty()).map(|(key, _)| key.clone());
+        let dropped = std::mem::replace(&mut self.goals.dropped, searched.collect());
+        Ok(self.published.update(&self.grounding.plan.program, fresh, dropped))
     }
 
     pub fn show(
@@ -154,6 +154,35 @@ impl Session {
     /// The results that may have changed.
     fn answer(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<Results, EngineError> {
         self.settings.monitor.enter(Progress::Grounding(0));
+        if !self.grounding.plan.open || !self.grounding.plan.program.has_abducibles() {
+            return self.answer_in_full(facts, budget);
+        }
+        let fallback = Fallback::new(&self.grounding, &self.settings, budget);
+        let stopped = match (!self.settings.best_first).then(|| self.answer_in_full(facts, budget)) {
+            None => Limit::BestFirst,
+            Some(Err(EngineError::Limit(limit))) if self.settings.is_single_run => limit,
+            Some(results) => {
+                let mut results = results?;
+                fallback.improve(&mut results, &self.settings, budget);
+                return Ok(results);
+            }
+        };
+        if stopped == Limit::Memory {
+            self.grounding.tidy();
+        }
+        let results = fallback.results(&self.settings, stopped, budget)?;
+        if stopped != Limit::BestFirst
+            && results.iter().all(|(_, result)| result.answers.is_empty() && result.upper == 1.0)
+        {
+            return Err(EngineError::Limit(stopped));
+        }
+        self.grounding.abandon();
+        self.forget_lineage();
+        Ok(results)
+    }
+
+    /// Grounds the whole hypothesis space, as deeply as is useful, and counts.
+    fn answer_in_full(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<Results, EngineError> {
         if let Some(delta) = self.grounding.resume(facts, budget)? {
             self.follow(delta)?;
             return self.evaluate(budget);
@@ -207,10 +236,9 @@ impl Session {
         Extent { rows: delta.rows.len(), cuts: self.grounding.marks.cuts() }
     }
 
-    fn follow(&mut self, delta: Delta) -> Result<(), EngineError> {
+    pub fn follow(&mut self, delta: Delta) -> Result<(), EngineError> {
         if delta.is_whole {
-            (self.lineage, self.spaces, self.outdated) = Default::default();
-            self.goals.drop_all();
+            self.forget_lineage();
         }
         let changes = self.lineage.apply(&self.grounding.plan, delta.rows);
         self.spaces.follow(&self.lineage, &changes);
@@ -230,6 +258,11 @@ impl Session {
             return Err(EngineError::Faults(faults));
         }
         self.check_loops(&changes.new_rows)
+    }
+
+    fn forget_lineage(&mut self) {
+        (self.lineage, self.spaces, self.outdated) = Default::default();
+        self.goals.drop_all();
     }
 
     /// A new loop lies below a new row. It counts only if a goal or a constraint really rests on it.
@@ -256,7 +289,7 @@ impl Session {
         self.goals.unsolved.extend(self.goals.by_node.keys());
     }
 
-    fn evaluate(&mut self, budget: &Budget) -> Result<Results, EngineError> {
+    pub fn evaluate(&mut self, budget: &Budget) -> Result<Results, EngineError> {
         self.settings.monitor.enter(Progress::Counting(0));
         let view = view!(self);
         let mut questions = self

@@ -64,11 +64,6 @@ pub fn index_table(
         .finish()
 }
 
-/// The table of a predicate's hypotheses that hold a stranger, and so may unify with any atom.
-pub fn stranger_table(space: Space, predicate: PredicateId) -> Fingerprint {
-    Fingerprint::of(Domain::WithStrangers, &(space, predicate))
-}
-
 /// The table that has an empty row once the call with this table of answers is known to have none.
 pub fn verdict_table(answers: Fingerprint) -> Fingerprint {
     Fingerprint::of(Domain::Verdict, &answers)

@@ -14,6 +14,7 @@ use super::need::{Kind, Need};
 use super::record::{Content, Item};
 use super::row::{Asked, Link, LinkKind, Output};
 use super::tuple::{Relation, Tuple};
+use super::unifiers::Cause;
 
 impl Machine {
     /// In an open plan, the premises of a frame hold. Returns whether it is a ground instance as it stands,
@@ -46,7 +47,7 @@ impl Machine {
             self.offer(
                 &namings(&frame.bindings, &mut Renaming::default()),
                 frame.matched.iter().copied(),
-                is_fatal,
+                Cause::Match { is_fatal },
                 out,
             );
             return false;
@@ -120,7 +121,7 @@ impl Machine {
         if let Content::Answer(content) = &answer.content
             && let Some(need) = content.need(answer.key)
         {
-            self.add_way(need, frame.matched.clone(), out);
+            self.add_way(need, frame.matched[..].into(), out);
         }
         out.items.push(Item::Entry(answer));
     }
@@ -170,9 +171,9 @@ impl Machine {
         if self.plan.open {
             let goal =
                 Need { stage: self.plan.stages.calls[call.procedure], kind: Kind::Call, key: call.key };
-            self.add_way(goal, vec![Need { kind: Kind::Turn, ..goal }], out);
+            self.add_way(goal, smallvec::smallvec![Need { kind: Kind::Turn, ..goal }], out);
         }
-        out.items.push(Item::Call(call));
+        out.items.extend((!self.depth.is_guided).then_some(Item::Call(call)));
     }
 
     pub fn check_constraints(&self, space: Space, out: &mut Effects) {

@@ -13,7 +13,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
-use abduce_compiler::term::{Fingerprint, Space, Terms};
+use abduce_compiler::term::{Fingerprint, Space};
 use differential_dataflow::input::{Input, InputSession};
 use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
@@ -28,11 +28,11 @@ use timely::order::Product;
 use timely::worker::Worker;
 
 use super::batcher::Buckets;
-use super::call::{index_table, trigger_table, verdict_table};
+use super::call::{index_table, trigger_table};
 use super::distinct::{Diff, Round};
-use super::keyed::Keyed;
 use super::machine::{Depth, Machine};
 use super::record::Found;
+use super::request::Request;
 use super::row::{Fact, Output};
 use super::start::{Epoch, Message, Outputs, Runner, Time, Updates, next, start};
 use crate::budget::{Budget, Limit};
@@ -96,10 +96,8 @@ impl Dataflow {
         }
     }
 
-    /// Gives or takes back the verdict that a call has no answer.
-    pub fn judge(&mut self, call: Fingerprint, is_given: bool) {
-        let row = Found::Fact(Keyed::new(call, Terms::new()));
-        self.facts.update((verdict_table(call), row), if is_given { 1 } else { -1 });
+    pub fn request(&mut self, request: Request, is_made: bool) {
+        self.facts.update(request.into_table(), if is_made { 1 } else { -1 });
     }
 
     /// Ends a batch of changes. Every worker must do so equally often, and only once the last batch is at rest.

@@ -1,20 +1,18 @@
 //! Makes the row of a ground instance, and demands the atoms and hypotheses that it refers to.
 
 use abduce_compiler::normal::{Choice, ChoiceSource, Literal, Role};
-use abduce_compiler::plan::{Action, Columns, ProcedureId, Stance};
-use abduce_compiler::program::PredicateId;
-use abduce_compiler::term::{Domain, Fingerprint, Space, Term, Terms};
+use abduce_compiler::plan::{Action, ProcedureId, Stance};
+use abduce_compiler::term::{Domain, Fingerprint, Space, Term};
 use abduce_compiler::{Code, Diagnostic, Id, chance};
 use smallvec::SmallVec;
 
-use super::call::{Call, index_table, stranger_table};
+use super::call::Call;
 use super::frame::Frame;
 use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
 use super::need::{Kind, Need, Slot};
-use super::record::{Content, Item, Member, Waiting};
+use super::record::{Content, Item, Waiting};
 use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
-use super::tuple::{Relation, Tuple};
 
 type Links = SmallVec<[Link; 2]>;
 
@@ -54,7 +52,9 @@ impl Machine {
                             key: call.key,
                         };
                         self.add_way_from(frame, Slot::Literal(position), need, out);
-                        out.items.push(Item::Call(call));
+                        if !frame.is_proposed || self.plan.procedures[procedure].stance == Stance::Match {
+                            out.items.push(Item::Call(call));
+                        }
                     } else {
                         self.explore(procedure, space, arguments, out);
                     }
@@ -63,7 +63,7 @@ impl Machine {
                 Action::Call { procedure, .. } if !self.plan.procedures[procedure].crisp => {
                     let key = self.key_of(procedure, space, &arguments);
                     if self.plan.procedures[procedure].waits_for_use {
-                        out.publish(key, Content::Yes);
+                        out.publish(key, Content::Used);
                     }
                     (LinkKind::Atom, key)
                 }
@@ -193,33 +193,5 @@ impl Machine {
             .number(source)
             .terms(&instance)
             .finish())
-    }
-
-    /// Adds a hypothesis to the space. One with a stranger also waits to be factored with each of its predicate.
-    fn assume(
-        &self,
-        space: Space,
-        abducible: PredicateId,
-        values: Terms,
-        need: Option<Need>,
-        out: &mut Effects,
-    ) {
-        if !self.plan.open && space == Space::SHARED {
-            return out
-                .items
-                .push(Item::Tuple(Tuple::new(Relation::Hypothesis(abducible), values.into_iter())));
-        }
-        let member = Member { values, needs: Vec::from_iter(need) };
-        if member.values.iter().any(Term::has_strangers) {
-            out.publish(stranger_table(space, abducible), Content::Member(member.clone()));
-            let waiter = Waiting::Factoring(member.clone()).boxed();
-            return self.wait_for_hypotheses(space, abducible, Columns::NONE, &member.values, waiter, out);
-        }
-        for &columns in &self.plan.indexes[abducible] {
-            out.publish(
-                index_table(space, abducible, columns, &member.values),
-                Content::Member(member.clone()),
-            );
-        }
     }
 }

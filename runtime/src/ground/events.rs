@@ -9,8 +9,10 @@ use super::frame::{Frame, Reason};
 use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
 use super::record::{Content, Entry, Found, Instance, Item, Waiter, Waiting};
+use super::request::request_table;
 use super::row::Output;
 use super::tuple::{Relation, Tuple, Values};
+use super::unifiers::Cause;
 
 impl Machine {
     /// What everything else follows from.
@@ -20,6 +22,7 @@ impl Machine {
         if !self.plan.separate_goals {
             self.check_constraints(Space::SHARED, &mut out);
         }
+        out.items.extend(self.plan.open.then_some(Item::Listen));
         out.items
     }
 
@@ -55,12 +58,12 @@ impl Machine {
                 routes(procedure, &given, &procedure.routes).for_each(|route| self.enter(call, route, out));
             }
             Item::Instance(instance) => self.enter_instance(instance, out),
-            Item::Question(question) => self.regress(question, out),
+            Item::Listen => out.waiters.push((request_table(), Waiting::Requests.boxed())),
             Item::Tuple(_) | Item::Entry(_) => {}
         }
     }
 
-    /// Goes on with a fact, a hypothesis or a ground answer, or with the verdict that a call has no answer.
+    /// Goes on with a fact, a hypothesis or a ground answer, or with the leader's word.
     #[inline]
     fn meet_values(&self, waiter: &Waiter, values: &[Term], out: &mut Effects) {
         match waiter {
@@ -81,6 +84,8 @@ impl Machine {
             Waiter::Boxed(waiting) => match &**waiting {
                 Waiting::Frame(frame) => self.resume(Frame::clone(frame), values, out),
                 Waiting::Negation(frame) => out.outputs.push(Output::Answered(self.negated_table(frame))),
+                Waiting::Inquiry(key) => out.outputs.push(Output::Reply(*key, Some(Box::new(values.into())))),
+                Waiting::Merging(member, tables) => self.factor_with(member, tables, out),
                 _ => unreachable!("the other waiters meet only entries"),
             },
         }
@@ -116,15 +121,17 @@ impl Machine {
             (Waiting::Part(frame), _) => self.emit_row(frame, None, out),
             (Waiting::Names { needs, is_wanted_false, .. }, Content::Answer(answer)) => {
                 let needs = needs.iter().copied().chain(answer.need(entry.key));
-                self.offer(&answer.namings, needs, *is_wanted_false && !answer.is_escapable, out);
+                let is_fatal = *is_wanted_false && !answer.is_escapable;
+                self.offer(&answer.namings, needs, Cause::Match { is_fatal }, out);
             }
             (Waiting::Names { space, .. }, _) => out.outputs.push(Output::Cut(*space)),
             (Waiting::Factoring(member), Content::Member(other)) => self.factor(member, other, out),
-            (Waiting::Regression { question, others }, Content::Way(needs)) => {
-                self.try_way(*question, needs, others, out)
+            (Waiting::Requests, Content::Request(request)) => self.carry_out(request, out),
+            (Waiting::Inquiry(key), Content::Answer(answer)) => {
+                out.outputs.push(Output::Reply(*key, Some(Box::new(answer.arguments.clone()))))
             }
-            (Waiting::All { rest, items }, _) => self.ask_all(rest.clone(), items.clone(), out),
-            (Waiting::Factoring(_) | Waiting::Regression { .. }, _) => {
+            (Waiting::Inquiry(key), _) => out.outputs.push(Output::Reply(*key, None)),
+            (Waiting::Factoring(_) | Waiting::Merging(..) | Waiting::Requests, _) => {
                 unreachable!("their tables hold nothing else")
             }
         }
@@ -230,7 +237,11 @@ impl Machine {
         let mut bindings = Bindings::unbound(rule.variables.len());
         let arguments = bindings.import(&call.arguments);
         if bindings.unify_all(&rule.head.arguments, &arguments, may_name) {
-            self.advance(Frame { may_name, ..Frame::new(Some(call.clone()), route, bindings) }, out);
+            let is_proposed = self.depth.is_guided && self.plan.is_demand(&self.plan.routes[route]);
+            self.advance(
+                Frame { may_name, is_proposed, ..Frame::new(Some(call.clone()), route, bindings) },
+                out,
+            );
         }
     }
 
@@ -242,7 +253,10 @@ impl Machine {
             bindings.set(var, value.clone());
         }
         let frame = Frame::new(Some(instance.call.clone()), instance.route, bindings);
-        self.advance(Frame { origin: Some(instance.origin), ..frame }, out);
+        self.advance(
+            Frame { origin: Some(instance.origin), is_proposed: instance.is_proposed, ..frame },
+            out,
+        );
     }
 }
 

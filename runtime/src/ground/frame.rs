@@ -22,6 +22,8 @@ pub struct Frame {
     pub may_name: bool,
     /// Once its unknowns are strangers, the key of their origin.
     pub origin: Option<Fingerprint>,
+    /// Whether the search sees to the calls that it wants true.
+    pub is_proposed: bool,
     /// The hypotheses that it has matched, directly or through a call.
     pub matched: Vec<Need>,
     /// Whether one of those calls can be false although its positive literals hold.
@@ -73,8 +75,22 @@ pub struct Answer {
 impl Frame {
     #[inline]
     pub fn new(call: Option<Keyed<Call>>, route: RouteId, bindings: Bindings) -> Frame {
-        let (step, fault, may_name, origin, matched, is_escapable, delayed, woken) = Default::default();
-        Frame { call, route, step, bindings, fault, may_name, origin, matched, is_escapable, delayed, woken }
+        let (step, fault, may_name, origin, is_proposed, matched, is_escapable, delayed, woken) =
+            Default::default();
+        Frame {
+            call,
+            route,
+            step,
+            bindings,
+            fault,
+            may_name,
+            origin,
+            is_proposed,
+            matched,
+            is_escapable,
+            delayed,
+            woken,
+        }
     }
 
     #[inline]

@@ -35,6 +35,8 @@ pub struct Depth {
     pub strangers: u32,
     /// Rounds of the dataflow's loop, after which a counter that may be endless goes no further.
     pub rounds: u32,
+    /// Whether goals and demands get only the instances that the search proposes.
+    pub is_guided: bool,
 }
 
 /// What follows from one event.

@@ -10,11 +10,13 @@
 //! | what circulates | [`record`], and its compact form [`tuple`] |
 //! | the operators | [`dataflow`], [`start`], [`distinct`], [`batcher`] |
 //! | going through a body | [`events`], [`steps`], [`builtins`] |
-//! | what an instance gives | [`conclude`], [`emit`], [`row`] |
-//! | unknowns | [`unifiers`] finds names, [`together`] checks that one proof could, [`strangers`] applies them |
+//! | what an instance gives | [`conclude`], [`emit`], [`hypotheses`], [`row`] |
+//! | unknowns | [`unifiers`] finds names, [`ways`] says which proofs could use them, [`strangers`] applies them |
+//! | what the leader decides at rest | [`request`], [`verdicts`] |
 //!
 //! Everything in the loop is monotone. A negation is either left to the lineage or, where facts alone
-//! settle it, waits for one of the [`verdicts`], which come in like facts once the loop is at rest.
+//! settle it, waits for one of the [`verdicts`], which come in like facts once the loop is at rest. So do the
+//! instances that [naming](crate::naming) admits.
 
 mod batcher;
 mod builtins;
@@ -25,23 +27,29 @@ mod distinct;
 mod emit;
 mod events;
 mod frame;
+mod hypotheses;
 mod keyed;
 mod machine;
 mod need;
 mod record;
+mod request;
 mod row;
 mod start;
 mod steps;
 mod strangers;
-mod together;
 mod tuple;
 mod unifiers;
 mod verdicts;
+mod ways;
 
 pub use abduce_compiler::term::Space;
 
+pub use self::call::numbered;
 pub use self::dataflow::Dataflow;
 pub use self::keyed::Keyed;
 pub use self::machine::Depth;
+pub use self::need::{Kind, Need, Needs, Offer, Way};
+pub use self::request::{Inquiry, Proposal, Request};
 pub use self::row::{Asked, Fact, Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
+pub use self::strangers::rank;
 pub use self::verdicts::Verdicts;

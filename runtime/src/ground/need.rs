@@ -1,7 +1,9 @@
-//! The things that a proof is made of, as far as naming has to know. [`together`](super::together) uses them.
+//! The things that a proof is made of, as far as [naming](crate::naming) has to know.
 
-use abduce_compiler::plan::Stage;
-use abduce_compiler::term::Fingerprint;
+use std::sync::Arc;
+
+use abduce_compiler::plan::{Plan, Stage};
+use abduce_compiler::term::{Fingerprint, Origin};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -45,10 +47,30 @@ pub enum Slot {
     Search,
 }
 
-/// Whether one proof can have all of these at once. They are in order.
-pub type Question = SmallVec<[Need; 2]>;
+pub type Needs = SmallVec<[Need; 2]>;
+
+/// A proof that has all the `needs` can get `to`.
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub struct Way {
+    pub to: Need,
+    pub needs: Needs,
+}
+
+/// A unifier gives this origin, if one proof can have all the `needs`.
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub struct Offer {
+    pub origin: Arc<Origin>,
+    pub needs: Vec<Need>,
+    /// Whether it only makes two things one, and no literal asks for it.
+    pub is_factoring: bool,
+}
 
 impl Need {
+    pub fn of_origin(plan: &Plan, origin: &Origin) -> Need {
+        let stage = plan.stages.calls[plan.skolems[origin.rank.function].procedure];
+        Need { stage, kind: Kind::Origin, key: origin.key() }
+    }
+
     /// Whether one unfolding gives both.
     pub fn is_beside(self, other: Need) -> bool {
         let (Kind::Part(a), Kind::Part(b)) = (self.kind, other.kind) else { return false };

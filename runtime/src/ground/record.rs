@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::call::Call;
 use super::frame::{Answer, Frame};
 use super::keyed::Keyed;
-use super::need::{Need, Question};
+use super::need::Need;
+use super::request::Request;
 use super::tuple::Tuple;
 
 /// What is worked on once, however many ways lead to it.
@@ -17,7 +18,8 @@ pub enum Item {
     Call(Keyed<Call>),
     Instance(Keyed<Instance>),
     Entry(Keyed<Entry>),
-    Question(Keyed<Question>),
+    /// Waits for the leader's requests.
+    Listen,
 }
 
 /// A ground instance of a rule, whose unknowns have been made strangers or given names.
@@ -28,6 +30,7 @@ pub struct Instance {
     /// For the variables of the route's skolem function.
     pub values: Terms,
     pub origin: Fingerprint,
+    pub is_proposed: bool,
 }
 
 #[derive(Debug, Hash, Serialize, Deserialize)]
@@ -42,10 +45,9 @@ pub enum Content {
     /// The table may lack answers from beyond the depth limit.
     CutOff,
     Member(Member),
-    /// A proof that has all of these can have what the table is for.
-    Way(Vec<Need>),
-    /// The table is for a question, and this is its answer.
-    Yes,
+    /// The atom that the table is for is used by a whole instance.
+    Used,
+    Request(Request),
 }
 
 /// A hypothesis, or an instance of a probabilistic constraint, with what a proof needs to have it.
@@ -81,13 +83,18 @@ pub enum Waiting {
     /// An instance of a part of a body, which becomes a row once a whole instance uses it.
     Part(Box<Frame>),
     /// Looks for names under which a negated call would have an answer.
-    Names { space: Space, needs: Vec<Need>, is_wanted_false: bool },
+    Names {
+        space: Space,
+        needs: Vec<Need>,
+        is_wanted_false: bool,
+    },
     /// Looks for names under which another member would be this one.
     Factoring(Member),
-    /// Takes the question one step back, by each way to one of its needs.
-    Regression { question: Fingerprint, others: Vec<Need> },
-    /// Once its question has the answer yes, asks the `rest`, and then gives `items`.
-    All { rest: Vec<Question>, items: Vec<Item> },
+    /// Once the leader asks for it, does so with the members of these tables.
+    Merging(Member, Vec<Fingerprint>),
+    Requests,
+    /// Replies to the inquiry with this key.
+    Inquiry(Fingerprint),
 }
 
 impl Content {

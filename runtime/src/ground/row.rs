@@ -3,12 +3,13 @@
 use abduce_compiler::normal::{Choice, Rule, RuleId};
 use abduce_compiler::plan::Stance;
 use abduce_compiler::program::{EvidenceId, GoalId, PredicateId};
-use abduce_compiler::term::{Domain, Fingerprint, Renaming, Space, Term, Terms};
+use abduce_compiler::term::{Domain, Fingerprint, Rank, Renaming, Space, Term, Terms};
 use abduce_compiler::{Diagnostic, Id};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::keyed::Keyed;
+use super::need::{Offer, Way};
 
 /// A row of an input.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -38,6 +39,12 @@ pub enum Output {
     Negated(Fingerprint, u32),
     /// That call has an answer.
     Answered(Fingerprint),
+    Way(Keyed<Way>),
+    Offer(Keyed<Offer>),
+    /// An origin of this rank has a stranger that waits for [`Merging`](super::Request::Merging).
+    Idler(Space, Rank),
+    /// An answer to the inquiry with this key, or `None` for those beyond the depth limit.
+    Reply(Fingerprint, Option<Box<Terms>>),
 }
 
 /// A ground instance of a rule: its head holds where all its links do.

@@ -5,7 +5,7 @@ use abduce_compiler::plan::{Action, Columns, ProcedureId};
 use abduce_compiler::program::PredicateId;
 use abduce_compiler::term::{Fingerprint, Space, Term, Terms};
 
-use super::call::{Call, answer_table, index_table, numbered, stranger_table, verdict_table};
+use super::call::{Call, answer_table, index_table, numbered, verdict_table};
 use super::frame::{Delayed, Frame, Reason};
 use super::machine::{Effects, Machine};
 use super::record::{Item, Waiter, Waiting};
@@ -53,6 +53,7 @@ impl Machine {
             let (step, literal) = self.literal(&frame);
             match (step.action, literal) {
                 _ if step.is_deferred() => frame.step += 1,
+                (Action::Call { ground: Some(_), .. }, _) if frame.is_proposed => frame.step += 1,
                 _ if step.counts && self.round.get() > self.depth.rounds => return self.cut(&frame, out),
                 (_, Literal::Builtin(call) | Literal::NegatedBuiltin(call)) => {
                     match self.compute(frame, call, out) {
@@ -99,8 +100,9 @@ impl Machine {
         let space = frame.space();
         match action {
             Action::Lookup(columns) => {
+                let columns = self.index(predicate, columns, &arguments);
                 out.waiters
-                    .push((self.index(Space::SHARED, predicate, columns, &arguments), self.pack(frame)));
+                    .push((index_table(Space::SHARED, predicate, columns, &arguments), self.pack(frame)));
             }
             Action::Match(columns) => {
                 self.wait_for_hypotheses(space, predicate, columns, &arguments, self.pack(frame), out)
@@ -159,37 +161,15 @@ impl Machine {
         answer_table(procedure, self.plan.procedures[procedure].bound.select(&self.arguments(frame)))
     }
 
-    pub fn wait_for_hypotheses(
-        &self,
-        space: Space,
-        abducible: PredicateId,
-        planned: Columns,
-        arguments: &[Term],
-        waiter: Waiter,
-        out: &mut Effects,
-    ) {
-        if self.plan.open {
-            out.waiters.push((stranger_table(space, abducible), waiter.clone()));
-        }
-        out.waiters.push((self.index(space, abducible, planned, arguments), waiter));
-    }
-
     /// In an open plan, the best index is known only now.
     #[inline]
-    fn index(
-        &self,
-        space: Space,
-        predicate: PredicateId,
-        planned: Columns,
-        arguments: &[Term],
-    ) -> Fingerprint {
-        let mut columns = planned;
-        if self.plan.open {
-            let named = Columns::of(arguments, Term::is_named);
-            let usable = self.plan.indexes[predicate].iter().copied().filter(|index| index.is_subset(named));
-            columns = usable.max_by_key(|index| index.count()).unwrap_or(Columns::NONE);
+    pub fn index(&self, predicate: PredicateId, planned: Columns, arguments: &[Term]) -> Columns {
+        if !self.plan.open {
+            return planned;
         }
-        index_table(space, predicate, columns, arguments)
+        let named = Columns::of(arguments, Term::is_named);
+        let usable = self.plan.indexes[predicate].iter().copied().filter(|index| index.is_subset(named));
+        usable.max_by_key(|index| index.count()).unwrap_or(Columns::NONE)
     }
 
     fn is_too_deep(&self, frame: &Frame) -> bool {

@@ -18,7 +18,7 @@
 use std::sync::Arc;
 
 use abduce_compiler::normal::{Literal, Role};
-use abduce_compiler::plan::Stance;
+use abduce_compiler::plan::{Plan, Route, RouteId, Stance};
 use abduce_compiler::term::{Domain, Fingerprint, Origin, Rank, Renaming, Term, Terms, Var};
 use abduce_compiler::{Code, Diagnostic, Id};
 
@@ -38,33 +38,16 @@ impl Machine {
         let skolem = self.plan.skolem(route);
         let pattern =
             numbered(skolem.variables.iter().map(|&var| frame.bindings.resolve(&Term::var(var))).collect());
-        let given = call.arguments.iter().flat_map(Term::strangers).filter_map(Term::origin);
-        let generation = 1 + given.map(|origin| origin.rank.generation).max().unwrap_or(0);
-        if generation > self.depth.strangers.saturating_add(1) && pattern.iter().any(Term::has_variables) {
+        let rank = rank(&self.plan, route, &call.arguments);
+        if rank.generation > self.depth.strangers.saturating_add(1) && pattern.iter().any(Term::has_variables)
+        {
             return self.cut(frame, out);
         }
-        // The goal's strangers come first, so that others take them over and its answers stay as they are.
-        let precedence = match self.plan.rule(route).role {
-            Role::Goal(_) => i64::MIN,
-            _ => call
-                .arguments
-                .iter()
-                .filter(|term| term.is_named())
-                .map(Rank::precedence_of)
-                .fold(skolem.precedence, i64::wrapping_add),
-        };
-        let atom = Fingerprint::of(Domain::Atom, &call.arguments);
-        let rank = Rank {
-            generation,
-            precedence,
-            atom: atom.short(),
-            function: route.skolem.expect("an open plan has them"),
-        };
-        self.instantiate(Origin::new(rank, call.space, call.arguments.clone(), pattern), &mut out.items);
+        self.instantiate(&Origin::new(rank, call.space, call.arguments.clone(), pattern), &mut out.items);
     }
 
-    /// The further instances that a unifier gives.
-    pub fn apply_unifier(&self, namings: &Namings) -> Vec<Item> {
+    /// The further origins that a unifier gives.
+    pub fn apply_unifier(&self, namings: &Namings) -> Vec<Arc<Origin>> {
         let mut strangers: Vec<&Term> =
             namings.iter().flat_map(|(stranger, value)| value.strangers().chain([stranger])).collect();
         strangers.sort();
@@ -78,16 +61,12 @@ impl Machine {
             let merged = origins.iter().map(|&origin| (origin, merged(origin, namings, &strangers)));
             changed.extend(merged.filter(|(origin, pattern)| *pattern != origin.pattern));
         }
-        let (first, mut items) = (changed.first().map(|(origin, _)| origin.rank.generation), Vec::new());
-        for (origin, pattern) in
-            changed.into_iter().filter(|(origin, _)| Some(origin.rank.generation) == first)
-        {
-            self.instantiate(
-                Origin::new(origin.rank, origin.space, origin.arguments.clone(), pattern),
-                &mut items,
-            );
-        }
-        items
+        let first = changed.first().map(|(origin, _)| origin.rank.generation);
+        changed.retain(|(origin, _)| Some(origin.rank.generation) == first);
+        let with = |(origin, pattern): (&Arc<Origin>, Terms)| {
+            Origin::new(origin.rank, origin.space, origin.arguments.clone(), pattern)
+        };
+        changed.into_iter().map(with).collect()
     }
 
     /// Whether it stands for everyone, as an unknown of a rule that is wanted false does.
@@ -98,23 +77,18 @@ impl Machine {
     }
 
     /// One instance for each alternative of the origin's statement.
-    fn instantiate(&self, origin: Arc<Origin>, items: &mut Vec<Item>) {
-        let skolem = &self.plan.skolems[origin.rank.function];
-        let (procedure, emits) = (skolem.procedure, !self.plan.procedures[skolem.procedure].crisp);
+    pub fn instantiate(&self, origin: &Arc<Origin>, items: &mut Vec<Item>) {
+        let routes = &self.plan.skolems[origin.rank.function].routes;
+        items.extend(routes.iter().map(|&route| self.instance(origin, route, false)));
+    }
+
+    pub fn instance(&self, origin: &Arc<Origin>, route: RouteId, is_proposed: bool) -> Item {
+        let procedure = self.plan.routes[route].procedure;
+        let emits = !self.plan.procedures[procedure].crisp;
         let call =
             Call { procedure, emits, space: origin.space, arguments: origin.arguments.clone() }.keyed();
-        let instance = |&route: &_| Instance {
-            call: call.clone(),
-            route,
-            values: values(&origin),
-            origin: origin.key(),
-        };
-        items.extend(
-            skolem
-                .routes
-                .iter()
-                .map(|route| Item::Instance(Keyed::hashed(Domain::Instance, instance(route)))),
-        );
+        let instance = Instance { call, route, values: values(origin), origin: origin.key(), is_proposed };
+        Item::Instance(Keyed::hashed(Domain::Instance, instance))
     }
 
     /// A stranger can stand for "someone", but not for "everyone".
@@ -137,6 +111,22 @@ impl Machine {
             format!("`{name}` would range over everything here"),
         );
         Some(fault.help(format!("add a literal to the body that lists the values of `{name}`")))
+    }
+}
+
+/// That of the origins of a route's statement, for a call with these arguments.
+pub fn rank(plan: &Plan, route: &Route, arguments: &Terms) -> Rank {
+    let given = arguments.iter().flat_map(Term::strangers).filter_map(Term::origin);
+    let named = arguments.iter().filter(|term| term.is_named());
+    Rank {
+        generation: 1 + given.map(|origin| origin.rank.generation).max().unwrap_or(0),
+        precedence: match plan.rule(route).role {
+            // The goal's strangers come first, so that others take them over and its answers stay as they are.
+            Role::Goal(_) => i64::MIN,
+            _ => named.map(Rank::precedence_of).fold(plan.skolem(route).precedence, i64::wrapping_add),
+        },
+        atom: Fingerprint::of(Domain::Atom, arguments).short(),
+        function: route.skolem.expect("an open plan has them"),
     }
 }
 

@@ -4,18 +4,28 @@
 //! left are constraints, negations, and factoring. Each finds a unifier that would name strangers, and
 //! [`offer`](Machine::offer)s it with what a proof must have in order to make it.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
-
 use abduce_compiler::builtin::Builtin;
 use abduce_compiler::normal::{Choice, ChoiceSource, Literal};
-use abduce_compiler::plan::{Action, Stance, Step};
-use abduce_compiler::term::{Bindings, Domain, Fingerprint, Origin, Renaming, Term};
+use abduce_compiler::plan::{Action, Factoring, Stance, Step};
+use abduce_compiler::term::{Bindings, Domain, Fingerprint, Renaming, Term, Terms};
 
 use super::frame::{Frame, Namings, namings};
+use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
-use super::need::{Kind, Need};
+use super::need::{Need, Offer};
 use super::record::{Content, Member, Waiting};
+use super::request::merging_table;
+use super::row::Output;
+
+/// How a unifier was found.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cause {
+    Factoring,
+    /// It is fatal if it makes something true that must be false, and nothing can excuse that.
+    Match {
+        is_fatal: bool,
+    },
+}
 
 impl Machine {
     /// For an instance that has become a row.
@@ -29,22 +39,57 @@ impl Machine {
     /// satisfy the head, and factors the instance with the others of its probabilistic constraint.
     pub fn look_for_names_in_head(&self, frame: &Frame, out: &mut Effects) {
         let rule = self.rule(frame);
-        if let Some((step, literal)) = self.plan.literals(self.route(frame)).nth(rule.premises) {
+        if let Some((step, literal)) =
+            self.plan.literals(self.route(frame)).nth(rule.premises).filter(|_| !frame.is_proposed)
+        {
             self.look_under_negation(frame, step, literal, out);
         }
-        if let Some(choice @ Choice { source: ChoiceSource::Constraint(constraint), .. }) = &rule.choice {
+        if let Some(choice @ Choice { source: ChoiceSource::Constraint(constraint), .. }) = &rule.choice
+            && let strangers = self.plan.strangers.instances[self.route(frame).rule]
+            && strangers.factoring != Factoring::Redundant
+        {
             let member = Member {
                 values: rule.values_of(&choice.instance, &self.values(frame)),
                 needs: frame.matched.clone(),
             };
             // Alternatives of a body that use different variables share no instance.
             let used: Vec<bool> = choice.instance.iter().map(|var| rule.used.contains(var)).collect();
-            let table = Fingerprint::of(Domain::Instances, &(frame.space(), constraint, used));
-            if member.values.iter().any(Term::has_strangers) {
-                out.waiters.push((table, Waiting::Factoring(member.clone()).boxed()));
+            let key = Terms::from_iter(strangers.never_in.select(&member.values).cloned());
+            let [named, open] = [false, true].map(|is_open| {
+                Fingerprint::of(Domain::Instances, &(frame.space(), constraint, &used, &key, is_open))
+            });
+            let is_open = member.values.iter().any(Term::has_strangers);
+            if is_open {
+                self.look_for_equals(&member, named, vec![open], strangers.factoring, out);
             }
-            out.publish(table, Content::Member(member));
+            out.publish(if is_open { open } else { named }, Content::Member(member));
         }
+    }
+
+    /// Has a member with a stranger factored with the table of those that have none, and the tables of the others.
+    pub fn look_for_equals(
+        &self,
+        member: &Member,
+        named: Fingerprint,
+        open: Vec<Fingerprint>,
+        factoring: Factoring,
+        out: &mut Effects,
+    ) {
+        self.factor_with(member, &[named], out);
+        let origin =
+            member.values.iter().find_map(Term::origin).filter(|_| factoring == Factoring::OnlyForNames);
+        let Some(origin) = origin else { return self.factor_with(member, &open, out) };
+        // Merges give further calls with strangers, which must not count, or the request would undo itself.
+        if origin.rank.generation == 1 {
+            out.outputs.push(Output::Idler(origin.space, origin.rank));
+        }
+        let waiter = Waiting::Merging(member.clone(), open).boxed();
+        out.waiters.push((merging_table(origin.space), waiter));
+    }
+
+    pub fn factor_with(&self, member: &Member, tables: &[Fingerprint], out: &mut Effects) {
+        let waiter = Waiting::Factoring(member.clone()).boxed();
+        out.waiters.extend(tables.iter().map(|&table| (table, waiter.clone())));
     }
 
     /// Looks for names under which what the literal negates would hold.
@@ -64,7 +109,7 @@ impl Machine {
             }
             (_, Literal::Builtin(call)) if call.builtin == Builtin::Unequal && has_strangers => {
                 if let Some(namings) = unifier(&arguments[..1], &arguments[1..]) {
-                    self.offer(&namings, self.needs(frame), is_wanted_false, out);
+                    self.offer(&namings, self.needs(frame), Cause::Match { is_fatal: is_wanted_false }, out);
                 }
             }
             _ => {}
@@ -73,35 +118,36 @@ impl Machine {
 
     /// Offers the names that make two hypotheses, or two instances of a probabilistic constraint, one.
     pub fn factor(&self, member: &Member, other: &Member, out: &mut Effects) {
-        if let Some(namings) = unifier(&member.values, &other.values) {
-            self.offer(&namings, member.needs.iter().chain(&other.needs).copied(), false, out);
+        // Two that have strangers meet twice.
+        let [own, others] = [member, other].map(|member| member.values.iter().map(Term::identity));
+        if (own.lt(others) || !other.values.iter().any(Term::has_strangers))
+            && let Some(namings) = unifier(&member.values, &other.values)
+        {
+            self.offer(&namings, member.needs.iter().chain(&other.needs).copied(), Cause::Factoring, out);
         }
     }
 
-    /// Applies a unifier if one proof can have all that it `needs`, and the strangers that it touches.
-    /// It `is_fatal` if it makes something true that must be false, and nothing can excuse that.
+    /// Offers the origins that a unifier gives to a proof that has all it `needs`, and the strangers that it touches.
     pub fn offer(
         &self,
         namings: &Namings,
         needs: impl IntoIterator<Item = Need>,
-        is_fatal: bool,
+        cause: Cause,
         out: &mut Effects,
     ) {
         let strangers = || namings.iter().flat_map(|(stranger, value)| value.strangers().chain([stranger]));
         // What is claimed of everyone must survive each name, whether a proof wants it or not.
         if self.plan.has_universals && strangers().any(|stranger| self.is_universal(stranger)) {
-            out.items.extend(self.apply_unifier(namings));
-        } else if !is_fatal && !namings.is_empty() {
-            let need = |origin: &Arc<Origin>| {
-                let stage = self.plan.stages.calls[self.plan.skolems[origin.rank.function].procedure];
-                Need { stage, kind: Kind::Origin, key: origin.key() }
-            };
-            let (mut needs, instances) = (Vec::from_iter(needs), self.apply_unifier(namings));
-            // Both sides of a factoring make this offer, and should ask the same questions.
+            self.apply_unifier(namings).iter().for_each(|origin| self.instantiate(origin, &mut out.items));
+        } else if cause != (Cause::Match { is_fatal: true }) && !namings.is_empty() {
+            let origins =
+                strangers().filter_map(Term::origin).map(|origin| Need::of_origin(&self.plan, origin));
+            let mut needs: Vec<Need> = needs.into_iter().chain(origins).collect();
             needs.sort_unstable();
-            needs.extend(strangers().filter_map(Term::origin).map(need).collect::<BTreeSet<Need>>());
-            if !instances.is_empty() {
-                self.if_together(needs, instances, out);
+            needs.dedup();
+            for origin in self.apply_unifier(namings) {
+                let offer = Offer { origin, needs: needs.clone(), is_factoring: cause == Cause::Factoring };
+                out.outputs.push(Output::Offer(Keyed::hashed(Domain::Offer, offer)));
             }
         }
     }

@@ -19,11 +19,16 @@ pub struct Chances(pub FxHashMap<ConstraintId, Term>);
 impl Chances {
     /// The probability of each annotation of a row's choice, and last that of none: of "relaxed", for an instance.
     pub fn outcomes(&self, plan: &Plan, row: &Row) -> SmallVec<[Weight; 2]> {
-        let (_, choice) = choice_of(plan, row);
+        self.try_outcomes(choice_of(plan, row).0, &row.values).expect("grounding has checked the annotations")
+    }
+
+    /// The same for any values of a rule's variables, if they make each annotation a probability.
+    pub fn try_outcomes(&self, rule: &Rule, values: &[Term]) -> Option<SmallVec<[Weight; 2]>> {
+        let choice = rule.choice.as_ref()?;
         let set = if let ChoiceSource::Constraint(id) = choice.source { self.0.get(&id) } else { None };
         let annotations =
-            choice.probabilities.iter().map(|written| set.unwrap_or(&written.value).instantiate(&row.values));
-        Weight::outcomes(&chance::probabilities(annotations).expect("grounding has checked the annotations"))
+            choice.probabilities.iter().map(|written| set.unwrap_or(&written.value).instantiate(values));
+        Some(Weight::outcomes(&chance::probabilities(annotations).ok()?))
     }
 
     /// The annotation that an explanation leaves unsaid: "enforced" where that can be, or else the likeliest.

@@ -6,11 +6,17 @@ use abduce_compiler::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
 use crate::ground::{Asked, Keyed, Output, Row, Space, Verdicts};
+use crate::naming::{Admissions, Idlers};
 
 /// The outputs that are only counted, and make no part of the graph.
 #[derive(Default)]
 pub struct Marks {
     pub verdicts: Verdicts,
+    pub admissions: Admissions,
+    pub idlers: Idlers,
+    /// Whether the goals have only the instances that the search proposed, so that every space is cut.
+    pub is_guided: bool,
+    pub replies: FxHashMap<Fingerprint, Vec<Option<Terms>>>,
     faults: Counted<Keyed<Diagnostic>>,
     observed: Counted<Keyed<(EvidenceId, Terms)>>,
     cuts: Counted<Space>,
@@ -51,7 +57,7 @@ impl Marks {
     }
 
     pub fn is_cut(&self, space: Space) -> bool {
-        self.cuts.contains_key(&space)
+        self.is_guided || self.cuts.contains_key(&space)
     }
 
     pub fn take(&mut self, output: Output, change: i32, delta: &mut Delta) {
@@ -66,6 +72,13 @@ impl Marks {
             }
             Output::Negated(call, stratum) => self.verdicts.negated(call, stratum, change),
             Output::Answered(call) => self.verdicts.answered(call, change),
+            Output::Way(way) => self.admissions.count_way(way, change),
+            Output::Offer(offer) => self.admissions.count_offer(offer, change),
+            Output::Idler(space, rank) => self.idlers.count(space, rank, change),
+            // The facts do not change while the search asks about them.
+            Output::Reply(key, answer) => {
+                self.replies.entry(key).or_default().push(answer.map(|values| *values))
+            }
             Output::Derivation(row) => {
                 let head = row.head;
                 count(self.derivations.entry(head).or_default(), row, change);

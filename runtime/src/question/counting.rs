@@ -178,8 +178,16 @@ impl Round<'_> {
         let open = (0..self.questions.len())
             .filter(|&position| self.findings[position].is_none() && is_wanted(position));
         let positions: Vec<usize> = open.collect();
-        let assumptions = |position| {
-            if is_cut(position) { &[Some(Beyond::Worst), Some(Beyond::Best)][..] } else { &[None] }
+        // What lies beyond the limit could also name a stranger on this side of it.
+        let (plan, marks) = (self.view.plan, self.view.marks);
+        let has_no_upper_bound = |position: usize| {
+            let is_goal = matches!(self.questions[position].subject, Subject::Rows { .. });
+            marks.is_guided || plan.open && plan.separate_goals && is_goal
+        };
+        let assumptions = |position| match is_cut(position) {
+            false => &[None][..],
+            true if has_no_upper_bound(position) => &[Some(Beyond::Worst)],
+            true => &[Some(Beyond::Worst), Some(Beyond::Best)],
         };
         let tasks = positions
             .iter()
@@ -187,14 +195,10 @@ impl Round<'_> {
         let mut findings = self.solve(&tasks.collect::<Vec<Task>>(), crew)?.into_iter();
         for position in positions {
             let mut finding = findings.next();
-            if let Some(finding) = finding.as_mut().filter(|_| is_cut(position))
-                && let Some(best) = findings.next()
-            {
-                // What lies beyond the limit could also name a stranger on this side of it.
-                let hides_names = self.view.plan.open
-                    && self.view.plan.separate_goals
-                    && matches!(self.questions[position].subject, Subject::Rows { .. });
-                finding.bounds.upper = if hides_names { Weight::ONE } else { best.bounds.upper };
+            if let Some(finding) = finding.as_mut().filter(|_| is_cut(position)) {
+                let best = (!has_no_upper_bound(position)).then(|| findings.next()).flatten();
+                let best = best.unwrap_or_else(|| Finding::unknown(None));
+                finding.bounds.upper = best.bounds.upper;
                 if !finding.bounds.is_exact() {
                     (finding.limit, finding.posteriors) =
                         (finding.limit.or(best.limit).or(Some(Limit::Depth)), None);

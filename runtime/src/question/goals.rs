@@ -148,7 +148,8 @@ fn outline(view: View, node: NodeId, asked: &Asked, questions: &mut Vec<Question
         }
         let unless: Vec<Vec<RowId>> =
             open.more_general_than(values).map(|other| by_values[other].clone()).collect();
-        let has_general = !unless.is_empty();
+        // Beyond the depth limit there may be more general answers, so nothing can be said.
+        let has_general = !unless.is_empty() && !view.marks.is_cut(asked.space);
         if has_general {
             ask(rows, unless, Wants::default());
         }

@@ -11,11 +11,11 @@ use super::world::World;
 use crate::budget::Limit;
 use crate::ground::{Asked, LinkKind, Row, Space};
 use crate::infer::{Cost, best_pairs};
-use crate::lineage::{NodeId, RowId};
+use crate::lineage::{NodeId, RowId, choice_of};
 use crate::question::{
     Explanation as Found, Finding, Goal, Solved, SolvedAnswer, answer_values, answer_variables,
 };
-use crate::results::{Answer, Bindings, Explanation, GoalResult};
+use crate::results::{Answer, Bindings, Explanation, GoalResult, Instance};
 use crate::weight::{Bounds, Weight};
 
 /// Proofs are for people to read, and each walks the constraints anew.
@@ -226,7 +226,7 @@ impl Reporter<'_> {
         let mut renaming = Renaming::default();
         answer_values(in_play(&answer.rows), variables, &mut renaming);
         if !strangers.is_empty() {
-            atoms.sort_by_cached_key(|atom| (renaming.clone().strangers(atom), atom.clone()));
+            atoms.sort_by_cached_key(|atom| (renaming.preview(atom), atom.clone()));
         }
         let mut atoms: Vec<Term> = atoms.iter().map(|atom| renaming.strangers(atom)).collect();
         atoms.sort_by(|a, b| a.as_callable().cmp(&b.as_callable()));
@@ -237,7 +237,7 @@ impl Reporter<'_> {
             .map(|&(node, annotation)| (in_play(&graph[node].uses), annotation))
             .collect();
         outcomes.sort_by_cached_key(|(row, _)| {
-            (row.rule, row.values.iter().map(|value| renaming.clone().strangers(value)).collect::<Terms>())
+            (row.rule, row.values.iter().map(|value| renaming.preview(value)).collect::<Terms>())
         });
         let (instances, clauses): (Vec<_>, Vec<_>) =
             outcomes.into_iter().partition(|(row, _)| describe::is_instance(plan, row));
@@ -245,6 +245,7 @@ impl Reporter<'_> {
             probability: found.probability.to_f64(),
             log10: found.probability.underflow(),
             relaxed: instances.iter().map(|(row, _)| describe::instance(plan, row, &mut renaming)).collect(),
+            alike: Vec::new(),
             chosen: clauses
                 .iter()
                 .map(|&(row, annotation)| describe::chosen(plan, row, annotation, &mut renaming))
@@ -252,6 +253,9 @@ impl Reporter<'_> {
             abduced: atoms.iter().map(Term::to_string).collect(),
             proof: Vec::new(),
         };
+        if let Some(world) = &world {
+            explanation.alike = self.alike(found, world, &instances, &mut renaming);
+        }
         if has_proof && !self.budget.is_past_grace() {
             let parts = self
                 .spaces
@@ -261,6 +265,29 @@ impl Reporter<'_> {
             explanation.proof = self.proof(asked, &answer.rows, parts.collect(), found, renaming);
         }
         explanation
+    }
+
+    /// The violations that an explanation has beside the one that is `shown` for each relaxed instance.
+    fn alike(
+        &self,
+        found: &Found,
+        world: &World,
+        shown: &[(&Row, u32)],
+        renaming: &mut Renaming,
+    ) -> Vec<Instance> {
+        let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
+        let mut rows: Vec<RowId> =
+            found.outcomes.iter().flat_map(|&(node, _)| &graph[node].uses).copied().collect();
+        graph.sort(&mut rows);
+        let instance = |row: &Row| {
+            let (rule, choice) = choice_of(plan, row);
+            (choice.source, rule.values_of(&choice.instance, &row.values))
+        };
+        let mut seen: FxHashSet<_> = shown.iter().map(|(row, _)| instance(row)).collect();
+        let is_further =
+            |row: &&Row| describe::is_instance(plan, row) && world.applies(row) && seen.insert(instance(row));
+        let further = rows.iter().map(|&row| &*graph[row].row).filter(is_further);
+        further.map(|row| describe::instance(plan, row, renaming)).collect()
     }
 }
 
@@ -280,6 +307,7 @@ fn bare_result(goal: String, bounds: Bounds, limit: Option<Limit>) -> GoalResult
         estimate,
         hardest,
         limit,
+        proven_likeliest: None,
         answers,
         more_answers: false,
         blame: None,

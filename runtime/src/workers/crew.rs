@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use abduce_compiler::plan::Plan;
-use abduce_compiler::term::Fingerprint;
 use timely::communication::{AllocatorBuilder, Config};
 
 use super::cluster::{self, Network};
@@ -12,7 +11,7 @@ use super::member::{Member, Shared};
 use super::protocol::{Amendment, Batch, Order, Plans, Reply, Ticket};
 use super::{Cluster, ClusterError, Health};
 use crate::budget::{Budget, Limit, Monitor};
-use crate::ground::{Depth, Fact, Output};
+use crate::ground::{Depth, Fact, Output, Request};
 use crate::infer::{Counting, Problem, Solution};
 use crate::threads;
 
@@ -100,16 +99,16 @@ impl Crew {
     pub fn ground(
         &mut self,
         mut facts: Vec<(Fact, bool)>,
-        verdicts: Vec<(Fingerprint, bool)>,
+        requests: Vec<(Request, bool)>,
         budget: &Budget,
     ) -> Result<Grounded, ClusterError> {
         self.ticket += 1;
         let (peers, share) = (self.leader.peers(), facts.len() / self.leader.peers());
         for worker in 1..peers {
-            let batch = Batch { facts: facts.split_off(facts.len() - share), verdicts: Vec::new() };
+            let batch = Batch { facts: facts.split_off(facts.len() - share), requests: Vec::new() };
             self.leader.order(worker, Order::Ground(self.ticket, batch, budget.remaining()));
         }
-        self.leader.feed(Batch { facts, verdicts }, budget);
+        self.leader.feed(Batch { facts, requests }, budget);
 
         let (mut outputs, mut has_own) = (Vec::new(), false);
         loop {

@@ -92,7 +92,7 @@ impl Member {
     pub fn feed(&mut self, batch: Batch, budget: &Budget) {
         let Some(dataflow) = &mut self.dataflow else { return };
         batch.facts.iter().for_each(|(fact, is_inserted)| dataflow.update(fact, *is_inserted));
-        batch.verdicts.into_iter().for_each(|(call, is_given)| dataflow.judge(call, is_given));
+        batch.requests.into_iter().for_each(|(request, is_made)| dataflow.request(request, is_made));
         dataflow.seal(budget.clone());
         self.reported_outputs = 0;
     }

@@ -5,11 +5,11 @@ use std::sync::{Arc, Mutex};
 use abduce_compiler::lower;
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{ConstraintId, PredicateId, Probability, Program};
-use abduce_compiler::term::{Fingerprint, Term};
+use abduce_compiler::term::Term;
 use serde::{Deserialize, Serialize};
 
 use crate::budget::{Allowance, Limit};
-use crate::ground::{Depth, Fact, Output};
+use crate::ground::{Depth, Fact, Output, Request};
 use crate::infer::{Counting, Problem, Solution};
 
 /// Replies carry the ticket of their order, so that those to an abandoned one are known.
@@ -25,11 +25,11 @@ pub enum Order {
     Stop,
 }
 
-/// Facts and verdicts, each with whether it comes or goes.
+/// Facts and requests, each with whether it comes or goes.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Batch {
     pub facts: Vec<(Fact, bool)>,
-    pub verdicts: Vec<(Fingerprint, bool)>,
+    pub requests: Vec<(Request, bool)>,
 }
 
 #[derive(Serialize, Deserialize)]

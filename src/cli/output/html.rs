@@ -109,8 +109,13 @@ impl Page {
         if let remarks @ [_, ..] = &super::remarks(result)[..] {
             writeln!(
                 out,
-                "<p class=\"warning\">{} The explanations are the best that were found.</p>",
-                escape(&remarks.join(" "))
+                "<p class=\"warning\">{}{}</p>",
+                escape(&remarks.join(" ")),
+                if result.proven_likeliest.is_none() {
+                    " The explanations are the best that were found."
+                } else {
+                    ""
+                }
             )?;
         }
         if !result.conflict.is_empty() {
@@ -166,12 +171,16 @@ impl Page {
                 escape(&answer.bindings.to_string())
             )?;
         }
-        for (position, Explanation { probability, log10, relaxed, chosen, abduced, proof, .. }) in
+        for (position, Explanation { probability, log10, relaxed, alike, chosen, abduced, proof, .. }) in
             answer.explanations.iter().enumerate()
         {
             writeln!(out, "<div class=\"explanation\"><b>{}</b><div>", number(*probability, *log10))?;
             let parts = [
                 ("relax", codes(relaxed)),
+                (
+                    "and so",
+                    if alike.is_empty() { String::new() } else { codes(alike) + super::NO_FURTHER_COST },
+                ),
                 ("choose", codes(&names.all(chosen))),
                 ("assume", codes(abduced)),
             ];

@@ -18,7 +18,8 @@ use super::failure::Outcome;
 use super::numbers::{exact_or_bounds, number, roughly};
 use super::terminal;
 
-const MORE_ANSWERS: &str = "There may be more answers beyond the depth limit, even endlessly many.";
+const MORE_ANSWERS: &str = "There may be more answers, even endlessly many.";
+const NO_FURTHER_COST: &str = " (other strangers, at no further cost)";
 
 /// Answers one commit.
 pub fn reply(format: Plain, commit: u64, outcome: Result<&Update, &str>) -> Outcome {
@@ -90,6 +91,7 @@ pub fn remarks(result: &abduce::GoalResult) -> Vec<String> {
     });
     let limit = result.limit.map(|limit| match limit {
         abduce::Limit::Estimate => "Not exact: only an estimate was asked for.".to_owned(),
+        abduce::Limit::BestFirst => "Not exact: only the likeliest explanations were asked for.".to_owned(),
         _ => format!(
             "Not {}: the work was cut short by {limit}.",
             if result.exact { "complete" } else { "exact" }
@@ -99,5 +101,14 @@ pub fn remarks(result: &abduce::GoalResult) -> Vec<String> {
         result.hardest.iter().map(|found| format!("{} ({}:{})", found.name, found.file, found.line));
     let hardest = (!result.hardest.is_empty())
         .then(|| format!("The hard part: {}.", statements.collect::<Vec<_>>().join(", ")));
-    [estimate, limit, hardest].into_iter().flatten().collect()
+    let has_explanations = result.answers.iter().any(|answer| !answer.explanations.is_empty());
+    let search = result.proven_likeliest.map(|is_proven| match (has_explanations, is_proven) {
+        (true, true) => "These explanations are proven to be the likeliest.".to_owned(),
+        (true, false) => {
+            "These are the likeliest explanations that were found. There may be likelier ones.".to_owned()
+        }
+        (false, true) => "It is proven to have no explanation.".to_owned(),
+        (false, false) => "No explanation was found.".to_owned(),
+    });
+    [estimate, limit, hardest, search].into_iter().flatten().collect()
 }

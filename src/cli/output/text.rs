@@ -8,7 +8,7 @@ use abduce::{Answer, Explanation, GoalResult, ProvedGoal};
 
 use super::blame::{self, BlameRow};
 use super::choices::ChoiceNames;
-use super::{MORE_ANSWERS, chances, count, exact_or_bounds, number, remarks};
+use super::{MORE_ANSWERS, NO_FURTHER_COST, chances, count, exact_or_bounds, number, remarks};
 
 /// How many items of a list, and lines of blame, are shown. JSON and CSV have them all.
 const MOST_SHOWN: usize = 20;
@@ -49,11 +49,17 @@ fn answer(out: &mut dyn Write, answer: &Answer, names: &ChoiceNames) -> io::Resu
     let shown: Vec<String> =
         answer.explanations.iter().map(|found| number(found.probability, found.log10)).collect();
     let width = shown.iter().map(String::len).max().unwrap_or(0);
-    for (Explanation { relaxed, chosen, abduced, .. }, probability) in answer.explanations.iter().zip(&shown)
+    for (Explanation { relaxed, alike, chosen, abduced, .. }, probability) in
+        answer.explanations.iter().zip(&shown)
     {
-        let mut parts =
-            [("relax", list(relaxed)), ("choose", list(&names.all(chosen))), ("assume", list(abduced))]
-                .to_vec();
+        let free = if alike.is_empty() { "" } else { NO_FURTHER_COST };
+        let mut parts = [
+            ("relax", list(relaxed)),
+            ("and so", list(alike) + free),
+            ("choose", list(&names.all(chosen))),
+            ("assume", list(abduced)),
+        ]
+        .to_vec();
         parts.retain(|(_, items)| !items.is_empty());
         if parts.is_empty() {
             writeln!(out, "    {probability:width$}  nothing needs to be assumed")?;

@@ -1,0 +1,182 @@
+//! An engine of its own, in which the goals have only the instances that the [search](crate::search) proposes.
+//!
+//! It works in rounds. A pass of the search proposes proofs. They are grounded under all the rules, with some
+//! names from the constraints, and counted like any lineage. That gives explanations and a lower bound, and the
+//! last of the explanations that are wanted is the bar for the next pass.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use abduce_compiler::term::Fingerprint;
+use rustc_hash::FxHashMap;
+
+use super::deepening::Results;
+use super::grounding::Grounding;
+use super::merge::{costs, is_better, keep_likeliest};
+use super::session::Session;
+use super::transaction::EngineError;
+use crate::budget::{Budget, Limit};
+use crate::ground::{Depth, Inquiry, Request, broken_key};
+use crate::lineage::RowId;
+use crate::naming::Quota;
+use crate::question::{Goal, GoalKey};
+use crate::results::GoalResult;
+use crate::search::{Answers, Cost, Outlook, Pass, Prices, Search, Source, TIE, Unfolder, upper_bound};
+
+/// The width of the first pass, and how much wider each is than the last.
+const FIRST_WIDTH: usize = 32;
+const GROWTH: usize = 4;
+/// The proofs that a pass proposes, and the origins that a round admits, grow like this and like the width.
+const FIRST_PROOFS: usize = 16;
+const FIRST_ORIGINS: usize = 256;
+/// Factoring is the search's job. The engine joins in only if that is done, or from this round on.
+const FACTORING_ROUND: u32 = 3;
+/// For what the constraints bring in, which the search does not see.
+const DEPTH: Depth = Depth { terms: 40, strangers: 2, rounds: 1 << 10, is_guided: true };
+/// Counting may take this long, or as long as all before it.
+const LEAST_COUNTING: Duration = Duration::from_millis(200);
+
+struct Sought {
+    search: Search,
+    upper: f64,
+    /// Every proof that costs less has been proposed.
+    reach: Cost,
+    /// Whether those were counted in full.
+    is_counted: bool,
+    result: Option<Arc<GoalResult>>,
+}
+
+/// Answers the search's inquiries from the dataflow.
+struct Inquirer<'a> {
+    grounding: &'a mut Grounding,
+    known: &'a mut FxHashMap<Fingerprint, Answers>,
+    budget: &'a Budget,
+}
+
+/// Calls `publish` after each round, until every goal's explanations are proven or the passes are `widest`.
+pub fn search(
+    session: &mut Session,
+    widest: usize,
+    budget: &Budget,
+    publish: &mut dyn FnMut(Results),
+) -> Result<(), EngineError> {
+    let (start, top) = (Instant::now(), session.settings.top);
+    let depth =
+        session.settings.depth.map_or(DEPTH, |fixed| Depth { terms: fixed, strangers: fixed, ..DEPTH });
+    let delta = session.grounding.load(depth, budget)?;
+    session.follow(delta)?;
+    let (plan, chances) = (Arc::clone(&session.grounding.plan), session.grounding.chances.clone());
+    let prices = Prices::new(&plan, &chances);
+    let (outlook, mut known) = (Outlook::new(&prices), FxHashMap::default());
+    let mut goals = goals(session, &prices, &outlook, budget);
+
+    let widths = (0..).map(|round| (round, FIRST_WIDTH * GROWTH.pow(round)));
+    for (round, width) in widths.take_while(|&(_, width)| width <= widest) {
+        let mut inquirer = Inquirer { grounding: &mut session.grounding, known: &mut known, budget };
+        let (mut unfolder, mut requests) = (Unfolder::new(&prices, &outlook, &mut inquirer), Vec::new());
+        for goal in goals.values_mut().filter(|goal| !goal.is_proven()) {
+            let sizes = [width, top.max(FIRST_PROOFS) << round];
+            let Pass { proposals, reach } =
+                goal.search.pass(&mut unfolder, sizes, goal.bar(top), budget).map_err(EngineError::Limit)?;
+            requests.extend(proposals.into_iter().map(|proposal| (Request::Proposal(proposal), true)));
+            // With no proof left to find, the space is small. Its calls are unfolded, so that proofs lend each other names.
+            if reach.is_infinite() && goal.reach.is_finite() {
+                requests
+                    .extend(goal.search.origins().map(|origin| (Request::Origin(Arc::clone(origin)), true)));
+            }
+            goal.reach = goal.reach.max(reach);
+        }
+
+        let is_exhausted = goals.values().all(|goal| goal.reach.is_infinite());
+        let origins = if prices.are_all && !is_exhausted { 0 } else { FIRST_ORIGINS * GROWTH.pow(round) };
+        let quota = Quota { origins, has_factoring: is_exhausted || round >= FACTORING_ROUND };
+        session.grounding.marks.admissions.quota = Some(quota);
+        let delta = session.grounding.settle(Vec::new(), requests, budget)?;
+        session.follow(delta)?;
+        let marks = &mut session.grounding.marks;
+        let is_whole = is_exhausted && !marks.admissions.has_more() && marks.cuts() == 0;
+        marks.admissions.quota = Some(Quota::default());
+
+        let counting = budget.within(start.elapsed().max(LEAST_COUNTING));
+        let mut fresh = FxHashMap::from_iter(session.evaluate(&counting)?);
+        for (key, goal) in &mut goals {
+            goal.learn(fresh.remove(key), top, prices.are_all || is_whole);
+        }
+        publish(goals.iter().filter_map(|(key, goal)| Some((key.clone(), goal.result.clone()?))).collect());
+        if is_whole || goals.values().all(Sought::is_proven) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn goals(
+    session: &mut Session,
+    prices: &Prices,
+    outlook: &Outlook,
+    budget: &Budget,
+) -> BTreeMap<GoalKey, Sought> {
+    let (graph, facts) = (&session.lineage.graph, Arc::clone(&session.grounding.facts));
+    let has_evidence = session.grounding.marks.has_evidence();
+    let mut inquirer =
+        Inquirer { grounding: &mut session.grounding, known: &mut FxHashMap::default(), budget };
+    let unfolder = Unfolder::new(prices, outlook, &mut inquirer);
+    let sought = |goal: &Goal| {
+        let violations = graph.find(broken_key(goal.asked.space)).map(|node| graph[node].rows.to_vec());
+        let mut violations: Vec<RowId> = violations.unwrap_or_default();
+        graph.sort(&mut violations);
+        let search = Search::new(&unfolder, &goal.asked, violations.iter().map(|&row| &*graph[row].row));
+        let upper = if has_evidence { 1.0 } else { upper_bound(prices, facts.iter(), &goal.asked) };
+        (goal.key(), Sought { search, upper, reach: 0.0, is_counted: false, result: None })
+    };
+    session.goals.by_node.values().take_while(|_| budget.check().is_ok()).map(sought).collect()
+}
+
+impl Sought {
+    fn is_proven(&self) -> bool {
+        self.result.as_ref().is_some_and(|result| result.proven_likeliest == Some(true))
+    }
+
+    /// The cost of the last explanation that is wanted.
+    fn bar(&self, top: usize) -> Cost {
+        self.result.as_ref().and_then(|result| costs(result).get(top - 1).copied()).unwrap_or(Cost::INFINITY)
+    }
+
+    /// If `proofs_tell_all`, an explanation that the proposed proofs do not show has a proof that costs as little.
+    /// Otherwise only the cheapest proof is a bound.
+    fn learn(&mut self, fresh: Option<Arc<GoalResult>>, top: usize, proofs_tell_all: bool) {
+        if let Some(mut fresh) = fresh {
+            // Counting that was cut short may have lost explanations that an earlier round had.
+            self.is_counted = fresh.limit.is_none_or(|limit| limit == Limit::Depth);
+            keep_likeliest(Arc::make_mut(&mut fresh), top, self.upper);
+            if self.is_counted || self.result.as_ref().is_none_or(|earlier| is_better(&fresh, earlier)) {
+                self.result = Some(fresh);
+            }
+        }
+        let (bar, reach) =
+            (self.bar(top), if proofs_tell_all { self.reach } else { self.reach.min(self.search.least) });
+        if let Some(result) = &mut self.result {
+            Arc::make_mut(result).proven_likeliest = Some(self.is_counted && bar <= reach + TIE);
+        }
+    }
+}
+
+impl Source for Inquirer<'_> {
+    fn answers(&mut self, inquiry: Inquiry) -> Result<Answers, Limit> {
+        let key = inquiry.key();
+        if !self.known.contains_key(&key) {
+            // What the data alone settle has no rows, so the lineage has nothing to follow.
+            let settled =
+                self.grounding.settle(Vec::new(), vec![(Request::Inquiry(inquiry), true)], self.budget);
+            settled.map_err(
+                |error| if let EngineError::Limit(limit) = error { limit } else { Limit::Interrupt },
+            )?;
+            let mut answers = self.grounding.marks.replies.remove(&key).unwrap_or_default();
+            answers.sort();
+            answers.dedup();
+            self.known.insert(key, answers.into());
+        }
+        Ok(self.known[&key].clone())
+    }
+}

@@ -1,0 +1,92 @@
+//! What the leader puts into the dataflow beside the facts. Each can be taken back like a fact.
+
+use std::sync::Arc;
+
+use abduce_compiler::plan::{Columns, ProcedureId, RouteId};
+use abduce_compiler::program::PredicateId;
+use abduce_compiler::term::{Domain, Fingerprint, Origin, Space, Terms};
+use serde::{Deserialize, Serialize};
+
+use super::call::{index_table, verdict_table};
+use super::keyed::Keyed;
+use super::machine::{Effects, Machine};
+use super::record::{Content, Found, Waiting};
+
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
+pub enum Request {
+    /// The call with this table has no answer.
+    Verdict(Fingerprint),
+    /// Strangers of this space are factored even where that can change no probability.
+    Merging(Space),
+    /// The instances of an origin that a unifier gives.
+    Origin(Arc<Origin>),
+    Proposal(Proposal),
+    /// Asks for [replies](super::Output::Reply).
+    Inquiry(Inquiry),
+}
+
+/// An instance that the search has picked. Its calls are not unfolded, as the search proposes those too.
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
+pub struct Proposal {
+    pub origin: Arc<Origin>,
+    pub route: RouteId,
+}
+
+/// An atom that the data alone settle. Its variables are numbered in order.
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
+pub enum Inquiry {
+    Facts(PredicateId, Terms),
+    Call(ProcedureId, Terms),
+}
+
+impl Inquiry {
+    pub fn key(&self) -> Fingerprint {
+        Fingerprint::of(Domain::Inquiry, self)
+    }
+}
+
+/// The table of the requests that nothing waits for in particular.
+pub fn request_table() -> Fingerprint {
+    Fingerprint::build(Domain::Requests).finish()
+}
+
+pub fn merging_table(space: Space) -> Fingerprint {
+    Fingerprint::of(Domain::Permit, &space)
+}
+
+impl Request {
+    pub fn into_table(self) -> (Fingerprint, Found) {
+        let empty_row = |table| (table, Found::Fact(Keyed::new(table, Terms::new())));
+        match self {
+            Request::Verdict(call) => empty_row(verdict_table(call)),
+            Request::Merging(space) => empty_row(merging_table(space)),
+            request => (request_table(), Found::Entry(Content::Request(request).into_table(request_table()))),
+        }
+    }
+}
+
+impl Machine {
+    pub fn carry_out(&self, request: &Request, out: &mut Effects) {
+        match request {
+            Request::Origin(origin) => self.instantiate(origin, &mut out.items),
+            Request::Proposal(Proposal { origin, route }) => {
+                out.items.push(self.instance(origin, *route, true))
+            }
+            Request::Inquiry(inquiry) => {
+                let table = match inquiry {
+                    Inquiry::Facts(input, arguments) => index_table(
+                        Space::SHARED,
+                        *input,
+                        self.index(*input, Columns::NONE, arguments),
+                        arguments,
+                    ),
+                    Inquiry::Call(procedure, arguments) => {
+                        self.explore(*procedure, Space::SHARED, arguments.clone(), out)
+                    }
+                };
+                out.waiters.push((table, Waiting::Inquiry(inquiry.key()).boxed()));
+            }
+            Request::Verdict(_) | Request::Merging(_) => unreachable!("these have tables of their own"),
+        }
+    }
+}

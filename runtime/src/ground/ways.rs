@@ -1,0 +1,40 @@
+//! Tells the leader by which ways a proof gets its calls, hypotheses and origins, for [naming](crate::naming).
+//!
+//! Each comes from a [part](Kind::Part) of the row's own call, given the hypotheses that the row matched.
+
+use abduce_compiler::plan::Stance;
+use abduce_compiler::term::{Domain, Fingerprint};
+
+use super::frame::Frame;
+use super::keyed::Keyed;
+use super::machine::{Effects, Machine};
+use super::need::{Kind, Need, Needs, Part, Slot, Way};
+use super::row::Output;
+
+impl Machine {
+    /// What a proof has where it is at the frame's instance.
+    pub fn needs(&self, frame: &Frame) -> Vec<Need> {
+        let part = (self.route(frame).procedure != self.plan.broken).then(|| self.part(frame, Slot::Search));
+        frame.matched.iter().copied().chain(part).collect()
+    }
+
+    /// Notes that a proof can get `to` from this part of the frame's instance.
+    pub fn add_way_from(&self, frame: &Frame, slot: Slot, to: Need, out: &mut Effects) {
+        let mut part = self.part(frame, slot);
+        if self.route(frame).procedure == self.plan.broken {
+            part = Need { stage: to.stage, kind: Kind::Turn, key: Fingerprint::of(Domain::Ways, &part) };
+        }
+        self.add_way(to, frame.matched.iter().copied().chain([part]).collect(), out);
+    }
+
+    pub fn add_way(&self, to: Need, needs: Needs, out: &mut Effects) {
+        out.outputs.push(Output::Way(Keyed::hashed(Domain::Ways, Way { to, needs })));
+    }
+
+    fn part(&self, frame: &Frame, slot: Slot) -> Need {
+        let is_alternative = self.procedure(frame).stance == Stance::Assume;
+        let instance = Fingerprint::of(Domain::Instance, &(frame.route, self.values(frame))).short();
+        let stage = self.plan.stages.calls[self.route(frame).procedure];
+        Need { stage, kind: Kind::Part(Part { is_alternative, instance, slot }), key: self.table(frame) }
+    }
+}

@@ -1,0 +1,123 @@
+//! An upper bound on a goal's probability, from the top of its proofs alone.
+//!
+//! Every test and negation is taken to hold, as is every call below a few levels. A hypothesis holds if one
+//! that it could come to be has all its flat prices paid. Each of these events only gets likelier as more is
+//! relaxed, so any two are positively correlated. That makes the formula for independent events an upper bound
+//! on their union. For an intersection it is none, so only those literals count that share no hypothesis.
+
+use abduce_compiler::builtin::Builtin;
+use abduce_compiler::normal::Literal;
+use abduce_compiler::plan::{Action, Plan, ProcedureId, Route, Step};
+use abduce_compiler::program::PredicateId;
+use abduce_compiler::term::{Bindings, Term, Terms};
+use rustc_hash::FxHashSet;
+
+use super::prices::Prices;
+use crate::ground::{Asked, Fact, numbered};
+
+/// The levels of calls that are unfolded, and the most rules in all.
+const DEPTH: u32 = 4;
+const MOST_RULES: usize = 5000;
+/// Covers the rounding of every step.
+const MARGIN: f64 = 1.0 + 1e-9;
+
+struct Event {
+    probability: f64,
+    /// The hypotheses that it depends on.
+    support: Vec<(PredicateId, Terms)>,
+}
+
+struct Relaxation<'a> {
+    prices: &'a Prices<'a>,
+    names: f64,
+    rules_left: usize,
+}
+
+pub fn upper_bound<'a>(prices: &Prices, facts: impl Iterator<Item = &'a Fact>, asked: &Asked) -> f64 {
+    let mut relaxation = Relaxation { prices, names: names(prices.plan, facts), rules_left: MOST_RULES };
+    let event = relaxation.call(prices.plan.goals[asked.goal], &asked.arguments, DEPTH);
+    (event.probability * MARGIN).clamp(f64::MIN_POSITIVE, 1.0)
+}
+
+/// How many names an unknown could take at most.
+fn names<'a>(plan: &Plan, facts: impl Iterator<Item = &'a Fact>) -> f64 {
+    let rules = || plan.rules.rules.values();
+    let written =
+        || rules().flat_map(|rule| rule.body.iter().flat_map(Literal::arguments).chain(&rule.head.arguments));
+    let computes = |literal: &Literal| matches!(literal, Literal::Builtin(call) if !matches!(call.builtin, Builtin::Equal | Builtin::Unequal));
+    if written().any(|term| !term.is_named() && term.as_var().is_none())
+        || rules().flat_map(|rule| &rule.body).any(computes)
+    {
+        return f64::INFINITY;
+    }
+    let mut names: FxHashSet<u128> = written().filter(|term| term.is_named()).map(Term::identity).collect();
+    names.extend(facts.flat_map(|fact| fact.values.iter().map(Term::identity)));
+    names.len() as f64
+}
+
+impl Event {
+    const CERTAIN: Event = Event { probability: 1.0, support: Vec::new() };
+
+    fn overlaps(&self, other: &Event) -> bool {
+        let clash = |(a, b): (&Term, &Term)| a.is_named() && b.is_named() && a != b;
+        let may_be_same = |a: &(PredicateId, Terms), b: &(PredicateId, Terms)| {
+            a.0 == b.0 && !a.1.iter().zip(&b.1).any(clash)
+        };
+        self.support.iter().any(|a| other.support.iter().any(|b| may_be_same(a, b)))
+    }
+}
+
+impl Relaxation<'_> {
+    fn call(&mut self, procedure: ProcedureId, arguments: &[Term], depth: u32) -> Event {
+        let (plan, mut none, mut support) = (self.prices.plan, 0.0, Vec::new());
+        for &route in &plan.procedures[procedure].routes {
+            if depth == 0 || self.rules_left == 0 {
+                return Event::CERTAIN;
+            }
+            self.rules_left -= 1;
+            let Some(event) = self.rule(&plan.routes[route], arguments, depth) else { continue };
+            if event.probability >= 1.0 {
+                return Event::CERTAIN;
+            }
+            none += (-event.probability).ln_1p();
+            support.extend(event.support);
+        }
+        Event { probability: -none.exp_m1(), support }
+    }
+
+    fn rule(&mut self, route: &Route, arguments: &[Term], depth: u32) -> Option<Event> {
+        let (plan, rule) = (self.prices.plan, self.prices.plan.rule(route));
+        let mut bindings = Bindings::unbound(rule.variables.len());
+        let arguments = bindings.import(arguments);
+        bindings.unify_all(&rule.head.arguments, &arguments, false).then_some(())?;
+        let event = |(step, literal): (&Step, &Literal)| {
+            let arguments = numbered(bindings.resolve_all(literal.arguments()));
+            match (step.action, literal) {
+                (Action::Call { ground: Some(procedure), .. }, _) => {
+                    self.call(procedure, &arguments, depth - 1)
+                }
+                (Action::Assume, Literal::Holds(atom)) => self.hypothesis(atom.predicate, arguments),
+                _ => Event::CERTAIN,
+            }
+        };
+        let (mut events, mut all): (Vec<Event>, _) =
+            (plan.literals(route).map(event).collect(), Event::CERTAIN);
+        events.sort_by(|a, b| a.probability.total_cmp(&b.probability));
+        for event in events.into_iter().filter(|event| event.probability < 1.0) {
+            if !event.overlaps(&all) {
+                all.probability = (all.probability * event.probability).max(f64::MIN_POSITIVE);
+                all.support.extend(event.support);
+            }
+        }
+        Some(all)
+    }
+
+    /// Up to renaming, each unknown is a name or one of as many strangers as there are unknowns.
+    fn hypothesis(&self, abducible: PredicateId, arguments: Terms) -> Event {
+        let unknowns = arguments.iter().flat_map(Term::variables).collect::<FxHashSet<_>>().len() as f64;
+        let (instances, each) =
+            ((self.names + unknowns).powf(unknowns), (-self.prices.flat[abducible]).exp());
+        let probability = -(instances * (-each.max(f64::MIN_POSITIVE)).ln_1p()).exp_m1();
+        Event { probability, support: vec![(abducible, arguments)] }
+    }
+}
