@@ -1,17 +1,15 @@
-//! Gives estimates to the questions that were not answered exactly, and says what made them hard.
+//! Gives estimates to the questions that were not answered exactly.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use abduce_compiler::normal::{Rule, RuleId};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::families::families;
-use super::view::{Estimated, Finding, Question, Subject, View};
+use super::hardest::{name_hard_rules, rows_below};
+use super::view::{Estimated, Finding, Question, View};
 use crate::budget::{Budget, Limit};
-use crate::ground::LinkKind;
 use crate::infer::{Counter, Probability, Sampling, Wants, is_impossible};
-use crate::lineage::{Legend, NodeId, PartId, RowId};
+use crate::lineage::{Legend, PartId};
 
 /// How long to sample without a time limit: when asked to, and when memory has run out.
 const ASKED_FOR: Duration = Duration::from_secs(10);
@@ -23,9 +21,6 @@ const LEAST_TIME: Duration = Duration::from_millis(250);
 const FEW_GOALS: usize = 2;
 /// The share of the time for the parts that no goal needs yet.
 const SHARE_ASIDE: usize = 10;
-/// How many rules are named as hard, and how many rows are looked at to find them.
-const MOST_RULES: usize = 5;
-const MOST_ROWS: usize = 200_000;
 
 enum Job {
     /// A question together with the parts that it touches.
@@ -96,19 +91,19 @@ pub fn estimate(view: View, questions: &[Question], findings: &mut [Finding], bu
         Sampling { seed: settings.seed, samples: settings.samples, threads: settings.counting.threads };
     // A later commit may need them all the same, and the evidence must be possible.
     let aside = budget.share(if jobs.is_empty() { 1 } else { SHARE_ASIDE });
-    for (&position, left) in parts.iter().zip((1..=parts.len()).rev()).filter(|_| aside.check_time().is_ok())
-    {
-        sample_alone(view, &questions[position], &mut findings[position], sampling, &aside.share(left));
+    let mut queue = Queue::new(view, questions, parts.iter().copied().map(Job::Alone));
+    while let Some((Job::Alone(position), share)) = queue.next(&aside) {
+        sample_alone(view, &questions[position], &mut findings[position], sampling, &share);
     }
-    while let Some(job) = jobs.pop().filter(|_| budget.check_time().is_ok()) {
-        let mut later = jobs.len();
+    let mut queue = Queue::new(view, questions, jobs);
+    while let Some((job, mut share)) = queue.next(budget) {
         match job {
             Job::Alone(position) => {
-                let (question, share) = (&questions[position], budget.share(1 + later));
+                let question = &questions[position];
                 let has_told = sample_alone(view, question, &mut findings[position], sampling, &share);
                 // No world was found in which it holds, which as a share of all worlds still says something.
                 if !has_told && question.subject.rows().is_some() && !has_evidence {
-                    jobs.push(Job::Together(vec![position]));
+                    queue.push(Job::Together(vec![position]));
                 }
             }
             Job::Together(family) => {
@@ -116,11 +111,11 @@ pub fn estimate(view: View, questions: &[Question], findings: &mut [Finding], bu
                 let (problem, legend) = view.pose_together(&members, []);
                 let (shared, apart) = Sampling::shares(&problem, budget);
                 let retries = has_evidence || family.len() > 1;
-                for member in apart.into_iter().filter(|_| retries) {
-                    jobs.extend(parts.drain(..).chain([family[member]]).map(Job::Alone));
-                    later = jobs.len();
+                for &member in apart.iter().filter(|_| retries) {
+                    parts.drain(..).chain([family[member]]).for_each(|position| queue.push(Job::Alone(position)));
+                    share = queue.share(budget);
                 }
-                let solution = shared.then(|| sampling.count(&problem, &budget.share(1 + later))).flatten();
+                let solution = shared.then(|| sampling.count(&problem, &share)).flatten();
                 for (&position, given) in
                     family.iter().zip(solution.into_iter().flat_map(|solution| solution.goals))
                 {
@@ -128,6 +123,48 @@ pub fn estimate(view: View, questions: &[Question], findings: &mut [Finding], bu
                 }
             }
         }
+    }
+}
+
+/// Jobs, each with its claim on the time: the square root of its size. Equal shares would starve the one large
+/// job among many trivial ones, and shares by size would leave those too little to start.
+struct Queue<'a> {
+    view: View<'a>,
+    questions: &'a [Question],
+    jobs: Vec<(Job, f64)>,
+    /// The claim of the job at hand, and those of all that wait.
+    own: f64,
+    waiting: f64,
+}
+
+impl<'a> Queue<'a> {
+    fn new(view: View<'a>, questions: &'a [Question], jobs: impl IntoIterator<Item = Job>) -> Queue<'a> {
+        let mut queue = Queue { view, questions, jobs: Vec::new(), own: 0.0, waiting: 0.0 };
+        jobs.into_iter().for_each(|job| queue.push(job));
+        queue
+    }
+
+    fn push(&mut self, job: Job) {
+        let family = match &job {
+            Job::Alone(position) => std::slice::from_ref(position),
+            Job::Together(family) => family,
+        };
+        let claim = (1.0 + rows_below(self.view, self.questions, family).len() as f64).sqrt();
+        self.waiting += claim;
+        self.jobs.push((job, claim));
+    }
+
+    fn next(&mut self, budget: &Budget) -> Option<(Job, Budget)> {
+        let job;
+        (job, self.own) = self.jobs.pop().filter(|_| budget.check_time().is_ok())?;
+        self.waiting = (self.waiting - self.own).max(0.0);
+        Some((job, self.share(budget)))
+    }
+
+    /// The time for the job at hand.
+    fn share(&self, budget: &Budget) -> Budget {
+        let share = |left: Duration| budget.within(left.mul_f64(self.own / (self.own + self.waiting)));
+        budget.time_left().map_or_else(|| budget.clone(), share)
     }
 }
 
@@ -158,59 +195,4 @@ impl Finding {
             .estimate
             .map(|interval| Box::new(Estimated { interval, is_given, posteriors, parts }));
     }
-}
-
-/// The rules with the most rows in what some questions rest on. Where it is known which choices no diagram
-/// could take, only rows that depend on those count.
-fn name_hard_rules(view: View, questions: &[Question], family: &[usize], findings: &mut [Finding]) {
-    if view.settings.estimate {
-        return;
-    }
-    let (graph, parts) = (&view.lineage.graph, &view.lineage.parts);
-    let start = |&position: &usize| match &questions[position].subject {
-        Subject::Part(part) => &parts[*part].roots[..],
-        Subject::Rows { rows, .. } => rows,
-    };
-    let (mut pending, mut rows): (Vec<RowId>, FxHashSet<RowId>) =
-        (family.iter().flat_map(start).copied().collect(), Default::default());
-    let mut seen = FxHashSet::<Result<PartId, NodeId>>::default();
-    while let Some(row) = pending.pop().filter(|_| rows.len() < MOST_ROWS) {
-        for &node in graph[row].targets.iter().filter(|&&node| !graph[node].denied) {
-            pending.extend(
-                graph[node]
-                    .part
-                    .filter(|&part| seen.insert(Ok(part)))
-                    .iter()
-                    .flat_map(|&part| &parts[part].roots),
-            );
-            pending.extend(graph[node].rows.iter().filter(|_| !seen.contains(&Err(node))));
-            seen.insert(Err(node));
-        }
-        rows.insert(row);
-    }
-
-    let mut pending: Vec<NodeId> =
-        family.iter().flat_map(|&position| &findings[position].hard_choices).copied().collect();
-    let mut above = FxHashSet::default();
-    while let Some(node) = pending.pop() {
-        for &row in graph[node].uses.iter().filter(|&row| rows.contains(row) && above.insert(*row)) {
-            let hypotheses =
-                graph.links(row).filter(|(link, _)| link.kind == LinkKind::Hypothesis).map(|(_, node)| node);
-            pending.extend(hypotheses.chain([graph[row].head]).filter(|&next| seen.remove(&Err(next))));
-        }
-    }
-    let mut counts = FxHashMap::<RuleId, usize>::default();
-    for &row in if above.is_empty() { &rows } else { &above } {
-        *counts.entry(graph[row].row.rule).or_default() += 1;
-    }
-    let rules = &view.plan.rules;
-    let is_stated =
-        |rule: &Rule| rule.head.predicate == rules.broken || !rules.predicates[rule.head.predicate].hidden;
-    let mut hardest: Vec<RuleId> =
-        counts.keys().copied().filter(|&rule| is_stated(&rules.rules[rule])).collect();
-    hardest.sort_by_key(|rule| (std::cmp::Reverse(counts[rule]), *rule));
-    let mut spans = FxHashSet::default();
-    let hardest: Arc<[RuleId]> =
-        hardest.into_iter().filter(|&rule| spans.insert(rules.rules[rule].span)).take(MOST_RULES).collect();
-    family.iter().for_each(|&position| findings[position].hard_rules = Some(Arc::clone(&hardest)));
 }

@@ -8,6 +8,7 @@ mod estimating;
 mod families;
 mod generality;
 mod goals;
+mod hardest;
 mod spaces;
 mod view;
 

@@ -21,6 +21,8 @@ pub struct Annealing {
     /// The power of the priors at the start.
     flatness: f64,
     steps: Vec<Temperature>,
+    /// For each choice, how often a sweep offers it an outcome that is picked evenly.
+    boldness: IdVec<ChoiceId, f64>,
 }
 
 /// What one run found.
@@ -48,6 +50,9 @@ const KEPT: f64 = 0.8;
 const PENALTY: f64 = 5.0;
 /// Each flatness that is tried, with the penalty by which some world must have met all the evidence.
 const ATTEMPTS: [(f64, f64); 5] = [(1.0, 7.0), (0.5, 7.0), (0.2, 7.0), (1.0, 60.0), (0.0, 60.0)];
+/// An even offer mostly upsets much and is then refused, so a choice that seldom takes one seldom gets one.
+const BOLDEST: f64 = 0.5;
+const LEAST_BOLD: f64 = 1.0 / 32.0;
 const MOST_STEPS: usize = 1000;
 const BISECTIONS: usize = 20;
 /// Stages run from 0 to this: the evidence comes in, then becomes strict, and then the priors come back.
@@ -59,6 +64,9 @@ struct Population<'a> {
     worlds: Vec<World>,
     temperature: Temperature,
     weight: f64,
+    boldness: IdVec<ChoiceId, f64>,
+    /// For each choice, the even offers that it has had, and those that it took.
+    offers: IdVec<ChoiceId, [u32; 2]>,
     random: Rng,
     budget: &'a Budget,
 }
@@ -67,8 +75,9 @@ impl Annealing {
     /// `None` if no world with the evidence was found in time.
     pub fn find(target: &Target, mut random: Rng, budget: &Budget) -> Option<Annealing> {
         if !target.has_evidence() {
-            Population::new(target, PILOT_WORLDS, 1.0, random, budget)?.record(1, false);
-            return Some(Annealing { flatness: 1.0, steps: Vec::new() });
+            let mut population = Population::new(target, PILOT_WORLDS, 1.0, random, budget)?;
+            population.record(1, false);
+            return Some(Annealing { flatness: 1.0, steps: Vec::new(), boldness: population.boldness });
         }
         ATTEMPTS.into_iter().find_map(|(flatness, most_penalty)| {
             let mut population = Population::new(target, PILOT_WORLDS, flatness, random.fork(), budget)?;
@@ -78,8 +87,9 @@ impl Annealing {
                     .next_stage(stage, flatness, most_penalty)
                     .filter(|_| steps.len() < MOST_STEPS)?;
                 population.step(*steps.push_mut(Temperature::at(stage, flatness)))?;
+                population.boldness = population.offers.map(|&offers| boldness(offers));
             }
-            Some(Annealing { flatness, steps })
+            Some(Annealing { flatness, steps, boldness: population.boldness })
         })
     }
 
@@ -99,6 +109,7 @@ impl Annealing {
         budget: &Budget,
     ) -> Option<Run> {
         let mut population = Population::new(target, worlds, self.flatness, random, budget)?;
+        population.boldness.clone_from(&self.boldness);
         let run = match self.steps.iter().try_for_each(|&step| population.step(step)) {
             Some(()) => population.record(self.records(), blame)?,
             None => Run { weight: f64::NEG_INFINITY, goals: Vec::new(), outcomes: Vec::new() },
@@ -155,6 +166,8 @@ impl<'a> Population<'a> {
             worlds,
             temperature: Temperature::at(0.0, flatness),
             weight,
+            boldness: target.sites.map(|_| BOLDEST),
+            offers: target.sites.map(|_| [0; 2]),
             random,
             budget,
         })
@@ -228,7 +241,7 @@ impl<'a> Population<'a> {
         let (world, temperature) = (&mut self.worlds[world], self.temperature);
         for &choice in &self.target.moving {
             let (site, old) = (&self.target.sites[choice], world.outcomes[choice]);
-            let (count, is_even) = (site.weights.len() as u32, self.random.bool());
+            let (count, is_even) = (site.weights.len() as u32, self.random.f64() < self.boldness[choice]);
             let new = match is_even {
                 true => (old + self.random.u32(1..count)) % count,
                 false => draw(site, temperature.prior, &mut self.random),
@@ -237,15 +250,14 @@ impl<'a> Population<'a> {
                 continue;
             }
             let before = temperature.weigh(world.fit);
-            self.evaluator.choose(world, choice, new);
-            self.evaluator.settle(world);
             let by_prior =
                 if is_even { site.logarithms[new as usize] - site.logarithms[old as usize] } else { 0.0 };
-            let gain = temperature.weigh(world.fit) - before + temperature.prior * by_prior;
-            if gain < 0.0 && self.random.f64() >= gain.exp() {
-                self.evaluator.choose(world, choice, old);
-                self.evaluator.settle(world);
-            }
+            let is_taken = self.evaluator.try_outcome(world, choice, new, |fit| {
+                let gain = temperature.weigh(fit) - before + temperature.prior * by_prior;
+                gain >= 0.0 || self.random.f64() < gain.exp()
+            });
+            let [had, taken] = &mut self.offers[choice];
+            (*had, *taken) = (had.saturating_add(is_even.into()), taken.saturating_add((is_even && is_taken).into()));
         }
         self.budget.check_time().ok()
     }
@@ -279,6 +291,11 @@ impl<'a> Population<'a> {
         sums.chain(&mut run.goals).for_each(|sum| *sum /= (times * self.worlds.len()) as f64);
         Some(run)
     }
+}
+
+/// The square root of the share of offers that were taken, with one more of each.
+fn boldness([had, taken]: [u32; 2]) -> f64 {
+    ((f64::from(taken) + 1.0) / (f64::from(had) + 1.0)).sqrt().clamp(LEAST_BOLD, BOLDEST)
 }
 
 fn flattened(site: &Site, power: f64) -> impl Iterator<Item = f64> {

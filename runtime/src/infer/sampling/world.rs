@@ -40,6 +40,8 @@ pub struct Evaluator<'a> {
     queue: BinaryHeap<Reverse<u32>>,
     is_queued: Vec<bool>,
     touched: Vec<GateId>,
+    /// What the gates were before the last choice, the latest change last.
+    trail: Vec<(GateId, Value)>,
     /// Units from here on are left as they are until a goal is asked for.
     horizon: u32,
     oracles: FxHashMap<GateId, Quantifier<'a>>,
@@ -114,9 +116,9 @@ impl Fit {
 
 impl<'a> Evaluator<'a> {
     pub fn new(target: &'a Target, budget: &'a Budget) -> Evaluator<'a> {
-        let (queue, touched, oracles) = Default::default();
+        let (queue, touched, trail, oracles) = Default::default();
         let (is_queued, horizon) = (vec![false; target.units.len()], target.bearing_units as u32);
-        Evaluator { target, queue, is_queued, touched, horizon, oracles, budget }
+        Evaluator { target, queue, is_queued, touched, trail, horizon, oracles, budget }
     }
 
     /// The world in which each choice has its first outcome.
@@ -148,12 +150,26 @@ impl<'a> Evaluator<'a> {
 
     /// Gives a choice an outcome. What follows from it waits for [`settle`](Self::settle).
     pub fn choose(&mut self, world: &mut World, choice: ChoiceId, outcome: u32) {
+        self.trail.clear();
         let before = std::mem::replace(&mut world.outcomes[choice], outcome);
         for changed in [before, outcome] {
             if let Some(gate) = self.target.sites[choice].gates[changed as usize] {
                 self.set(world, gate, certainly(changed == outcome));
             }
         }
+    }
+
+    /// Gives a choice an outcome, and keeps that if the world's new fit is `accepted`.
+    pub fn try_outcome(&mut self, world: &mut World, choice: ChoiceId, outcome: u32, accepted: impl FnOnce(Fit) -> bool) -> bool {
+        let before = (world.outcomes[choice], world.fit);
+        self.choose(world, choice, outcome);
+        self.settle(world);
+        let is_accepted = accepted(world.fit);
+        if !is_accepted {
+            self.trail.drain(..).rev().for_each(|(gate, value)| world.gates[gate] = value);
+            (world.outcomes[choice], world.fit) = before;
+        }
+        is_accepted
     }
 
     /// Brings up to date what bears on the evidence.
@@ -177,6 +193,7 @@ impl<'a> Evaluator<'a> {
         }
         self.queue.drain().for_each(|Reverse(unit)| self.is_queued[unit as usize] = false);
         self.touched.clear();
+        self.trail.clear();
     }
 
     fn evaluate(&mut self, world: &mut World, unit: u32) {
@@ -242,18 +259,24 @@ impl<'a> Evaluator<'a> {
     }
 
     fn set(&mut self, world: &mut World, gate: GateId, odds: [f64; 2]) {
-        let (before, own) = (std::mem::replace(&mut world.gates[gate].odds, odds), &self.target.gates[gate]);
-        if before == odds {
+        let (before, own) = (world.gates[gate].odds, &self.target.gates[gate]);
+        if before[0] == odds[0] && before[1] == odds[1] {
             return;
         }
-        for value in [0, 1].into_iter().filter(|&value| own.required[value]) {
-            world.fit.add(before[value], -1);
-            world.fit.add(odds[value], 1);
+        self.trail.push((gate, world.gates[gate]));
+        world.gates[gate].odds = odds;
+        for value in 0..2 {
+            if own.required[value] {
+                world.fit.add(before[value], -1);
+                world.fit.add(odds[value], 1);
+            }
         }
+        let holds = odds[1] == 0.0;
         for &(reader, is_negated) in &own.readers {
             // The count matters only where every operand is certain.
+            self.trail.push((reader, world.gates[reader]));
             let count = &mut world.gates[reader].false_operands;
-            *count = count.wrapping_add_signed(if (odds == CERTAIN) != is_negated { -1 } else { 1 });
+            *count = count.wrapping_add_signed(if holds != is_negated { -1 } else { 1 });
             let unit = self.target.gates[reader].unit;
             if unit >= self.horizon {
                 continue;
