@@ -12,13 +12,13 @@ use crate::process::{measure, memory};
 use crate::table::line;
 use crate::{Arguments, Outcome};
 
-const ALERTS: &str = ":- abducible raised/2, broken/1. :- input alert(id).
+const ALERTS: &str = ":- abducible raised/2, broken/1. :- input alert/1.
 alert(A) -> raised(Part, A), broken(Part).
 0.9 :: broken(_Part) -> false.
 0.5 :: raised(_Part, _A) -> false.
 ?- true.";
 
-const ACCOUNTS: &str = ":- abducible holds/2. :- input login(account, device), checked(account, person).
+const ACCOUNTS: &str = ":- abducible holds/2. :- input login/2, checked/2.
 login(A, _) -> holds(_P, A).
 checked(A, P) -> holds(P, A).
 holds(P, A), holds(Q, A) -> P = Q.

@@ -18,11 +18,12 @@ use super::session::Session;
 use super::transaction::EngineError;
 use crate::budget::{Budget, Limit};
 use crate::ground::{Depth, Inquiry, Request, broken_key};
-use crate::lineage::RowId;
 use crate::naming::Quota;
 use crate::question::{Goal, GoalKey};
 use crate::results::GoalResult;
-use crate::search::{Answers, Cost, Outlook, Pass, Prices, Search, Source, TIE, Unfolder, upper_bound};
+use crate::search::{
+    Answers, Cost, Effort, Outlook, Pass, Prices, Relaxation, Roots, Search, Source, TIE, Unfolder,
+};
 
 /// The width of the first pass, and how much wider each is than the last.
 const FIRST_WIDTH: usize = 32;
@@ -69,16 +70,18 @@ pub fn search(
     let (plan, chances) = (Arc::clone(&session.grounding.plan), session.grounding.chances.clone());
     let prices = Prices::new(&plan, &chances);
     let (outlook, mut known) = (Outlook::new(&prices), FxHashMap::default());
-    let mut goals = goals(session, &prices, &outlook, budget);
+    let mut goals = goals(session, &prices, budget).map_err(EngineError::Limit)?;
 
+    let mut first_proposed = None;
     let widths = (0..).map(|round| (round, FIRST_WIDTH * GROWTH.pow(round)));
     for (round, width) in widths.take_while(|&(_, width)| width <= widest) {
+        let count = top.max(FIRST_PROOFS) << round;
+        let effort = Effort { width, count, enough: if prices.are_all && round == 0 { top } else { count } };
         let mut inquirer = Inquirer { grounding: &mut session.grounding, known: &mut known, budget };
         let (mut unfolder, mut requests) = (Unfolder::new(&prices, &outlook, &mut inquirer), Vec::new());
         for goal in goals.values_mut().filter(|goal| !goal.is_proven()) {
-            let sizes = [width, top.max(FIRST_PROOFS) << round];
             let Pass { proposals, reach } =
-                goal.search.pass(&mut unfolder, sizes, goal.bar(top), budget).map_err(EngineError::Limit)?;
+                goal.search.pass(&mut unfolder, effort, goal.bar(top), budget).map_err(EngineError::Limit)?;
             requests.extend(proposals.into_iter().map(|proposal| (Request::Proposal(proposal), true)));
             // With no proof left to find, the space is small. Its calls are unfolded, so that proofs lend each other names.
             if reach.is_infinite() && goal.reach.is_finite() {
@@ -88,8 +91,13 @@ pub fn search(
             goal.reach = goal.reach.max(reach);
         }
 
+        let first_proposed = *first_proposed.get_or_insert(requests.len());
         let is_exhausted = goals.values().all(|goal| goal.reach.is_infinite());
-        let origins = if prices.are_all && !is_exhausted { 0 } else { FIRST_ORIGINS * GROWTH.pow(round) };
+        let origins = if prices.are_all && !is_exhausted {
+            0
+        } else {
+            (FIRST_ORIGINS + first_proposed) * GROWTH.pow(round)
+        };
         let quota = Quota { origins, has_factoring: is_exhausted || round >= FACTORING_ROUND };
         session.grounding.marks.admissions.quota = Some(quota);
         let delta = session.grounding.settle(Vec::new(), requests, budget)?;
@@ -111,26 +119,21 @@ pub fn search(
     Ok(())
 }
 
-fn goals(
-    session: &mut Session,
-    prices: &Prices,
-    outlook: &Outlook,
-    budget: &Budget,
-) -> BTreeMap<GoalKey, Sought> {
-    let (graph, facts) = (&session.lineage.graph, Arc::clone(&session.grounding.facts));
-    let has_evidence = session.grounding.marks.has_evidence();
-    let mut inquirer =
-        Inquirer { grounding: &mut session.grounding, known: &mut FxHashMap::default(), budget };
-    let unfolder = Unfolder::new(prices, outlook, &mut inquirer);
+fn goals(session: &Session, prices: &Prices, budget: &Budget) -> Result<BTreeMap<GoalKey, Sought>, Limit> {
+    let (graph, grounding) = (&session.lineage.graph, &session.grounding);
+    let mut relaxation = Relaxation::new(prices, grounding.facts.iter());
     let sought = |goal: &Goal| {
-        let violations = graph.find(broken_key(goal.asked.space)).map(|node| graph[node].rows.to_vec());
-        let mut violations: Vec<RowId> = violations.unwrap_or_default();
-        graph.sort(&mut violations);
-        let search = Search::new(&unfolder, &goal.asked, violations.iter().map(|&row| &*graph[row].row));
-        let upper = if has_evidence { 1.0 } else { upper_bound(prices, facts.iter(), &goal.asked) };
-        (goal.key(), Sought { search, upper, reach: 0.0, is_counted: false, result: None })
+        budget.check()?;
+        let violations =
+            graph.find(broken_key(goal.asked.space)).into_iter().flat_map(|node| &graph[node].rows);
+        let roots = Roots::new(prices, &goal.asked, violations.map(|&row| &*graph[row].row));
+        let upper = if grounding.marks.has_evidence() { 1.0 } else { relaxation.upper_bound(&roots) };
+        Ok((
+            goal.key(),
+            Sought { search: Search::new(roots), upper, reach: 0.0, is_counted: false, result: None },
+        ))
     };
-    session.goals.by_node.values().take_while(|_| budget.check().is_ok()).map(sought).collect()
+    session.goals.by_node.values().map(sought).collect()
 }
 
 impl Sought {

@@ -112,7 +112,10 @@ pub fn estimate(view: View, questions: &[Question], findings: &mut [Finding], bu
                 let (shared, apart) = Sampling::shares(&problem, budget);
                 let retries = has_evidence || family.len() > 1;
                 for &member in apart.iter().filter(|_| retries) {
-                    parts.drain(..).chain([family[member]]).for_each(|position| queue.push(Job::Alone(position)));
+                    parts
+                        .drain(..)
+                        .chain([family[member]])
+                        .for_each(|position| queue.push(Job::Alone(position)));
                     share = queue.share(budget);
                 }
                 let solution = shared.then(|| sampling.count(&problem, &share)).flatten();

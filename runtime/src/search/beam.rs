@@ -3,27 +3,36 @@
 //! The guess that ranks them may be wrong either way, so a pass proves something only if all that it dropped
 //! was sure to cost too much.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use abduce_compiler::normal::Literal;
-use abduce_compiler::plan::{Action, Route, RouteId};
-use abduce_compiler::term::{Fingerprint, Origin, Space};
-use rustc_hash::{FxHashMap, FxHashSet};
+use abduce_compiler::plan::RouteId;
+use abduce_compiler::term::{Fingerprint, Origin};
+use rustc_hash::FxHashMap;
 
 use super::Cost;
-use super::proof::{Proof, Task, Work};
+use super::proof::{Proof, Task};
 use super::propose::propose;
+use super::roots::Roots;
 use super::unfold::Unfolder;
 use crate::budget::{Budget, Limit};
-use crate::ground::{Asked, LinkKind, Proposal, Row};
+use crate::ground::Proposal;
 
 /// The search for one goal.
 pub struct Search {
-    space: Space,
-    start: Proof,
+    roots: Roots,
     proposed: FxHashMap<(Fingerprint, RouteId), Arc<Origin>>,
     /// The cost of the cheapest whole proof so far.
     pub least: Cost,
+}
+
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// How many proofs are taken further at each step, and how many whole ones are proposed.
+    pub width: usize,
+    pub count: usize,
+    /// How many whole ones are likely to show all the explanations that are wanted.
+    pub enough: usize,
 }
 
 /// What a pass found.
@@ -36,62 +45,59 @@ pub struct Pass {
 
 /// Costs this close are equal.
 pub const TIE: Cost = 1e-9;
-/// A pass goes down this many levels of calls, and some more each time that its width doubles.
+/// A pass goes down this many levels of calls, and one more for every four of its width.
 const LEAST_DEPTH: u32 = 16;
 /// If there are no more whole proofs than this, a pass proposes them all.
 const ALL_PROOFS: usize = 64;
+/// How much narrower a pass is that takes the roots some at a time.
+const NARROWER: usize = 8;
 /// A floor takes time with the square of the number of calls.
 const MOST_CALLS_FOR_FLOOR: usize = 64;
 
 impl Search {
-    /// `violations` are the rows of the constraints in the goal's space. Those that are demands must be met too.
-    pub fn new<'a>(unfolder: &Unfolder, asked: &Asked, violations: impl Iterator<Item = &'a Row>) -> Search {
-        let (plan, mut start) = (unfolder.plan, Proof::default());
-        let root = |work, predicate, arguments, waiver| Task {
-            work,
-            predicate: Some(predicate),
-            arguments,
-            user: None,
-            depth: 0,
-            waiver,
-            guess: 0.0,
-        };
-        let (goal, arguments) = (plan.goals[asked.goal], start.bindings.import(&asked.arguments));
-        unfolder.add(
-            &mut start,
-            root(Work::Call(goal), plan.procedures[goal].predicate, arguments, Cost::INFINITY),
-        );
-
-        let routes = plan.procedures[plan.broken].routes.iter().map(|&route| &plan.routes[route]);
-        let demands: FxHashMap<_, &Route> =
-            routes.filter(|route| plan.is_demand(route)).map(|route| (route.rule, route)).collect();
-        let mut instances = FxHashSet::default();
-        for (row, route) in violations.filter_map(|row| Some((row, *demands.get(&row.rule)?))) {
-            let Some((step, Literal::Fails(head))) = plan.literals(route).last() else { continue };
-            if row.links.iter().any(|link| link.kind == LinkKind::Choice && !instances.insert(link.key)) {
-                continue;
-            }
-            let work = match step.action {
-                Action::Negate(procedure) => Work::Call(procedure),
-                _ => Work::Assume { may_factor: true },
-            };
-            let arguments = head.arguments.iter().map(|term| term.instantiate(&row.values)).collect();
-            let waiver = unfolder.prices.of_violation(plan.rule(route), &row.values).unwrap_or(0.0);
-            unfolder.add(&mut start, root(work, head.predicate, arguments, waiver));
-        }
-        Search { space: asked.space, start, proposed: FxHashMap::default(), least: Cost::INFINITY }
+    pub fn new(roots: Roots) -> Search {
+        Search { roots, proposed: FxHashMap::default(), least: Cost::INFINITY }
     }
 
-    /// Proposes up to `count` new proofs that cost at most `bar`.
+    /// Proposes new proofs that cost at most `bar`.
+    ///
+    /// Each step copies its proof, so many roots are taken some at a time. Grounding puts their proofs together.
     pub fn pass(
         &mut self,
         unfolder: &mut Unfolder,
-        [width, count]: [usize; 2],
+        effort: Effort,
         bar: Cost,
         budget: &Budget,
     ) -> Result<Pass, Limit> {
-        let mut beam = Beam { width, bar, reach: bar, kept: Vec::new() };
-        beam.kept.extend(self.start.rank().is_finite().then(|| self.start.clone()));
+        let count = self.roots.tasks.len();
+        if count <= effort.width {
+            return self.pass_over(0..count, unfolder, effort, bar, budget);
+        }
+        let (narrow, mut proposals) =
+            (Effort { width: effort.width / NARROWER, count: 1, enough: 1 }, Vec::new());
+        for first in (0..count).step_by(effort.width) {
+            let some = first..count.min(first + effort.width);
+            proposals.extend(self.pass_over(some, unfolder, narrow, Cost::INFINITY, budget)?.proposals);
+        }
+        self.least = Cost::INFINITY;
+        Ok(Pass { proposals, reach: 0.0 })
+    }
+
+    fn pass_over(
+        &mut self,
+        roots: Range<usize>,
+        unfolder: &mut Unfolder,
+        Effort { width, count, enough }: Effort,
+        bar: Cost,
+        budget: &Budget,
+    ) -> Result<Pass, Limit> {
+        let (mut start, has_all_roots) = (Proof::default(), roots.len() == self.roots.tasks.len());
+        for root in &self.roots.tasks[roots] {
+            let arguments = start.bindings.import(&root.arguments);
+            unfolder.add(&mut start, Task { arguments, ..root.clone() });
+        }
+        let mut beam = Beam { width, bar, reach: if has_all_roots { bar } else { 0.0 }, kept: Vec::new() };
+        beam.kept.extend(start.rank().is_finite().then_some(start));
         let (mut whole, mut children) =
             (Beam { width: count.max(ALL_PROOFS), bar, reach: bar, kept: Vec::new() }, Vec::new());
         let depth = LEAST_DEPTH + width as u32 / 4;
@@ -100,12 +106,13 @@ impl Search {
             for proof in std::mem::take(&mut beam.kept) {
                 budget.check()?;
                 unfolder.step(proof, &mut children)?;
-                for child in children.drain(..).filter(|child| child.cost <= bar + TIE) {
+                let limit = beam.bar + TIE;
+                for child in children.drain(..).filter(|child| child.cost <= limit) {
                     if child.is_whole() {
                         self.least = self.least.min(child.cost);
                         // One that costs more than a dropped one would be dropped too.
                         if child.cost <= whole.reach + TIE
-                            && self.is_new(&propose(unfolder.plan, self.space, &child))
+                            && self.is_new(&propose(unfolder.plan, self.roots.space, &child))
                         {
                             whole.push(child, unfolder);
                         }
@@ -117,13 +124,18 @@ impl Search {
                 }
             }
             beam.trim(unfolder);
+            whole.trim(unfolder);
+            // Once the pass cannot be the last word, it need not follow up what is worse than enough others.
+            if let Some(last) = whole.kept.get(enough - 1).filter(|_| beam.reach.is_finite()) {
+                (beam.bar, beam.reach) = (beam.bar.min(last.cost), beam.reach.min(last.cost));
+            }
         }
         if beam.reach.is_finite() || whole.kept.len() > ALL_PROOFS {
             whole.width = count;
         }
         whole.trim(unfolder);
         let mut proposals: Vec<Proposal> =
-            whole.kept.iter().flat_map(|proof| propose(unfolder.plan, self.space, proof)).collect();
+            whole.kept.iter().flat_map(|proof| propose(unfolder.plan, self.roots.space, proof)).collect();
         proposals.retain(|proposal| {
             self.proposed
                 .insert((proposal.origin.key(), proposal.route), Arc::clone(&proposal.origin))

@@ -7,7 +7,7 @@
 //! | file | its job |
 //! | --- | --- |
 //! | [`beam`] | passes over the proofs, each wider than the last |
-//! | [`proof`], [`unfold`] | a proof under way, and its next steps |
+//! | [`roots`], [`proof`], [`unfold`] | what a proof starts from, a proof under way, and its next steps |
 //! | [`prices`], [`outlook`] | what a proof has cost, and what it is likely or sure to cost yet |
 //! | [`data`] | facts, crisp calls and built-ins |
 //! | [`propose`] | from a whole proof to origins |
@@ -27,13 +27,15 @@ mod prices;
 mod proof;
 mod propose;
 mod relax;
+mod roots;
 mod unfold;
 
-pub use self::beam::{Pass, Search, TIE};
+pub use self::beam::{Effort, Pass, Search, TIE};
 pub use self::data::{Answers, Source};
 pub use self::outlook::Outlook;
 pub use self::prices::Prices;
-pub use self::relax::upper_bound;
+pub use self::relax::Relaxation;
+pub use self::roots::Roots;
 pub use self::unfold::Unfolder;
 
 /// Minus the natural logarithm of a probability.

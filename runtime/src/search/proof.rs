@@ -33,6 +33,7 @@ pub struct Proof {
 }
 
 /// A literal to be made true.
+#[derive(Clone)]
 pub struct Task {
     pub work: Work,
     /// Unless it is a built-in.

@@ -13,11 +13,14 @@ use abduce_compiler::term::{Bindings, Term, Terms};
 use rustc_hash::FxHashSet;
 
 use super::prices::Prices;
-use crate::ground::{Asked, Fact, numbered};
+use super::proof::{Task, Work};
+use super::roots::Roots;
+use crate::ground::{Fact, numbered};
 
-/// The levels of calls that are unfolded, and the most rules in all.
+/// The levels of calls that are unfolded, and the most rules and roots in all.
 const DEPTH: u32 = 4;
 const MOST_RULES: usize = 5000;
+const MOST_ROOTS: usize = 256;
 /// Covers the rounding of every step.
 const MARGIN: f64 = 1.0 + 1e-9;
 
@@ -27,16 +30,10 @@ struct Event {
     support: Vec<(PredicateId, Terms)>,
 }
 
-struct Relaxation<'a> {
+pub struct Relaxation<'a> {
     prices: &'a Prices<'a>,
     names: f64,
     rules_left: usize,
-}
-
-pub fn upper_bound<'a>(prices: &Prices, facts: impl Iterator<Item = &'a Fact>, asked: &Asked) -> f64 {
-    let mut relaxation = Relaxation { prices, names: names(prices.plan, facts), rules_left: MOST_RULES };
-    let event = relaxation.call(prices.plan.goals[asked.goal], &asked.arguments, DEPTH);
-    (event.probability * MARGIN).clamp(f64::MIN_POSITIVE, 1.0)
 }
 
 /// How many names an unknown could take at most.
@@ -58,6 +55,18 @@ fn names<'a>(plan: &Plan, facts: impl Iterator<Item = &'a Fact>) -> f64 {
 impl Event {
     const CERTAIN: Event = Event { probability: 1.0, support: Vec::new() };
 
+    fn all(mut events: Vec<Event>) -> Event {
+        events.sort_by(|a, b| a.probability.total_cmp(&b.probability));
+        let mut all = Event::CERTAIN;
+        for event in events.into_iter().filter(|event| event.probability < 1.0) {
+            if !event.overlaps(&all) {
+                all.probability = (all.probability * event.probability).max(f64::MIN_POSITIVE);
+                all.support.extend(event.support);
+            }
+        }
+        all
+    }
+
     fn overlaps(&self, other: &Event) -> bool {
         let clash = |(a, b): (&Term, &Term)| a.is_named() && b.is_named() && a != b;
         let may_be_same = |a: &(PredicateId, Terms), b: &(PredicateId, Terms)| {
@@ -67,7 +76,23 @@ impl Event {
     }
 }
 
-impl Relaxation<'_> {
+impl<'a> Relaxation<'a> {
+    pub fn new<'b>(prices: &'a Prices, facts: impl Iterator<Item = &'b Fact>) -> Relaxation<'a> {
+        Relaxation { prices, names: names(prices.plan, facts), rules_left: 0 }
+    }
+
+    /// Of the goal together with the first few hard demands.
+    pub fn upper_bound(&mut self, roots: &Roots) -> f64 {
+        self.rules_left = MOST_RULES;
+        let event = |root: &Task| match (root.work, root.predicate) {
+            (Work::Call(procedure), _) => self.call(procedure, &root.arguments, DEPTH),
+            (_, Some(abducible)) => self.hypothesis(abducible, root.arguments.clone()),
+            (_, None) => Event::CERTAIN,
+        };
+        let events = roots.tasks.iter().filter(|root| root.waiver.is_infinite()).take(MOST_ROOTS).map(event);
+        (Event::all(events.collect()).probability * MARGIN).min(1.0)
+    }
+
     fn call(&mut self, procedure: ProcedureId, arguments: &[Term], depth: u32) -> Event {
         let (plan, mut none, mut support) = (self.prices.plan, 0.0, Vec::new());
         for &route in &plan.procedures[procedure].routes {
@@ -100,16 +125,7 @@ impl Relaxation<'_> {
                 _ => Event::CERTAIN,
             }
         };
-        let (mut events, mut all): (Vec<Event>, _) =
-            (plan.literals(route).map(event).collect(), Event::CERTAIN);
-        events.sort_by(|a, b| a.probability.total_cmp(&b.probability));
-        for event in events.into_iter().filter(|event| event.probability < 1.0) {
-            if !event.overlaps(&all) {
-                all.probability = (all.probability * event.probability).max(f64::MIN_POSITIVE);
-                all.support.extend(event.support);
-            }
-        }
-        Some(all)
+        Some(Event::all(plan.literals(route).map(event).collect()))
     }
 
     /// Up to renaming, each unknown is a name or one of as many strangers as there are unknowns.

@@ -257,7 +257,8 @@ impl<'a> Population<'a> {
                 gain >= 0.0 || self.random.f64() < gain.exp()
             });
             let [had, taken] = &mut self.offers[choice];
-            (*had, *taken) = (had.saturating_add(is_even.into()), taken.saturating_add((is_even && is_taken).into()));
+            (*had, *taken) =
+                (had.saturating_add(is_even.into()), taken.saturating_add((is_even && is_taken).into()));
         }
         self.budget.check_time().ok()
     }

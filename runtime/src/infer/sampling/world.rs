@@ -160,7 +160,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Gives a choice an outcome, and keeps that if the world's new fit is `accepted`.
-    pub fn try_outcome(&mut self, world: &mut World, choice: ChoiceId, outcome: u32, accepted: impl FnOnce(Fit) -> bool) -> bool {
+    pub fn try_outcome(
+        &mut self,
+        world: &mut World,
+        choice: ChoiceId,
+        outcome: u32,
+        accepted: impl FnOnce(Fit) -> bool,
+    ) -> bool {
         let before = (world.outcomes[choice], world.fit);
         self.choose(world, choice, outcome);
         self.settle(world);
