@@ -39,7 +39,7 @@ mod transaction;
 pub use abduce_runtime::prove::{Derivation, ProvedGoal};
 pub use abduce_runtime::results::{
     Answer, Basis, Bindings, Blame, ChoiceBlame, Chosen, Estimate, EstimatedChoice, Explanation, GoalResult,
-    Instance, ProofStep, Statement,
+    Instance, ProofStep, Quantity, Statement, UnknownNumbers,
 };
 pub use abduce_runtime::{ClusterError, DiagramKind, Figure, Format, Limit, Method, Monitor, Progress};
 

@@ -59,6 +59,9 @@ fn explanation(explanation: &Explanation, indent: &str) -> String {
     text.extend(explanation.relaxed.iter().map(|instance| format!("{indent}  relaxed {instance}\n")));
     text.extend(explanation.chosen.iter().map(|choice| format!("{indent}  chosen {choice}\n")));
     text.extend(explanation.abduced.iter().map(|atom| format!("{indent}  abduced {atom}\n")));
+    let numbers = &explanation.numbers;
+    text.extend(numbers.chained().iter().map(|condition| format!("{indent}  where {condition}\n")));
+    text.extend(numbers.equations().iter().map(|value| format!("{indent}  such as {value}\n")));
     text
 }
 

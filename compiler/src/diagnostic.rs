@@ -62,7 +62,7 @@ codes! {
     Warning NeverBroken "never-broken" "The head of a constraint holds whenever its body does.",
     Warning ImpossibleGoal "impossible-goal" "A goal can never hold.",
     Warning FreeHypothesis "free-hypothesis" "No constraint restrains anything that a goal assumes.",
-    Warning StrangerArithmetic "stranger-arithmetic" "A stranger could reach arithmetic.",
+    Warning StrangerArithmetic "stranger-arithmetic" "A stranger could reach a built-in that needs its value.",
     Warning EndlessNesting "endless-nesting" "Terms or strangers may nest without end.",
     Warning UnknownCode "unknown-code" "A comment silences something that is no warning.",
     Warning GuessedEncoding "guessed-encoding" "A file is not UTF-8, and is read as Windows-1252.",
@@ -71,6 +71,7 @@ codes! {
     Warning LiteralOrder "literal-order" "ProbLog would run a test before its variable is bound.",
     Warning AmbiguousDelimiter "ambiguous-delimiter" "Two delimiters fit the rows of a file without a header.",
     Warning NumberForms "number-forms" "Columns that are joined have one number as an integer and as a float.",
+    Warning MultipliedPrior "multiplied-prior" "Each value that `between/3` lists is a chance of its own.",
 }
 
 /// One finding, with where it is and what to do about it.

@@ -4,7 +4,9 @@
 //! plan + facts ─ground→ rows ─lineage→ formulas ─question, infer→ findings ─report→ results
 //! ```
 //!
-//! `engine` takes each commit through those steps. [`prove`] is a second engine, which shares only the program and the counting with the first.
+//! `engine` takes each commit through those steps. Three more steer the grounding or add to its rows: `naming` admits
+//! the names of unknowns, `search` proposes instances best first, and `numbers` rules out comparisons that clash.
+//! [`prove`] is a second engine, which shares only the program and the counting with the first.
 
 mod budget;
 mod diagram;
@@ -14,6 +16,7 @@ mod ground;
 mod infer;
 mod lineage;
 mod naming;
+mod numbers;
 pub mod prove;
 mod question;
 mod report;

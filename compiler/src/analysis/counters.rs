@@ -120,7 +120,7 @@ fn direction(call: &BuiltinCall, from: Var, to: Var) -> Option<Direction> {
     match call.builtin {
         Builtin::Succ | Builtin::Plus => Some(if is_last { Direction::Up } else { Direction::Down }),
         Builtin::Between => Some(Direction::Up),
-        Builtin::Is => match call.arguments[1].as_callable()? {
+        Builtin::Is | Builtin::IntegerEqual => match call.arguments[usize::from(!is_last)].as_callable()? {
             ("mod" | "rem" | "//" | "div" | ">>" | "/\\" | "sign" | "min", _) => None,
             ("-", [left, _]) if left.variables().any(|var| var == from) => Some(Direction::Down),
             ("+", [_, right]) if evaluate(right).is_ok_and(|number| number.to_f64() < 0.0) => {
@@ -142,7 +142,7 @@ fn is_stopped(rule: &Rule, var: Var, direction: Direction, is_finite: &IdVec<Pre
             let side = |is_smaller_first: bool| {
                 &call.arguments[usize::from(is_smaller_first == (is_down != is_negated))]
             };
-            match call.builtin {
+            match call.builtin.over_rationals() {
                 Builtin::Less | Builtin::AtMost => has(side(true)),
                 Builtin::Greater | Builtin::AtLeast => has(side(false)),
                 // Counting down to a value is common. Counting up from one is how a walk runs away.

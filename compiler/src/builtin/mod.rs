@@ -1,10 +1,13 @@
 //! Built-in predicates: their names, their binding modes, and their solutions.
 
 mod arithmetic;
+mod comparison;
+pub mod linear;
 mod solve;
 
 pub(crate) use self::arithmetic::Precise;
 pub use self::arithmetic::{Number, evaluate};
+pub use self::comparison::{Comparison, Over, Relation, decimal};
 pub use self::solve::{Solutions, solve};
 use crate::term::Term;
 
@@ -65,6 +68,14 @@ builtins! {
     IsNumber "number" 1,
     IsInteger "integer" 1,
     IsFloat "float" 1,
+    IntegerEqual "#=" 2,
+    IntegerUnequal "#\\=" 2,
+    IntegerLess "#<" 2,
+    IntegerGreater "#>" 2,
+    IntegerAtMost "#=<" 2,
+    IntegerAtLeast "#>=" 2,
+    In "in" 2,
+    Alias "$alias" 2,
 }
 
 /// One way to run a built-in: once the arguments in `needs` are ground, so are those in `grounds`.
@@ -78,12 +89,24 @@ macro_rules! modes {
 }
 
 impl Builtin {
+    /// What to do about a stranger that reaches a built-in which refuses it.
+    pub const ADVICE_ON_STRANGERS: &str = "say it with linear comparisons, such as `X > 0`, `Y #= X + 1` or `X in 1..8`, which take unknown numbers";
+
     /// The modes that ground the most come first.
-    pub fn modes(self) -> &'static [Mode] {
+    pub fn modes(self, arguments: &[Term]) -> &'static [Mode] {
         use Builtin::*;
         match self {
+            IntegerEqual => match [0, 1].map(|side| arguments[side].is_open()) {
+                [true, true] => modes!([0] => [1], [1] => [0]),
+                [true, false] => modes!([1] => [0]),
+                [false, true] => modes!([0] => [1]),
+                [false, false] => modes!([0, 1] => []),
+            },
+            IntegerUnequal | IntegerLess | IntegerGreater | IntegerAtMost | IntegerAtLeast | In => {
+                modes!([0, 1] => [])
+            }
             Equal | Univ | AtomNumber | Succ => modes!([0] => [1], [1] => [0]),
-            Is => modes!([1] => [0]),
+            Is | Alias => modes!([1] => [0]),
             Unequal | Less | Greater | AtMost | AtLeast | SameValue | OtherValue | Before | After
             | NotAfter | NotBefore => modes!([0, 1] => []),
             Compare => modes!([1, 2] => [0]),
@@ -99,10 +122,33 @@ impl Builtin {
         }
     }
 
-    /// Whether the built-in needs to know what its arguments are, so that a stranger is an error.
+    /// The same comparison without its demand for integers. Any other built-in stays as it is.
+    pub fn over_rationals(self) -> Builtin {
+        use Builtin::*;
+        match self {
+            IntegerEqual => SameValue,
+            IntegerUnequal => OtherValue,
+            IntegerLess => Less,
+            IntegerGreater => Greater,
+            IntegerAtMost => AtMost,
+            IntegerAtLeast => AtLeast,
+            other => other,
+        }
+    }
+
+    /// Whether on strangers it is a [`Comparison`], which their values must satisfy.
+    pub fn compares(self) -> bool {
+        use Builtin::*;
+        matches!(
+            self.over_rationals(),
+            Is | Less | Greater | AtMost | AtLeast | SameValue | OtherValue | Alias
+        )
+    }
+
+    /// Whether the built-in needs to know what its arguments are. Unless it compares, a stranger is an error.
     pub fn refuses_strangers(self) -> bool {
         use Builtin::*;
-        !matches!(self, Equal | Unequal | Length | Univ | Functor | Arg | IsList)
+        !matches!(self, Equal | Unequal | Length | Univ | Functor | Arg | IsList | Alias)
     }
 
     /// Whether a solution can hold a term that is deeper than the arguments were.

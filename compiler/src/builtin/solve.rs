@@ -1,7 +1,7 @@
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
-use super::{Builtin, Fault, evaluate};
+use super::{Builtin, Fault, Number, evaluate};
 use crate::limits;
 use crate::term::{Term, View};
 
@@ -29,7 +29,7 @@ pub fn solve(
 ) -> Result<Solutions, Fault> {
     use Builtin::*;
     let is_ready = |mode: &super::Mode| mode.needs.iter().all(|&position| arguments[position].is_named());
-    if builtin.refuses_strangers() && !builtin.modes().iter().any(is_ready) {
+    if builtin.refuses_strangers() && !builtin.modes(arguments).iter().any(is_ready) {
         return Ok(Waiting);
     }
     let [a, b, c] = [0, 1, 2].map(|position| &arguments[position.min(arguments.len() - 1)]);
@@ -46,6 +46,17 @@ pub fn solve(
         AtLeast => values(Ordering::is_ge)?,
         SameValue => values(Ordering::is_eq)?,
         OtherValue => values(Ordering::is_ne)?,
+        IntegerEqual if a.is_open() => equal(a, Term::int(whole(b)?)),
+        IntegerEqual if b.is_open() => equal(b, Term::int(whole(a)?)),
+        IntegerEqual => Test(whole(a)? == whole(b)?),
+        IntegerUnequal => Test(whole(a)? != whole(b)?),
+        IntegerLess => Test(whole(a)? < whole(b)?),
+        IntegerGreater => Test(whole(a)? > whole(b)?),
+        IntegerAtMost => Test(whole(a)? <= whole(b)?),
+        IntegerAtLeast => Test(whole(a)? >= whole(b)?),
+        In => Test((whole(&b.arguments()[0])?..=whole(&b.arguments()[1])?).contains(&whole(a)?)),
+        Alias if b.as_computed().is_some() => Waiting,
+        Alias => equal(a, b.clone()),
         Before => Test(a < b),
         After => Test(a > b),
         NotAfter => Test(a <= b),
@@ -70,14 +81,14 @@ pub fn solve(
         }
         Univ => univ(a, b)?,
         Functor => functor(a, b, c, fresh)?,
-        Arg if is_open(b) => Waiting,
+        Arg if b.is_open() => Waiting,
         Arg => {
             let numbered =
                 (1..).zip(b.arguments()).map(|(position, item)| pair(Term::int(position), item.clone()));
             OneOf(pair(a.clone(), c.clone()), numbered.collect())
         }
         AtomNumber => atom_number(a, b)?,
-        IsList => Test(a.unlist().1.is_nil() || is_open(a.unlist().1)),
+        IsList => Test(a.unlist().1.is_nil() || a.unlist().1.is_open()),
         IsAtom => Test(a.as_symbol().is_some()),
         IsAtomic => Test(a.as_compound().is_none()),
         IsCallable => Test(a.as_callable().is_some()),
@@ -105,7 +116,7 @@ fn length(list: &Term, length: &Term, fresh: &mut dyn FnMut() -> Term) -> Result
     if end.is_nil() {
         return Ok(equal(length, Term::int(items.len() as i64)));
     }
-    if !is_open(end) {
+    if !end.is_open() {
         return Err(Fault::NotAList(list.clone()));
     }
     if !length.is_named() {
@@ -120,15 +131,15 @@ fn length(list: &Term, length: &Term, fresh: &mut dyn FnMut() -> Term) -> Result
 }
 
 fn univ(term: &Term, list: &Term) -> Result<Solutions, Fault> {
-    if !is_open(term) {
+    if !term.is_open() {
         let parts = std::iter::once(name_of(term)).chain(term.arguments()).cloned();
         return Ok(equal(list, Term::list(parts, Term::nil())));
     }
-    if is_open(list.unlist().1) {
+    if list.unlist().1.is_open() {
         return Ok(Waiting);
     }
     match proper(list)?.split_first() {
-        Some((name, _)) if is_open(name) => Ok(Waiting),
+        Some((name, _)) if name.is_open() => Ok(Waiting),
         Some((name, arguments)) => Ok(equal(term, build(name, arguments.to_vec())?)),
         None => Ok(Test(false)),
     }
@@ -140,7 +151,7 @@ fn functor(
     arity: &Term,
     fresh: &mut dyn FnMut() -> Term,
 ) -> Result<Solutions, Fault> {
-    if !is_open(term) {
+    if !term.is_open() {
         let found = pair(name_of(term).clone(), Term::int(term.arguments().len() as i64));
         return Ok(equal(&pair(name.clone(), arity.clone()), found));
     }
@@ -183,8 +194,13 @@ fn name_of(term: &Term) -> &Term {
     term.as_compound().map_or(term, |(name, _)| name)
 }
 
-fn is_open(term: &Term) -> bool {
-    term.as_var().is_some() || term.as_stranger().is_some()
+/// The value of an expression that must be whole.
+fn whole(term: &Term) -> Result<i64, Fault> {
+    match evaluate(term)? {
+        Number::Int(value) => Ok(value),
+        Number::Float(value) if value.fract() == 0.0 && value.abs() < i64::MAX as f64 => Ok(value as i64),
+        _ => Err(Fault::NotAnInteger(term.clone())),
+    }
 }
 
 fn integer(term: &Term) -> Result<i64, Fault> {

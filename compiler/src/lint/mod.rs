@@ -1,6 +1,8 @@
 //! Findings about a program that need no facts. One kind of finding to a file.
 
+mod flow;
 mod freedom;
+mod numbers;
 mod order;
 mod possibility;
 mod reach;
@@ -25,7 +27,8 @@ pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
         possibility::impossible,
         possibility::never_broken,
         freedom::free_hypotheses,
-        strangers::arithmetic,
+        numbers::stranger_arithmetic,
+        numbers::multiplied_priors,
         strangers::endless_nesting,
     ];
     let mut findings: Vec<Diagnostic> = lints.iter().flat_map(|lint| lint(plan)).collect();

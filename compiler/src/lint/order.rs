@@ -148,7 +148,7 @@ impl<'a> Walk<'a> {
             Unequal | Before | After | NotAfter | NotBefore | IsList | IsAtom | IsAtomic | IsCallable
             | IsCompound | IsNumber | IsInteger | IsFloat => state.test(variables(), call.span),
             // ProbLog stops with an error where these find a variable, so it gives no other number.
-            Less | Greater | AtMost | AtLeast | SameValue | OtherValue => {}
+            builtin if builtin.compares() && !matches!(builtin, Is | IntegerEqual) => {}
             _ => self.bind(&call.arguments, call.span, state),
         }
     }

@@ -2,6 +2,7 @@
 
 use ascent::ascent_run;
 
+use crate::builtin::Builtin;
 use crate::normal::{Literal, Role, Rule, RuleId};
 use crate::plan::Plan;
 use crate::program::{Formula, Variables};
@@ -63,7 +64,7 @@ pub fn unbound(plan: &Plan) -> Vec<Diagnostic> {
                     given.extend(atom.variables().map(|var| (id, var)))
                 }
                 Literal::Builtin(call) => {
-                    for mode in call.builtin.modes() {
+                    for mode in call.modes() {
                         let inputs: Vec<Var> =
                             mode.needs.iter().flat_map(|&at| call.arguments[at].variables()).collect();
                         let outputs = mode.grounds.iter().flat_map(|&at| call.arguments[at].variables());
@@ -107,9 +108,20 @@ fn needs(rule: &Rule) -> Vec<(Var, Span, &'static str)> {
     }
     for literal in &rule.body {
         match literal {
+            // A variable that only comparisons have is an unknown number, or if it is lone, likely a slip.
+            Literal::Builtin(call) | Literal::NegatedBuiltin(call)
+                if call.builtin.compares()
+                    && !matches!(rule.role, Role::Constraint(_) | Role::Asks(..) | Role::Observes(_)) =>
+            {
+                let is_lone = |var: &Var| rule.variables.occurrences[var.index()].len() == 1;
+                let is_asked = |var: &Var| rule.head.variables().any(|other| other == *var);
+                let operands = &call.arguments[usize::from(call.builtin == Builtin::Is)..];
+                let slips =
+                    operands.iter().flat_map(Term::variables).filter(|var| is_lone(var) && !is_asked(var));
+                slips.for_each(|var| need(&Term::var(var), call.span, "this built-in needs"));
+            }
             Literal::Builtin(call) | Literal::NegatedBuiltin(call) if call.builtin.refuses_strangers() => {
-                let always_needed =
-                    |at: &usize| call.builtin.modes().iter().all(|mode| mode.needs.contains(at));
+                let always_needed = |at: &usize| call.modes().iter().all(|mode| mode.needs.contains(at));
                 let inputs = (0..call.arguments.len()).filter(always_needed);
                 inputs.for_each(|at| need(&call.arguments[at], call.span, "this built-in needs"));
             }

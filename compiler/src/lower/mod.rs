@@ -7,12 +7,14 @@
 //! | --- | --- |
 //! | [`planner`], [`order`] | the procedures that are demanded, the order of joins, and the indexes |
 //! | [`unknowns`] | where strangers are made |
+//! | [`numbers`] | which of them may be numbers |
 //! | [`transitive`] | linear rules in place of transitive ones |
 //! | [`split`] | projections and semijoins, as parts of bodies |
 //! | [`tail`] | calls that need not be waited for |
 //! | [`storage`], [`bundles`] | live variables, and the indexes on each procedure's routes |
 
 mod bundles;
+mod numbers;
 mod order;
 mod planner;
 mod split;
@@ -29,15 +31,20 @@ use crate::plan::{Needs, Plan};
 use crate::program::Program;
 
 pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
-    let written = plan(&program, normalise(&program), needs);
+    let mut written = plan(&program, normalise(&program), needs);
+    if let Some(rules) = numbers::with_unknown_numbers(&written) {
+        written = plan(&program, rules, needs);
+    }
     let ends_alike = |plan: &Plan| plan.open == written.open && plan.is_finite() == written.is_finite();
     let linear =
         transitive::made_linear(&written).map(|rules| plan(&program, rules, needs)).filter(ends_alike);
     let split = split::split(linear.as_ref().unwrap_or(&written)).or(linear);
-    match tail::with_tail_calls(split.as_ref().unwrap_or(&written)).or(split) {
+    let mut plan = match tail::with_tail_calls(split.as_ref().unwrap_or(&written)).or(split) {
         Some(rewritten) => Plan { as_written: Some(Arc::new(written)), ..rewritten },
         None => written,
-    }
+    };
+    numbers::add_number_rules(&mut plan);
+    plan
 }
 
 fn plan(program: &Arc<Program>, rules: Rules, needs: Needs) -> Plan {

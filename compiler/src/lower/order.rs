@@ -165,7 +165,7 @@ impl Known {
     fn outputs(&self, call: &BuiltinCall) -> Option<Vec<Var>> {
         let is_ready =
             |needs: &[usize]| needs.iter().all(|&position| self.is_ground(&call.arguments[position]));
-        let mode = call.builtin.modes().iter().find(|mode| is_ready(mode.needs))?;
+        let mode = call.modes().iter().find(|mode| is_ready(mode.needs))?;
         Some(mode.grounds.iter().flat_map(|&position| call.arguments[position].variables()).collect())
     }
 

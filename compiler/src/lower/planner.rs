@@ -89,6 +89,7 @@ impl Planner<'_> {
             broken: ProcedureId::new(0),
             goals: IdVec::default(),
             open,
+            numbers: None,
             has_universals: false,
             separate_goals: false,
             nestings: Vec::new(),
@@ -129,7 +130,11 @@ impl Planner<'_> {
         };
         let (placed, unbound) = order(rule, bound, callee);
         let step = |Placed { literal, bound, binds }| {
-            Step::new(literal, self.action(stance, &rule.body[literal], bound), binds)
+            let action = match &rule.body[literal] {
+                literal if rule.compares(literal) => Action::Compare,
+                literal => self.action(stance, literal, bound),
+            };
+            Step::new(literal, action, binds)
         };
         let route = Route::new(procedure, id, placed.into_iter().map(step).collect());
         let escapable = dependencies::is_escapable(rule, &self.plan.traits);

@@ -165,7 +165,8 @@ fn extract(plan: &mut Plan, id: RouteId, Part { mut steps, range, inputs, output
     let (variables, watched) = (rule.used.clone(), plan.routes[id].watched);
     let route = plan.routes.push(Route { watched, ..Route::new(procedure, rules.add_rule(rule), inside) });
     if plan.open {
-        let skolem = Skolem { procedure, routes: vec![route], variables, precedence: 0 };
+        let are_numbers = vec![false; variables.len()];
+        let skolem = Skolem { procedure, routes: vec![route], variables, are_numbers, precedence: 0 };
         plan.routes[route].skolem = Some(plan.skolems.push(skolem));
     }
     plan.procedures[procedure].routes.push(route);
@@ -177,6 +178,7 @@ fn extract(plan: &mut Plan, id: RouteId, Part { mut steps, range, inputs, output
     let (rule, steps) = rule_for(whole, steps);
     if let Some(skolem) = plan.routes[id].skolem {
         plan.skolems[skolem].variables.clone_from(&rule.used);
+        plan.skolems[skolem].are_numbers = rule.used.iter().map(|var| rule.numbers.contains(var)).collect();
     }
     (plan.routes[id].rule, plan.routes[id].steps) = (rules.rules.push(rule), steps);
 }

@@ -39,7 +39,7 @@ fn set_live_variables(plan: &mut Plan, id: RouteId) -> bool {
     for (position, (step, literal)) in plan.literals(route).enumerate() {
         let keeps_all = has_rows || last_join.is_some_and(|last| position <= last);
         bound.retain(|var| keeps_all || last_use[var] >= position);
-        let waits = step.action != Action::Compute && !step.is_deferred();
+        let waits = !matches!(step.action, Action::Compute | Action::Compare) && !step.is_deferred();
         live.push(if waits { bound.clone() } else { Vec::new() });
         bound.extend(&step.binds);
         if step.action == Action::Compute && !literal.variables().all(|var| bound.contains(&var)) {

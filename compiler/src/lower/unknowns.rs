@@ -26,9 +26,17 @@ pub fn add(plan: &mut Plan, openness: &Openness) {
         let precedence = precedence(plan, &plan.procedures[procedure]);
         for routes in sharing_unknowns(plan, procedure, &asked_open) {
             let used = routes.iter().flat_map(|&route| &plan.rule(&plan.routes[route]).used);
-            let variables = used.copied().collect::<BTreeSet<Var>>().into_iter().collect();
-            let skolem =
-                plan.skolems.push(Skolem { procedure, routes: routes.clone(), variables, precedence });
+            let variables: Vec<Var> = used.copied().collect::<BTreeSet<Var>>().into_iter().collect();
+            let is_number =
+                |var| routes.iter().any(|&route| plan.rule(&plan.routes[route]).numbers.contains(var));
+            let are_numbers = variables.iter().map(is_number).collect();
+            let skolem = plan.skolems.push(Skolem {
+                procedure,
+                routes: routes.clone(),
+                variables,
+                are_numbers,
+                precedence,
+            });
             routes.into_iter().for_each(|route| plan.routes[route].skolem = Some(skolem));
         }
     }

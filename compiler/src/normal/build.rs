@@ -176,7 +176,7 @@ impl Builder {
             Formula::Not(inner, span) => self.negation(inner, shared, *span),
             Formula::And(_) | Formula::Or(_) => Literal::Holds(self.part(part, &shared, self.span)),
         };
-        parts.iter().zip(shared_variables(parts, outside)).map(literal).collect()
+        parts.iter().zip(shared_variables(parts, outside)).map(literal).flat_map(without_ranges).collect()
     }
 
     fn positive(&self, atom: Atom) -> Literal {
@@ -192,6 +192,7 @@ impl Builder {
             Formula::Builtin(call) => match call.builtin {
                 Builtin::Equal => Literal::Builtin(BuiltinCall { builtin: Builtin::Unequal, ..call.clone() }),
                 Builtin::Unequal => Literal::Builtin(BuiltinCall { builtin: Builtin::Equal, ..call.clone() }),
+                Builtin::In => Literal::Fails(self.part(formula, &shared, span)),
                 _ => Literal::NegatedBuiltin(call.clone()),
             },
             _ => Literal::Fails(self.part(formula, &shared, span)),
@@ -228,7 +229,19 @@ impl Builder {
         let mentioned = head.variables().chain(body.iter().flat_map(Literal::variables));
         let used = sorted(mentioned.chain(also_used.iter().copied()).collect());
         let (variables, statement, span) = (Arc::clone(&self.variables), self.statement, self.span);
-        self.rules.add_rule(Rule { role, head, body, premises, choice, used, variables, statement, span });
+        let numbers = Vec::new();
+        self.rules.add_rule(Rule {
+            role,
+            head,
+            body,
+            premises,
+            choice,
+            used,
+            numbers,
+            variables,
+            statement,
+            span,
+        });
     }
 
     fn enter(&mut self, variables: &Variables, span: Span) {
@@ -239,6 +252,22 @@ impl Builder {
     fn root(&self, predicate: PredicateId) -> Atom {
         Atom { predicate, arguments: Terms::new(), span: self.span }
     }
+}
+
+/// `X in L..H` is two comparisons.
+fn without_ranges(literal: Literal) -> Vec<Literal> {
+    let Literal::Builtin(BuiltinCall { builtin: Builtin::In, arguments, span }) = &literal else {
+        return vec![literal];
+    };
+    let bound = |(builtin, end): (Builtin, &Term)| {
+        let arguments = [arguments[0].clone(), end.clone()].into_iter().collect();
+        Literal::Builtin(BuiltinCall { builtin, arguments, span: *span })
+    };
+    [Builtin::IntegerAtLeast, Builtin::IntegerAtMost]
+        .into_iter()
+        .zip(arguments[1].arguments())
+        .map(bound)
+        .collect()
 }
 
 fn listing(body: Vec<Literal>) -> Vec<Literal> {

@@ -50,6 +50,8 @@ pub struct Rule {
     pub choice: Option<Choice>,
     /// The variables that the rule uses, out of those of its statement.
     pub used: Vec<Var>,
+    /// Those of them that may hold an unknown number.
+    pub numbers: Vec<Var>,
     pub variables: Arc<Variables>,
     pub statement: StatementId,
     pub span: Span,
@@ -168,6 +170,18 @@ impl Rule {
     /// Whether the rule itself can fail to apply although its positive premises hold.
     pub fn is_escapable(&self) -> bool {
         self.choice.is_some() || self.premises < self.body.len() || self.body.iter().any(Literal::is_negation)
+    }
+
+    /// Whether a literal of the rule may be a comparison on unknown numbers.
+    pub fn compares(&self, literal: &Literal) -> bool {
+        matches!(literal, Literal::Builtin(call) | Literal::NegatedBuiltin(call) if call.builtin.compares())
+            && self.rests_on_values(literal)
+    }
+
+    /// Whether it may depend on the value of an unknown number that a literal of the rule holds.
+    pub fn rests_on_values(&self, literal: &Literal) -> bool {
+        let compares = matches!(literal, Literal::Builtin(call) if call.builtin.compares());
+        (compares || literal.is_negation()) && literal.variables().any(|var| self.numbers.contains(&var))
     }
 
     /// The value of each of `variables`, with `_` for those that this rule does not use.

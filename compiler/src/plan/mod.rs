@@ -16,5 +16,6 @@ pub use self::columns::Columns;
 pub use self::route::{Action, Pick, ProcedureId, Route, RouteId, Step};
 pub use self::selector::Selector;
 pub use self::whole::{
-    Factoring, Needs, Nesting, Plan, Presence, Procedure, Skolem, Stage, Stages, Stance, Strangers, Traits,
+    Factoring, Needs, Nesting, NumberRules, Plan, Presence, Procedure, Skolem, Stage, Stages, Stance,
+    Strangers, Traits,
 };

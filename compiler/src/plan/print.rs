@@ -140,6 +140,7 @@ impl Plan {
             Action::Negate(procedure) => ("negate", through(procedure)),
             Action::Tail(procedure) => ("tail", through(procedure)),
             Action::Compute => ("compute", String::new()),
+            Action::Compare => ("compare", String::new()),
         };
         let live = if step.live.is_empty() {
             String::new()

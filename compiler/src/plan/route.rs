@@ -62,6 +62,8 @@ pub enum Action {
     /// Leaves a ground atom to the lineage, without waiting to see whether it can hold.
     Tail(ProcedureId),
     Compute,
+    /// The same, but what it says of unknown numbers is left to the lineage.
+    Compare,
 }
 
 #[derive(Clone, Copy, Debug)]

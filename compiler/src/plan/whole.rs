@@ -9,7 +9,7 @@ use super::selector::Selector;
 use crate::builtin::Builtin;
 use crate::normal::{Literal, Rule, RuleId, Rules};
 use crate::program::{GoalId, PredicateId, Program};
-use crate::term::{SkolemId, Var};
+use crate::term::{SkolemId, Stranger, Term, Var};
 use crate::{IdVec, Span};
 
 /// What the plan must provide beyond probabilities and explanations.
@@ -42,6 +42,8 @@ pub struct Plan {
     /// Whether the data may leave a variable unbound. A body is then first *explored* for bindings,
     /// and only the atoms of its whole, ground instances are called for their rows.
     pub open: bool,
+    /// If strangers may meet arithmetic.
+    pub numbers: Option<NumberRules>,
     /// Whether a stranger may stand for everyone, as an unknown of a rule that is wanted false does.
     pub has_universals: bool,
     /// Whether each goal has a hypothesis space of its own, or all share one.
@@ -51,6 +53,15 @@ pub struct Plan {
     pub written_depth: u32,
     /// If rules were rewritten, the plan from before that.
     pub as_written: Option<Arc<Plan>>,
+}
+
+/// The rules, without bodies, of the rows that say what values unknown numbers can have.
+#[derive(Clone, Copy, Debug)]
+pub struct NumberRules {
+    /// Its rows must be false, as those of a hard constraint must.
+    pub clash: RuleId,
+    /// Its rows define the atoms that those rest on.
+    pub step: RuleId,
 }
 
 /// What a predicate rests on, and how it recurses.
@@ -120,6 +131,8 @@ pub struct Skolem {
     pub routes: Vec<RouteId>,
     /// The variables that those use.
     pub variables: Vec<Var>,
+    /// Whether each of those may hold an unknown number.
+    pub are_numbers: Vec<bool>,
     /// What the procedure's rules add to the [precedence](crate::term::Rank::precedence) of an origin.
     pub precedence: i64,
 }
@@ -172,6 +185,18 @@ impl Plan {
 
     pub fn skolem(&self, route: &Route) -> &Skolem {
         &self.skolems[route.skolem.expect("only an open plan skolemizes")]
+    }
+
+    /// Whether the rule is one of the [`NumberRules`].
+    pub fn is_about_numbers(&self, rule: RuleId) -> bool {
+        self.numbers.is_some_and(|rules| rule == rules.clash || rule == rules.step)
+    }
+
+    /// Whether a term is a number, or a stranger that may meet arithmetic.
+    pub fn may_be_number(&self, term: &Term) -> bool {
+        let Some(Stranger::Skolem(origin, unknown)) = term.as_stranger() else { return term.is_number() };
+        let mut values = origin.pattern.iter().zip(&self.skolems[origin.rank.function].are_numbers);
+        values.any(|(value, &is_number)| is_number && value.variables().any(|var| var == *unknown))
     }
 
     /// Whether the data bind every variable, and grounding ends without a depth limit.

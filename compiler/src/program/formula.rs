@@ -1,6 +1,6 @@
 use super::{PredicateId, Program};
 use crate::Span;
-use crate::builtin::Builtin;
+use crate::builtin::{Builtin, Mode};
 use crate::term::operators;
 use crate::term::{Named, Term, Terms, Var, atom_text};
 
@@ -114,10 +114,17 @@ impl Atom {
 }
 
 impl BuiltinCall {
+    pub fn modes(&self) -> &'static [Mode] {
+        self.builtin.modes(&self.arguments)
+    }
+
     pub fn text(&self, names: &[Box<str>], value: impl Fn(&Term) -> Term) -> String {
         let (name, arguments): (_, Terms) = (self.builtin.name(), self.arguments.iter().map(value).collect());
         match &arguments[..] {
-            [a, b] if operators::infix(name).is_some() => {
+            [value, range] if let (Builtin::In, [low, high]) = (self.builtin, range.arguments()) => {
+                format!("{} in {}..{}", Named(value, names), Named(low, names), Named(high, names))
+            }
+            [a, b] if operators::infix_in_source(name).is_some() => {
                 format!("{} {name} {}", Named(a, names), Named(b, names))
             }
             _ => atom_text(&Term::symbol(name), &arguments, names),

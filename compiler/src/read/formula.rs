@@ -46,6 +46,10 @@ impl Reader {
             _ if self.program.predicate(name, arguments.len()).is_none()
                 && let Some(builtin) = Builtin::named(spelling, arguments.len()) =>
             {
+                if builtin == Builtin::In && !matches!(arguments[1].as_apply(), Some(("..", [_, _]))) {
+                    let help = "write its ends, as in `X in 1..8`, or define `in/2`";
+                    return refuse(Code::Syntax, arguments[1].span, "this is not a range of integers", help);
+                }
                 self.program.identity_tests.extend(matches!(spelling, "==" | "\\==").then_some(span));
                 Formula::Builtin(BuiltinCall { builtin, arguments: scope.terms(arguments), span })
             }

@@ -29,9 +29,9 @@ pub struct Lexer<'a> {
 const SYMBOLS: &str = "+-*/\\^<>=~:.?@#&$";
 
 /// Operators that are split from what follows them, as in `a:-\+b` and `X=-1`.
-const GLUED: [&str; 20] = [
+const GLUED: [&str; 26] = [
     "\\==", "=:=", "=\\=", ":-", "?-", "::", "->", "\\+", "\\=", "==", "=<", ">=", "**", "=", "<", ">", "*",
-    "/", "+", "-",
+    "/", "+", "-", "#=", "#\\=", "#<", "#>", "#=<", "#>=",
 ];
 
 impl<'a> Lexer<'a> {
@@ -97,6 +97,10 @@ impl<'a> Lexer<'a> {
 
     fn symbols(&mut self, start: usize) -> Token<'a> {
         let rest = self.rest();
+        if rest.starts_with("..") {
+            self.at += 2;
+            return Token::Name("..");
+        }
         if let Some(after) = rest.strip_prefix('.') {
             if after.starts_with(|next: char| next.is_ascii_digit()) && !self.follows_term(start) {
                 return self.number(start);
@@ -108,7 +112,8 @@ impl<'a> Lexer<'a> {
         let length = rest.bytes().take(8).take_while(|&byte| SYMBOLS.contains(char::from(byte))).count();
         let run = &rest[..length];
         let run = run.find("/*").map_or(run, |comment| &run[..comment]);
-        let is_known = |name| super::operators::infix(name).or(super::operators::prefix(name)).is_some();
+        let is_known =
+            |name| super::operators::infix_in_source(name).or(super::operators::prefix(name)).is_some();
         let leads = |operator: &&str| {
             run.strip_prefix(operator).is_some_and(|tail| matches!(tail, "-" | "+" | "\\+" | "."))
         };

@@ -55,7 +55,7 @@ impl<'a> Parser<'a> {
         self.nest()?;
         let (mut left, mut priority) = self.operand(room)?;
         while let Token::Name(name) = self.token
-            && let Some(operator) = operators::infix(name)
+            && let Some(operator) = operators::infix_in_source(name)
             && operator.priority <= room
             && priority <= operator.left
         {

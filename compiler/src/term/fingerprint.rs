@@ -30,6 +30,9 @@ pub enum Domain {
     Choice = b'p',
     Cut = b'x',
     Fault = b'!',
+    Comparison = b'<',
+    Lookalike = b'l',
+    Guard = b'G',
     // The records of grounding.
     Call = b'c',
     Instance = b'I',
@@ -44,6 +47,7 @@ pub enum Domain {
     Verdict = b'v',
     WithStrangers = b'u',
     Instances = b'n',
+    Siblings = b'S',
     Ways = b'W',
     Permit = b'P',
     Requests = b'Q',

@@ -45,3 +45,13 @@ pub fn prefix(name: &str) -> Option<Operator> {
     };
     Some(Operator { priority, left: 0, right })
 }
+
+/// The operators that are read. Those on integers are not printed as such, since a program may have an
+/// `in/2` of its own, whose atoms stand in snapshots.
+pub fn infix_in_source(name: &str) -> Option<Operator> {
+    match name {
+        "#=" | "#\\=" | "#<" | "#>" | "#=<" | "#>=" | "in" => infix("="),
+        ".." => Some(Operator { priority: 550, left: 549, right: 549 }),
+        _ => infix(name),
+    }
+}

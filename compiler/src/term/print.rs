@@ -51,6 +51,9 @@ fn term(out: &mut impl Write, whole: &Term, room: u16, names: &[Box<str>]) -> fm
         View::String(text) => quoted(out, text, '"'),
         View::Stranger(Stranger::Numbered(number)) => write!(out, "_{number}"),
         View::Stranger(Stranger::Skolem(..)) => out.write_str("_1"),
+        View::Compound(..) if let Some(expression) = whole.as_computed() => {
+            term(out, expression, room, names)
+        }
         View::Compound(name, arguments) => {
             let spelling = name.as_symbol().unwrap_or_default();
             match (arguments, operators::infix(spelling)) {

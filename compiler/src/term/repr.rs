@@ -59,6 +59,7 @@ pub struct Origin {
 const SHORT: usize = 14;
 pub(super) const CONS: &str = ".";
 pub(super) const NIL: &str = "[]";
+const COMPUTED: &str = "$computed";
 
 #[derive(Clone)]
 pub(super) enum Repr {
@@ -157,6 +158,11 @@ impl Term {
         Term::compound(Term::symbol(name), arguments.into_iter().collect())
     }
 
+    /// Stands for the value of an expression that has strangers.
+    pub fn computed(expression: Term) -> Term {
+        if expression.as_stranger().is_some() { expression } else { Term::apply(COMPUTED, [expression]) }
+    }
+
     pub fn nil() -> Term {
         Term::symbol(NIL)
     }
@@ -217,6 +223,19 @@ impl Term {
 
     pub fn as_stranger(&self) -> Option<&Stranger> {
         if let Content::Stranger(stranger) = &self.as_node()?.content { Some(stranger) } else { None }
+    }
+
+    /// The expression, if it is [`computed`](Self::computed).
+    pub fn as_computed(&self) -> Option<&Term> {
+        match self.as_callable()? {
+            (COMPUTED, [expression]) if expression.has_strangers() => Some(expression),
+            _ => None,
+        }
+    }
+
+    /// Whether it is a variable or a stranger.
+    pub fn is_open(&self) -> bool {
+        self.as_var().is_some() || self.as_stranger().is_some()
     }
 
     /// Where it comes from, if it is a skolem term.

@@ -66,7 +66,7 @@ pub fn search(
     let depth =
         session.settings.depth.map_or(DEPTH, |fixed| Depth { terms: fixed, strangers: fixed, ..DEPTH });
     let delta = session.grounding.load(depth, budget)?;
-    session.follow(delta)?;
+    session.follow(delta, budget)?;
     let (plan, chances) = (Arc::clone(&session.grounding.plan), session.grounding.chances.clone());
     let prices = Prices::new(&plan, &chances);
     let (outlook, mut known) = (Outlook::new(&prices), FxHashMap::default());
@@ -101,7 +101,7 @@ pub fn search(
         let quota = Quota { origins, has_factoring: is_exhausted || round >= FACTORING_ROUND };
         session.grounding.marks.admissions.quota = Some(quota);
         let delta = session.grounding.settle(Vec::new(), requests, budget)?;
-        session.follow(delta)?;
+        session.follow(delta, budget)?;
         let marks = &mut session.grounding.marks;
         let is_whole = is_exhausted && !marks.admissions.has_more() && marks.cuts() == 0;
         marks.admissions.quota = Some(Quota::default());

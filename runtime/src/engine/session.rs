@@ -140,13 +140,13 @@ impl Session {
     fn ground(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<(), EngineError> {
         self.settings.monitor.enter(Progress::Grounding(0));
         if let Some(delta) = self.grounding.resume(facts, budget)? {
-            return self.follow(delta);
+            return self.follow(delta, budget);
         }
         let mut deepening = self.grounding.deepening();
         loop {
             let delta = self.grounding.load(deepening.depth, budget)?;
             if self.grounding.is_final() || !deepening.advance(self.extent(&delta)) {
-                return self.follow(delta);
+                return self.follow(delta, budget);
             }
         }
     }
@@ -184,7 +184,7 @@ impl Session {
     /// Grounds the whole hypothesis space, as deeply as is useful, and counts.
     fn answer_in_full(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<Results, EngineError> {
         if let Some(delta) = self.grounding.resume(facts, budget)? {
-            self.follow(delta)?;
+            self.follow(delta, budget)?;
             return self.evaluate(budget);
         }
         let (start, mut deepening) = (Instant::now(), self.grounding.deepening());
@@ -200,7 +200,7 @@ impl Session {
                 break None;
             }
             if self.grounding.is_final() {
-                self.follow(delta)?;
+                self.follow(delta, budget)?;
                 let results = self.evaluate(budget)?;
                 if !deepening.has_results() {
                     return Ok(results);
@@ -212,7 +212,10 @@ impl Session {
             // A fault may come of the cut itself, so only that of the last depth counts.
             let (extent, faults) = (self.extent(&delta), self.grounding.marks.faults());
             if faults.is_empty() && deepening.wants_count(extent) {
-                self.follow(delta)?;
+                match self.follow(delta, budget) {
+                    Err(EngineError::Limit(limit)) if deepening.has_results() => break Some(limit),
+                    followed => followed?,
+                }
                 let is_patient = deepening.has_results() && budget.time_left().is_none();
                 let patience = is_patient.then(|| PATIENCE.max(start.elapsed() * PATIENCE_FACTOR));
                 let own = patience.map_or_else(|| budget.clone(), |time| self.settings.budget(Some(time)));
@@ -236,12 +239,14 @@ impl Session {
         Extent { rows: delta.rows.len(), cuts: self.grounding.marks.cuts() }
     }
 
-    pub fn follow(&mut self, delta: Delta) -> Result<(), EngineError> {
+    pub fn follow(&mut self, mut delta: Delta, budget: &Budget) -> Result<(), EngineError> {
         if delta.is_whole {
             self.forget_lineage();
         }
-        let changes = self.lineage.apply(&self.grounding.plan, delta.rows);
-        self.spaces.follow(&self.lineage, &changes);
+        let plan = &self.grounding.plan;
+        let reasoned = self.lineage.numbers.follow(plan, delta.comparisons, &mut delta.rows, budget);
+        let changes = self.lineage.apply(plan, delta.rows);
+        self.spaces.follow(plan, &self.lineage, &changes);
         self.goals.follow(&mut self.lineage.graph, delta.asked, &changes.reached);
         if changes.denials {
             self.outdated.mark_conflicts();
@@ -257,7 +262,8 @@ impl Session {
         if !faults.is_empty() {
             return Err(EngineError::Faults(faults));
         }
-        self.check_loops(&changes.new_rows)
+        self.check_loops(&changes.new_rows)?;
+        reasoned.map_err(EngineError::Limit)
     }
 
     fn forget_lineage(&mut self) {

@@ -82,10 +82,7 @@ impl Machine {
                 literal.span(),
                 format!("`{name}` is a stranger here, which has no value"),
             );
-            Some(Keyed::hashed(
-                Domain::Fault,
-                fault.help(format!("bind `{name}` with a literal that lists its values")),
-            ))
+            Some(Keyed::hashed(Domain::Fault, fault.help(Builtin::ADVICE_ON_STRANGERS)))
         })
     }
 }

@@ -43,13 +43,10 @@ impl Machine {
         let (route, rule) = (self.route(frame), self.rule(frame));
         // The body of a constraint would match if some strangers had names. That is no instance, but an offer.
         if !frame.bindings.namings().is_empty() {
-            let is_fatal = !frame.is_escapable && !rule.is_escapable();
-            self.offer(
-                &namings(&frame.bindings, &mut Renaming::default()),
-                frame.matched.iter().copied(),
-                Cause::Match { is_fatal },
-                out,
-            );
+            let is_fatal = !frame.may_escape() && !rule.is_escapable();
+            let namings = namings(&frame.bindings, &mut Renaming::default());
+            self.forbid_lookalike(frame, &namings, is_fatal, out);
+            self.offer(&namings, frame.matched.iter().copied(), Cause::Match { is_fatal }, out);
             return false;
         }
         if let Some(fault) = self.fault(frame) {
@@ -69,6 +66,7 @@ impl Machine {
         }
         if self.emits(frame) {
             self.look_for_names_in_head(frame, out);
+            self.meet_siblings(frame, out);
         }
         true
     }
@@ -122,6 +120,7 @@ impl Machine {
             && let Some(need) = content.need(answer.key)
         {
             self.add_way(need, frame.matched[..].into(), out);
+            self.add_matches(frame, need, out);
         }
         out.items.push(Item::Entry(answer));
     }
@@ -136,7 +135,7 @@ impl Machine {
                 .map(|term| renaming.variables(&frame.bindings.resolve(term)))
                 .collect(),
             namings: namings(&frame.bindings, &mut renaming),
-            is_escapable: procedure.stance == Stance::Match && (frame.is_escapable || rule.is_escapable()),
+            is_escapable: procedure.stance == Stance::Match && (frame.may_escape() || rule.is_escapable()),
             stage: (!frame.matched.is_empty()).then(|| self.plan.stages.answers[self.route(frame).procedure]),
             fault: frame.fault.clone().filter(|_| procedure.is_part),
             ..Answer::default()
@@ -146,7 +145,9 @@ impl Machine {
         for delayed in &frame.delayed {
             let mut leaves = delayed.arguments.iter().flat_map(Term::unnamed);
             let can_change = |leaf: &Term| leaf.as_var().is_none() || renaming.has_replaced(leaf);
-            if delayed.reason != Reason::Test {
+            if delayed.reason == Reason::Definition && !is_recursive {
+                answer.tests.push(delayed.map(|term| renaming.variables(term)));
+            } else if delayed.reason != Reason::Test {
                 answer.is_unfinished |= leaves.any(can_change);
             } else if leaves.all(can_change) {
                 answer.is_unfinished |= is_recursive;

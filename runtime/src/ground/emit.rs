@@ -14,7 +14,7 @@ use super::need::{Kind, Need, Slot};
 use super::record::{Content, Item, Waiting};
 use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
 
-type Links = SmallVec<[Link; 2]>;
+pub type Links = SmallVec<[Link; 2]>;
 
 impl Machine {
     /// Emits the row of the steps that the frame has passed. A row that is `cut` off has those links as well.
@@ -24,6 +24,9 @@ impl Machine {
         let passed = if frame.bindings.namings().is_empty() { frame.step as usize } else { 0 };
         let mut links: Links = cut.unwrap_or_default().into();
         for (step, literal) in self.plan.literals(route).take(passed) {
+            if step.action == Action::Compare && !is_cut {
+                links.extend(self.assert(frame, step, literal, out));
+            }
             let (Literal::Holds(atom) | Literal::Fails(atom)) = literal else { continue };
             let (negated, position) = (matches!(literal, Literal::Fails(_)), step.literal as u16);
             let arguments = frame.bindings.resolve_all(&atom.arguments);
@@ -77,7 +80,7 @@ impl Machine {
             self.add_way_from(frame, Slot::Origin, origin, out);
         }
         if self.plan.open && !is_cut {
-            self.look_for_names_in_body(frame, out);
+            self.look_for_names_in_body(frame, &mut links, out);
         }
         let values = self.values(frame);
         if is_cut {

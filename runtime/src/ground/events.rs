@@ -7,12 +7,13 @@ use abduce_compiler::term::{Bindings, Fingerprint, Space, Term, Terms};
 use super::call::{Call, answer_table, index_table, trigger_table};
 use super::frame::{Frame, Reason};
 use super::keyed::Keyed;
+use super::lookalikes::lookalike_key;
 use super::machine::{Effects, Machine};
 use super::record::{Content, Entry, Found, Instance, Item, Waiter, Waiting};
 use super::request::request_table;
 use super::row::Output;
 use super::tuple::{Relation, Tuple, Values};
-use super::unifiers::Cause;
+use super::unifiers::{Cause, unifier};
 
 impl Machine {
     /// What everything else follows from.
@@ -119,21 +120,29 @@ impl Machine {
                 }
             }
             (Waiting::Part(frame), _) => self.emit_row(frame, None, out),
-            (Waiting::Names { needs, is_wanted_false, .. }, Content::Answer(answer)) => {
+            (Waiting::Names { space, needs, is_wanted_false }, Content::Answer(answer)) => {
+                if *is_wanted_false {
+                    let (head, matched) = (lookalike_key(*space, entry.table), answer.need(entry.key));
+                    self.add_lookalike(*space, head, &answer.namings, matched.as_slice(), out);
+                }
                 let needs = needs.iter().copied().chain(answer.need(entry.key));
                 let is_fatal = *is_wanted_false && !answer.is_escapable;
                 self.offer(&answer.namings, needs, Cause::Match { is_fatal }, out);
             }
             (Waiting::Names { space, .. }, _) => out.outputs.push(Output::Cut(*space)),
             (Waiting::Factoring(member), Content::Member(other)) => self.factor(member, other, out),
+            (Waiting::Lookalikes { space, head, arguments }, Content::Member(member)) => {
+                if let Some(namings) = unifier(arguments, &member.values) {
+                    self.add_lookalike(*space, *head, &namings, &member.needs, out);
+                }
+            }
+            (Waiting::Siblings(origin), Content::Sibling(values)) => self.keep_apart(origin, values, out),
             (Waiting::Requests, Content::Request(request)) => self.carry_out(request, out),
             (Waiting::Inquiry(key), Content::Answer(answer)) => {
                 out.outputs.push(Output::Reply(*key, Some(Box::new(answer.arguments.clone()))))
             }
             (Waiting::Inquiry(key), _) => out.outputs.push(Output::Reply(*key, None)),
-            (Waiting::Factoring(_) | Waiting::Merging(..) | Waiting::Requests, _) => {
-                unreachable!("their tables hold nothing else")
-            }
+            _ => unreachable!("the tables of the other waiters hold nothing else"),
         }
     }
 
@@ -231,7 +240,9 @@ impl Machine {
     fn enter(&self, call: &Keyed<Call>, route: RouteId, out: &mut Effects) {
         let rule = self.plan.rule(&self.plan.routes[route]);
         // A constraint offers names, unless nothing can escape it: they would only make the proof fail.
-        let offers_names = call.procedure == self.plan.broken && self.plan.routes[route].escapable;
+        // But the value of a stranger must be kept from such a name too.
+        let offers_names = call.procedure == self.plan.broken
+            && (self.plan.routes[route].escapable || self.plan.numbers.is_some());
         // Any other call that emits rows was explored before, and its names were found then.
         let may_name = self.plan.open && (!call.emits || offers_names);
         let mut bindings = Bindings::unbound(rule.variables.len());

@@ -50,6 +50,10 @@ pub enum Reason {
     Test,
     /// A built-in that could not be computed. For a stranger, that is an error.
     Stuck,
+    /// A comparison on strangers, which is left to the lineage.
+    Compared,
+    /// A comparison that would give its variable a value, but for a stranger.
+    Definition,
     /// A built-in or a call that may say more once more is bound.
     Unfinished,
 }
@@ -98,6 +102,11 @@ impl Frame {
         self.call.as_ref().map_or(Space::SHARED, |call| call.space)
     }
 
+    /// Whether the frame's body may be false although its positive literals hold, by what it has met so far.
+    pub fn may_escape(&self) -> bool {
+        self.is_escapable || self.delayed.iter().any(|delayed| delayed.reason == Reason::Compared)
+    }
+
     /// The route and the step of the literal at hand.
     #[inline]
     pub fn place(&self) -> (RouteId, u32) {
@@ -131,7 +140,7 @@ impl Frame {
 impl Answer {
     /// What a proof has if it has this answer, whose entry has the given key.
     pub fn need(&self, key: Fingerprint) -> Option<Need> {
-        self.stage.map(|stage| Need { stage, kind: Kind::Hypothesis, key })
+        self.stage.map(|stage| Need { stage, kind: Kind::Answer, key })
     }
 }
 

@@ -12,6 +12,7 @@
 //! | going through a body | [`events`], [`steps`], [`builtins`] |
 //! | what an instance gives | [`conclude`], [`emit`], [`hypotheses`], [`row`] |
 //! | unknowns | [`unifiers`] finds names, [`ways`] says which proofs could use them, [`strangers`] applies them |
+//! | unknown numbers | [`comparisons`] are left to the lineage, and [`lookalikes`] keep values from names |
 //! | what the leader decides at rest | [`request`], [`verdicts`] |
 //!
 //! Everything in the loop is monotone. A negation is either left to the lineage or, where facts alone
@@ -21,6 +22,7 @@
 mod batcher;
 mod builtins;
 mod call;
+mod comparisons;
 mod conclude;
 mod dataflow;
 mod distinct;
@@ -29,6 +31,7 @@ mod events;
 mod frame;
 mod hypotheses;
 mod keyed;
+mod lookalikes;
 mod machine;
 mod need;
 mod record;
@@ -50,6 +53,6 @@ pub use self::keyed::Keyed;
 pub use self::machine::Depth;
 pub use self::need::{Kind, Need, Needs, Offer, Way};
 pub use self::request::{Inquiry, Proposal, Request};
-pub use self::row::{Asked, Fact, Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
+pub use self::row::{Asked, Assertion, Fact, Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
 pub use self::strangers::rank;
 pub use self::verdicts::Verdicts;

@@ -22,8 +22,10 @@ pub enum Kind {
     Turn,
     /// One of the things that unfolding the call with this key gives.
     Part(Part),
-    /// A hypothesis, or an answer that matches hypotheses. It stays once it is there.
+    /// It stays once it is there.
     Hypothesis,
+    /// An answer that matches hypotheses, and so stays as they do.
+    Answer,
     /// That the origin of some strangers is in the proof. That stays too.
     Origin,
     /// A call that is still to be unfolded. Unfolding uses it up, and a proof may have it twice.
@@ -79,6 +81,6 @@ impl Need {
 
     /// Whether to have it twice is the same as to have it once.
     pub fn lasts(self) -> bool {
-        matches!(self.kind, Kind::Hypothesis | Kind::Origin)
+        matches!(self.kind, Kind::Hypothesis | Kind::Answer | Kind::Origin)
     }
 }

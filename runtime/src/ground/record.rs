@@ -1,7 +1,9 @@
 //! What circulates in the dataflow's loop. Each record is a [`Tuple`] where it can be, or else boxed.
 
+use std::sync::Arc;
+
 use abduce_compiler::plan::RouteId;
-use abduce_compiler::term::{Domain, Fingerprint, Space, Terms};
+use abduce_compiler::term::{Domain, Fingerprint, Origin, Space, Terms};
 use serde::{Deserialize, Serialize};
 
 use super::call::Call;
@@ -45,6 +47,8 @@ pub enum Content {
     /// The table may lack answers from beyond the depth limit.
     CutOff,
     Member(Member),
+    /// The values of an instance of a statement with unknown numbers.
+    Sibling(Terms),
     /// The atom that the table is for is used by a whole instance.
     Used,
     Request(Request),
@@ -88,6 +92,14 @@ pub enum Waiting {
         needs: Vec<Need>,
         is_wanted_false: bool,
     },
+    /// Looks for hypotheses that these arguments could come to by their values.
+    Lookalikes {
+        space: Space,
+        head: Fingerprint,
+        arguments: Terms,
+    },
+    /// Keeps the values of an origin's strangers from those that its other instances have.
+    Siblings(Arc<Origin>),
     /// Looks for names under which another member would be this one.
     Factoring(Member),
     /// Once the leader asks for it, does so with the members of these tables.

@@ -1,5 +1,6 @@
 //! What goes into the dataflow, and what comes out.
 
+use abduce_compiler::builtin::Comparison;
 use abduce_compiler::normal::{Choice, Rule, RuleId};
 use abduce_compiler::plan::Stance;
 use abduce_compiler::program::{EvidenceId, GoalId, PredicateId};
@@ -30,6 +31,8 @@ pub enum Output {
     Row(Keyed<Row>),
     /// A derivation that facts alone settle, for proofs.
     Derivation(Keyed<Row>),
+    /// A row links to this.
+    Comparison(Keyed<Assertion>),
     Asked(Keyed<Asked>),
     Observed(Keyed<(EvidenceId, Terms)>),
     Fault(Keyed<Diagnostic>),
@@ -64,14 +67,44 @@ pub struct Link {
     pub key: Fingerprint,
     pub kind: LinkKind,
     pub negated: bool,
-    /// Its position in the rule's body, for an atom or a hypothesis.
+    /// Its position in the rule's body, if it is there.
     pub literal: u16,
+}
+
+/// A comparison that a solution may assume, as it does a hypothesis. Not to assume it says nothing.
+#[derive(Debug, Hash, Serialize, Deserialize)]
+pub struct Assertion {
+    pub space: Space,
+    pub comparison: Comparison,
+}
+
+impl Row {
+    /// A row that is no instance of its rule's body, and so is told from others by its links.
+    pub fn keyed_by_links(self) -> Keyed<Row> {
+        let mut key = Fingerprint::build(Domain::Row);
+        key.fingerprint(self.head).number(self.rule.index() as u64).terms(&self.values);
+        self.links.iter().for_each(|link| _ = key.fingerprint(link.key).number(link.negated.into()));
+        Keyed::new(key.finish(), self)
+    }
+}
+
+impl Link {
+    /// One that stands for no literal.
+    pub fn to(kind: LinkKind, key: Fingerprint, negated: bool) -> Link {
+        Link { key, kind, negated, literal: u16::MAX }
+    }
+
+    pub fn is_literal(&self) -> bool {
+        self.literal != u16::MAX
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum LinkKind {
     Atom,
     Hypothesis,
+    /// An [`Assertion`], or the side that one of them is taken on.
+    Comparison,
     /// The world chose this rule's outcome.
     Choice,
     /// Stands for whatever lies beyond the depth limit.

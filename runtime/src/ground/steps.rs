@@ -41,6 +41,9 @@ impl Machine {
                 return self.cut(&frame, out);
             }
             if frame.step as usize == rule.premises && (frame.delayed.is_empty() || !frame.wake()) {
+                if self.plan.numbers.is_some() && self.define(&mut frame) {
+                    continue;
+                }
                 if self.plan.open && !self.settle(&frame, out) {
                     return;
                 }
@@ -56,7 +59,11 @@ impl Machine {
                 (Action::Call { ground: Some(_), .. }, _) if frame.is_proposed => frame.step += 1,
                 _ if step.counts && self.round.get() > self.depth.rounds => return self.cut(&frame, out),
                 (_, Literal::Builtin(call) | Literal::NegatedBuiltin(call)) => {
-                    match self.compute(frame, call, out) {
+                    let next = match step.action {
+                        Action::Compare => self.compare(frame, call, out),
+                        _ => self.compute(frame, call, out),
+                    };
+                    match next {
                         Some(next) => frame = next,
                         None => return,
                     }
@@ -117,7 +124,7 @@ impl Machine {
                 out.waiters.push((table, Waiting::Negation(frame.clone().into()).boxed()));
                 out.waiters.push((verdict_table(table), self.pack(frame)));
             }
-            Action::Assume | Action::Negate(_) | Action::Tail(_) | Action::Compute => {
+            Action::Assume | Action::Negate(_) | Action::Tail(_) | Action::Compute | Action::Compare => {
                 unreachable!("these join nothing")
             }
         }

@@ -131,7 +131,7 @@ pub fn rank(plan: &Plan, route: &Route, arguments: &Terms) -> Rank {
 }
 
 /// The origin's pattern with its strangers in place.
-fn values(origin: &Arc<Origin>) -> Terms {
+pub fn values(origin: &Arc<Origin>) -> Terms {
     let mut stranger =
         |leaf: &Term| leaf.as_var().map_or_else(|| leaf.clone(), |var| Term::skolem(origin, var));
     origin.pattern.iter().map(|term| term.substitute(&mut stranger)).collect()

@@ -9,13 +9,15 @@ use abduce_compiler::normal::{Choice, ChoiceSource, Literal};
 use abduce_compiler::plan::{Action, Factoring, Stance, Step};
 use abduce_compiler::term::{Bindings, Domain, Fingerprint, Renaming, Term, Terms};
 
+use super::emit::Links;
 use super::frame::{Frame, Namings, namings};
 use super::keyed::Keyed;
+use super::lookalikes::lookalike_key;
 use super::machine::{Effects, Machine};
 use super::need::{Need, Offer};
 use super::record::{Content, Member, Waiting};
 use super::request::merging_table;
-use super::row::Output;
+use super::row::{Link, LinkKind, Output};
 
 /// How a unifier was found.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,10 +30,11 @@ pub enum Cause {
 }
 
 impl Machine {
-    /// For an instance that has become a row.
-    pub fn look_for_names_in_body(&self, frame: &Frame, out: &mut Effects) {
+    /// For an instance that has become a row. It gets a link for each negation that a value could upset.
+    pub fn look_for_names_in_body(&self, frame: &Frame, links: &mut Links, out: &mut Effects) {
         for (step, literal) in self.plan.literals(self.route(frame)).take(self.rule(frame).premises) {
-            self.look_under_negation(frame, step, literal, out);
+            let lookalikes = self.look_under_negation(frame, step, literal, out);
+            links.extend(lookalikes.map(|key| Link::to(LinkKind::Atom, key, true)));
         }
     }
 
@@ -43,6 +46,7 @@ impl Machine {
             self.plan.literals(self.route(frame)).nth(rule.premises).filter(|_| !frame.is_proposed)
         {
             self.look_under_negation(frame, step, literal, out);
+            self.look_for_equal_values(frame, literal, out);
         }
         if let Some(choice @ Choice { source: ChoiceSource::Constraint(constraint), .. }) = &rule.choice
             && let strangers = self.plan.strangers.instances[self.route(frame).rule]
@@ -92,28 +96,43 @@ impl Machine {
         out.waiters.extend(tables.iter().map(|&table| (table, waiter.clone())));
     }
 
-    /// Looks for names under which what the literal negates would hold.
-    fn look_under_negation(&self, frame: &Frame, step: &Step, literal: &Literal, out: &mut Effects) {
-        let arguments = frame.bindings.resolve_all(literal.arguments());
+    /// Looks for names under which what the literal negates would hold. If that is wanted false, and values could
+    /// stand in for those names, returns the atom that holds where they do.
+    fn look_under_negation(
+        &self,
+        frame: &Frame,
+        step: &Step,
+        literal: &Literal,
+        out: &mut Effects,
+    ) -> Option<Fingerprint> {
+        let (space, arguments) = (frame.space(), frame.bindings.resolve_all(literal.arguments()));
         let has_strangers = arguments.iter().any(Term::has_strangers);
         let is_wanted_false = self.procedure(frame).stance == Stance::Assume;
-        match (step.action, literal) {
+        let minds_values = is_wanted_false && self.plan.numbers.is_some();
+        let table = match (step.action, literal) {
             (Action::Negate(procedure) | Action::Exclude(procedure), Literal::Fails(atom)) => {
                 let traits = self.plan.traits[atom.predicate];
                 let is_always_fatal = is_wanted_false && !traits.escapable && !self.plan.has_universals;
-                if (has_strangers || traits.abducts) && !is_always_fatal {
-                    let (space, needs) = (frame.space(), self.needs(frame));
-                    let table = self.explore(procedure, space, arguments, out);
-                    out.waiters.push((table, Waiting::Names { space, needs, is_wanted_false }.boxed()));
+                if !has_strangers && !traits.abducts || is_always_fatal && !minds_values {
+                    return None;
                 }
+                let (table, needs) = (self.explore(procedure, space, arguments, out), self.needs(frame));
+                out.waiters.push((table, Waiting::Names { space, needs, is_wanted_false }.boxed()));
+                table
+            }
+            (Action::Assume, Literal::Fails(atom)) if minds_values => {
+                self.look_for_lookalikes(space, atom.predicate, arguments, out)
             }
             (_, Literal::Builtin(call)) if call.builtin == Builtin::Unequal && has_strangers => {
-                if let Some(namings) = unifier(&arguments[..1], &arguments[1..]) {
-                    self.offer(&namings, self.needs(frame), Cause::Match { is_fatal: is_wanted_false }, out);
-                }
+                let namings = unifier(&arguments[..1], &arguments[1..])?;
+                self.offer(&namings, self.needs(frame), Cause::Match { is_fatal: is_wanted_false }, out);
+                let table = minds_values.then(|| Fingerprint::of(Domain::Lookalike, &namings))?;
+                self.add_lookalike(space, lookalike_key(space, table), &namings, &[], out);
+                table
             }
-            _ => {}
-        }
+            _ => return None,
+        };
+        minds_values.then(|| lookalike_key(space, table))
     }
 
     /// Offers the names that make two hypotheses, or two instances of a probabilistic constraint, one.
@@ -153,7 +172,7 @@ impl Machine {
     }
 }
 
-fn unifier(left: &[Term], right: &[Term]) -> Option<Namings> {
+pub fn unifier(left: &[Term], right: &[Term]) -> Option<Namings> {
     let mut bindings = Bindings::default();
     bindings.unify_all(left, right, true).then(|| namings(&bindings, &mut Renaming::default()))
 }

@@ -78,6 +78,8 @@ pub enum Item {
     Node(NodeId),
     Row(RowId),
     Outcome(NodeId, u32),
+    /// That a comparison, if it is asserted, binds the values.
+    Binding(NodeId),
 }
 
 impl<'a> Extractor<'a> {
@@ -132,13 +134,25 @@ impl<'a> Extractor<'a> {
         (Formula { circuit, root }, goals)
     }
 
-    /// One of `rows` holds, and beside that, for each of `violations`, that it does not hold.
-    pub fn literally(&mut self, rows: Option<&'a [RowId]>, violations: &[RowId]) -> (Formula, Vec<Lit>) {
+    /// One of `rows` holds, and none of the `clashes`. Beside that, for each of the `suspects`, that it does not
+    /// hold if it is a violation, and that it binds the values if it is the [entry](Lineage::entry) of a comparison.
+    pub fn literally(
+        &mut self,
+        rows: Option<&'a [RowId]>,
+        clashes: &[RowId],
+        suspects: &[RowId],
+    ) -> (Formula, Vec<Lit>) {
         (self.goals, self.is_literal, self.keeps_atoms) = (Vec::from_iter(rows), true, true);
-        let (mut circuit, is_signed) = (Circuit::default(), self.is_signed);
+        let (mut circuit, is_signed, lineage) = (Circuit::default(), self.is_signed, self.lineage);
         let mut assembler = Assembler::new(self, &mut circuit);
-        let root = rows.map_or(Lit::TRUE, |_| assembler.build((Item::Goal(0), false)));
-        let kept = violations.iter().map(|&row| !assembler.build((Item::Row(row), is_signed))).collect();
+        let goal = rows.map_or(Lit::TRUE, |_| assembler.build((Item::Goal(0), false)));
+        let mut keep = |&row: &RowId| match lineage.entry(row) {
+            Some(comparison) => assembler.build((Item::Binding(comparison), false)),
+            None => !assembler.build((Item::Row(row), is_signed)),
+        };
+        let kept = suspects.iter().map(&mut keep).collect();
+        let given: Vec<Lit> = clashes.iter().map(keep).chain([goal]).collect();
+        let root = circuit.and(given);
         (Formula { circuit, root }, kept)
     }
 
@@ -150,9 +164,11 @@ impl<'a> Extractor<'a> {
     pub fn finish(self, formula: Formula, unless: Vec<Formula>) -> (Problem, Legend) {
         let mut hypotheses: Vec<HypothesisId> =
             self.legend.hypotheses.ids().filter(|_| self.wants.explanations > 0).collect();
-        // An explanation does without the last names first, and so keeps the first.
+        // An explanation does without the last names first, and so keeps the first. Comparisons come after all.
         hypotheses.sort_by_cached_key(|&id| {
-            std::cmp::Reverse(self.lineage.graph.term(self.plan, self.legend.hypotheses[id]))
+            let (graph, node) = (&self.lineage.graph, self.legend.hypotheses[id]);
+            let atom = (graph[node].kind == LinkKind::Hypothesis).then(|| graph.term(self.plan, node));
+            (std::cmp::Reverse(atom), self.lineage.numbers.comparison(graph[node].key), graph[node].key)
         });
         (
             Problem {
@@ -261,6 +277,8 @@ impl Source for Extractor<'_> {
                     .choice
                     .as_ref()
                     .map_or(0, |choice| choice.outcome as u32);
+                let entry = self.is_literal.then(|| self.lineage.entry(row)).flatten();
+                operands.extend(entry.map(|comparison| ((Item::Binding(comparison), false), false)));
                 for (link, node) in graph.links(row) {
                     let item = if link.kind == LinkKind::Choice {
                         Item::Outcome(node, outcome)
@@ -271,10 +289,11 @@ impl Source for Extractor<'_> {
                 }
             }
             Item::Outcome(node, annotation) => return Shape::Leaf(self.outcome(node, annotation, circuit)),
+            Item::Binding(node) => return Shape::Leaf(circuit.hypothesis(self.legend.hypotheses.push(node))),
             Item::Node(node) if graph[node].denied && !self.is_literal => return Shape::Leaf(Lit::FALSE),
             Item::Node(node) => {
                 return match graph[node].kind {
-                    LinkKind::Hypothesis => {
+                    LinkKind::Hypothesis | LinkKind::Comparison => {
                         let id = *self
                             .hypothesis_ids
                             .entry(node)

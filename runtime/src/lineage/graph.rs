@@ -92,11 +92,14 @@ impl Graph {
         rows.sort_unstable_by(|&a, &b| key(a).cmp(&key(b)));
     }
 
-    /// The ground atom that an atom or a hypothesis stands for. Something must link to it.
+    /// The ground atom that an atom or a hypothesis stands for. A literal must link to it.
     pub fn term(&self, plan: &Plan, node: NodeId) -> Term {
-        let user = self[node].uses[0];
-        let (link, _) =
-            self.links(user).find(|&(_, target)| target == node).expect("a use links to the node");
+        let literal = |&user: &RowId| {
+            self.links(user)
+                .find(|&(link, target)| target == node && link.is_literal())
+                .map(|(link, _)| (user, link))
+        };
+        let (user, link) = self[node].uses.iter().find_map(literal).expect("a literal links to the node");
         let row = &self[user].row;
         let atom =
             plan.rules.rules[row.rule].body[usize::from(link.literal)].atom().expect("a link is to an atom");

@@ -5,7 +5,7 @@ use abduce_compiler::term::{Fingerprint, Terms};
 use abduce_compiler::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
-use crate::ground::{Asked, Keyed, Output, Row, Space, Verdicts};
+use crate::ground::{Asked, Assertion, Keyed, Output, Row, Space, Verdicts};
 use crate::naming::{Admissions, Idlers};
 
 /// The outputs that are only counted, and make no part of the graph.
@@ -33,6 +33,7 @@ pub struct Delta {
     pub is_whole: bool,
     pub has_cuts_changed: bool,
     pub rows: Vec<(Keyed<Row>, i32)>,
+    pub comparisons: Vec<(Keyed<Assertion>, i32)>,
     pub asked: Vec<(Keyed<Asked>, i32)>,
 }
 
@@ -63,6 +64,7 @@ impl Marks {
     pub fn take(&mut self, output: Output, change: i32, delta: &mut Delta) {
         match output {
             Output::Row(row) => delta.rows.push((row, change)),
+            Output::Comparison(assertion) => delta.comparisons.push((assertion, change)),
             Output::Asked(goal) => delta.asked.push((goal, change)),
             Output::Observed(evidence) => count(&mut self.observed, evidence, change),
             Output::Fault(fault) => count(&mut self.faults, fault, change),

@@ -23,12 +23,14 @@ pub use self::graph::{Graph, NodeId, PartId, RowId};
 pub use self::loops::{components, negative_loop};
 pub use self::marks::{Delta, Marks};
 pub use self::parts::PartIndex;
-use crate::ground::{Keyed, Row, Space};
+use crate::ground::{Keyed, LinkKind, Row, Space};
+use crate::numbers::Numbers;
 
 #[derive(Default)]
 pub struct Lineage {
     pub graph: Graph,
     pub parts: PartIndex,
+    pub numbers: Numbers,
 }
 
 /// What a batch of rows changed.
@@ -70,5 +72,12 @@ impl Lineage {
         graph.free(&removed);
         let new_rows = added.into_iter().filter(|&row| graph.is_live(row)).collect();
         Changes { reached, ended_parts, new_parts, new_rows, spaces, denials: denials.support_changed }
+    }
+
+    /// The comparison, if this is a row by which one enters the reasoning about [numbers](crate::numbers).
+    pub fn entry(&self, row: RowId) -> Option<NodeId> {
+        let [link] = &self.graph[row].row.links[..] else { return None };
+        (link.kind == LinkKind::Comparison && !link.negated && !link.is_literal())
+            .then(|| self.graph[row].targets[0])
     }
 }

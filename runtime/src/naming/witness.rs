@@ -106,7 +106,7 @@ impl Proof {
             Kind::Turn => (&[][..], known.is_empty()),
             Kind::Call => (&[][..], true),
             Kind::Part(_) => (known, known.len() < MOST_UNFOLDINGS),
-            Kind::Hypothesis | Kind::Origin => (known, known.is_empty()),
+            Kind::Hypothesis | Kind::Answer | Kind::Origin => (known, known.is_empty()),
         };
         if let Some(&event) = reusable.get(option) {
             if !self.can_serve(event, link) || user.is_some_and(|user| self.rests_on(event, user)) {

@@ -65,8 +65,11 @@ pub fn name_hard_rules(view: View, questions: &[Question], family: &[usize], fin
     let rules = &view.plan.rules;
     let is_stated =
         |rule: &Rule| rule.head.predicate == rules.broken || !rules.predicates[rule.head.predicate].hidden;
-    let mut hardest: Vec<RuleId> =
-        counts.keys().copied().filter(|&rule| is_stated(&rules.rules[rule])).collect();
+    let mut hardest: Vec<RuleId> = counts
+        .keys()
+        .copied()
+        .filter(|&rule| is_stated(&rules.rules[rule]) && !view.plan.is_about_numbers(rule))
+        .collect();
     hardest.sort_by_key(|rule| (std::cmp::Reverse(counts[rule]), *rule));
     let mut spans = FxHashSet::default();
     let hardest: Arc<[RuleId]> =

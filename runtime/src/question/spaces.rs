@@ -1,5 +1,6 @@
 //! What the parts of the constraints come to, in each hypothesis space.
 
+use abduce_compiler::plan::Plan;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::view::{Finding, Question, Subject};
@@ -26,7 +27,7 @@ struct Summary {
 }
 
 impl Spaces {
-    pub fn follow(&mut self, lineage: &Lineage, changes: &Changes) {
+    pub fn follow(&mut self, plan: &Plan, lineage: &Lineage, changes: &Changes) {
         for &(part, space) in &changes.ended_parts {
             if self.fallible.remove(&part) {
                 self.unsolved.remove(&part);
@@ -34,8 +35,10 @@ impl Spaces {
             }
         }
         // Most parts hold by assuming nothing, since each of their violations needs a hypothesis.
+        // Where nothing is asked of the values, there are some that differ from all names.
         let needs_hypothesis = |&root| {
             lineage.graph.links(root).any(|(link, _)| link.kind == LinkKind::Hypothesis && !link.negated)
+                || plan.is_about_numbers(lineage.graph[root].row.rule)
         };
         for &part in
             changes.new_parts.iter().filter(|&&part| !lineage.parts[part].roots.iter().all(needs_hypothesis))

@@ -11,6 +11,7 @@ use super::reporter::{Conflict, Reporter};
 use crate::ground::{Row, Space};
 use crate::infer::{Wants, conflict};
 use crate::lineage::{Beyond, NodeId, RowId};
+use crate::results::{Bindings, Instance};
 
 impl Reporter<'_> {
     /// What rules out each of a goal's `rows`.
@@ -42,8 +43,10 @@ impl Reporter<'_> {
         let (lineage, graph) = (self.view.lineage, &self.view.lineage.graph);
         let (mut suspects, mut pending) = (Vec::new(), rows.to_vec());
         let (mut nodes, mut parts) = (FxHashSet::<NodeId>::default(), FxHashSet::default());
+        let mut entered = FxHashSet::default();
         while let Some(row) = pending.pop() {
             suspects.extend(graph[row].part.and_then(|_| self.source(row)));
+            suspects.extend(lineage.entry(row).filter(|&comparison| entered.insert(comparison)).map(|_| row));
             let is_void = graph.is_void(row);
             let links =
                 graph.links(row).filter(|&(link, node)| !is_void || !link.negated && graph[node].denied);
@@ -63,12 +66,17 @@ impl Reporter<'_> {
     }
 
     fn minimise(&self, space: Space, rows: Option<&[RowId]>, suspects: Vec<RowId>) -> Conflict {
+        let lineage = self.view.lineage;
+        let is_clash = |&row: &RowId| {
+            self.view.plan.is_about_numbers(lineage.graph[row].row.rule) && lineage.entry(row).is_none()
+        };
+        let (clashes, suspects): (Vec<RowId>, Vec<RowId>) = suspects.into_iter().partition(is_clash);
         if suspects.is_empty() {
             return Ok(suspects);
         }
         let beyond = self.view.marks.is_cut(space).then_some(Beyond::Best);
         let mut extractor = self.view.extractor(Wants::default(), beyond);
-        let (formula, kept) = extractor.literally(rows, &suspects);
+        let (formula, kept) = extractor.literally(rows, &clashes, &suspects);
         match conflict(&formula, &kept, extractor.sizes(), self.budget) {
             Some(needed) => Ok(needed.into_iter().map(|position| suspects[position]).collect()),
             None => self.budget.check_time().map(|()| Vec::new()),
@@ -83,12 +91,12 @@ impl Reporter<'_> {
     }
 
     /// What a violation is ordered by: the name that its author gave, and what it says. Neither depends on
-    /// the order of statements, literals or evidence.
-    fn name(&self, row: RowId) -> (String, Vec<String>, &[Term], RuleId) {
+    /// the order of statements, literals or evidence. Comparisons come last.
+    fn name(&self, row: RowId) -> (bool, String, Vec<String>, &[Term], RuleId) {
         let (plan, row) = (self.view.plan, &self.view.lineage.graph[row].row);
         let Role::Constraint(id) = plan.rules.rules[row.rule].role else {
-            let evidence = describe::instance(plan, row, &mut Renaming::default());
-            return (evidence.constraint, Vec::new(), &row.values, row.rule);
+            let other = self.culprit(row, &mut Renaming::default());
+            return (plan.is_about_numbers(row.rule), other.constraint, Vec::new(), &row.values, row.rule);
         };
         let constraint = &plan.program.constraints[id];
         let text = |atom: &Atom| {
@@ -104,7 +112,18 @@ impl Reporter<'_> {
         atoms.sort_unstable();
         atoms.dedup();
         let name = if constraint.is_named { constraint.name.to_string() } else { String::new() };
-        (name, atoms, &row.values, row.rule)
+        (false, name, atoms, &row.values, row.rule)
+    }
+
+    /// A member of a conflict: an instance, some evidence, or a comparison.
+    pub(super) fn culprit(&self, row: &Row, renaming: &mut Renaming) -> Instance {
+        if !self.view.plan.is_about_numbers(row.rule) {
+            return describe::instance(self.view.plan, row, renaming);
+        }
+        let comparison = row.links.first().and_then(|link| self.view.lineage.numbers.comparison(link.key));
+        let constraint =
+            comparison.map(|comparison| comparison.renamed(renaming).to_string()).unwrap_or_default();
+        Instance { constraint, bindings: Bindings::default() }
     }
 
     /// Evidence is impossible only if its formula has no world. Weights never underflow, so 0 says just that.
@@ -117,10 +136,9 @@ impl Reporter<'_> {
         let mut rows: Vec<&Row> =
             self.inconsistency(Space::SHARED).into_iter().flatten().map(|row| &*graph[row].row).collect();
         rows.sort_by_key(|row| !matches!(plan.rules.rules[row.rule].role, Role::Evidence(_)));
-        let names: Vec<String> = rows
-            .iter()
-            .map(|row| format!("`{}`", describe::instance(plan, row, &mut Renaming::default())))
-            .collect();
+        let mut renaming = Renaming::default();
+        let names: Vec<String> =
+            rows.iter().map(|row| format!("`{}`", self.culprit(row, &mut renaming))).collect();
         let message = match &names[..] {
             [] => "the evidence cannot hold".to_owned(),
             [only] => format!("the evidence cannot hold: {only} is true in no world"),
@@ -128,6 +146,7 @@ impl Reporter<'_> {
         };
         let mut spans = rows
             .iter()
+            .filter(|row| !plan.is_about_numbers(row.rule))
             .map(|row| self.span_of(row))
             .chain(plan.program.evidence.values().take(1).map(|evidence| evidence.span));
         let Some(first) = spans.next() else { return Ok(()) };

@@ -9,6 +9,7 @@ mod proof;
 mod reporter;
 mod result;
 mod show;
+mod values;
 mod world;
 
 pub use self::preview::with_figures;

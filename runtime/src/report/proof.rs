@@ -38,7 +38,8 @@ impl Reporter<'_> {
         let (view, plan, graph) = (self.view, self.view.plan, &self.view.lineage.graph);
         let mut violations: Vec<RowId> =
             parts.iter().flat_map(|&part| view.lineage.parts[part].roots.iter().copied()).collect();
-        violations.retain(|&row| graph[graph[row].head].is_root);
+        violations
+            .retain(|&row| graph[graph[row].head].is_root && !plan.is_about_numbers(graph[row].row.rule));
         graph.sort(&mut violations);
         let mut rows = rows.to_vec();
         graph.sort(&mut rows);
@@ -89,6 +90,9 @@ impl<'a> Prover<'a> {
         self.premises(row, 1);
         match rule.body.get(rule.premises) {
             Some(Literal::Fails(head)) if is_met => self.atom(row, rule.premises, head, 1),
+            Some(Literal::NegatedBuiltin(call)) if is_met => {
+                self.literal(row, rule.premises, &Literal::Builtin(call.clone()), 1)
+            }
             Some(violated) => self.literal(row, rule.premises, violated, 1),
             None => {}
         }
@@ -209,7 +213,17 @@ impl<'a> Prover<'a> {
                 node.into_iter().for_each(|node| self.obstacles(node, depth));
             }
             Some(atom) => self.absence(row, position, atom, depth),
+            None if link.kind == LinkKind::Comparison => self.comparison(link, depth),
+            None if link.kind != LinkKind::Choice => {}
             None => self.step(depth, "this clause is not chosen".into(), Basis::Choice, Some(rule.span)),
+        }
+    }
+
+    fn comparison(&mut self, link: &Link, depth: usize) {
+        if let Some(comparison) = self.view.lineage.numbers.comparison(link.key) {
+            let holding = if link.negated { comparison.clone() } else { comparison.complement() };
+            let text = holding.renamed(&mut self.renaming).to_string();
+            self.step(depth, text, Basis::Builtin, None);
         }
     }
 

@@ -15,7 +15,7 @@ use crate::lineage::{NodeId, RowId, choice_of};
 use crate::question::{
     Explanation as Found, Finding, Goal, Solved, SolvedAnswer, answer_values, answer_variables,
 };
-use crate::results::{Answer, Bindings, Explanation, GoalResult, Instance};
+use crate::results::{Answer, Bindings, Explanation, GoalResult, Instance, UnknownNumbers};
 use crate::weight::{Bounds, Weight};
 
 /// Proofs are for people to read, and each walks the constraints anew.
@@ -73,15 +73,17 @@ impl Reporter<'_> {
             let has_proof = self.has_proofs && position < MOST_ANSWERS_WITH_PROOFS;
             let spent = (self.view.settings.top > 0).then(|| self.check_budget().err()).flatten();
             let wanted = if spent.is_some() { 0 } else { self.view.settings.top };
-            let (explanations, stopped) = self.budget.ranking(wanted, |count| {
+            let (explained, stopped) = self.budget.ranking(wanted, |count| {
                 let explain = |found| self.explanation(asked, &variables, answer, finding, &found, has_proof);
                 self.joined(asked.space, finding, count).into_iter().map(explain).collect()
             });
+            let (explanations, numbers): (Vec<_>, Vec<_>) = explained.into_iter().unzip();
             result.limit = result.limit.or(spent).or(stopped);
             let estimate = figures::estimate(self.view, self.spaces, asked.space, finding, bounds);
             result.answers.push(Answer {
                 explanations,
                 estimate,
+                numbers: numbers.into_iter().next().unwrap_or_default(),
                 ..self.answer(asked, &variables, answer, bounds)
             });
         }
@@ -93,7 +95,7 @@ impl Reporter<'_> {
         }
         if bounds.upper.is_zero() {
             let mut renaming = Renaming::default();
-            let describe = |row: RowId| describe::instance(plan, &graph[row].row, &mut renaming);
+            let describe = |row: RowId| self.culprit(&graph[row].row, &mut renaming);
             match self.conflict(asked.space, &graph[node].rows) {
                 Ok(rows) => result.conflict = rows.into_iter().map(describe).collect(),
                 Err(stopped) => result.limit = result.limit.or(Some(stopped)),
@@ -153,6 +155,7 @@ impl Reporter<'_> {
             lower: (!bounds.is_exact()).then_some(lower),
             upper: (!bounds.is_exact()).then_some(upper),
             estimate: None,
+            numbers: UnknownNumbers::default(),
             explanations: Vec::new(),
         }
     }
@@ -191,6 +194,7 @@ impl Reporter<'_> {
         costs.into_iter().enumerate().map(unfold).collect()
     }
 
+    /// With what it asks of the answer's own numbers.
     fn explanation(
         &self,
         asked: &Asked,
@@ -199,9 +203,11 @@ impl Reporter<'_> {
         finding: &Finding,
         found: &Found,
         has_proof: bool,
-    ) -> Explanation {
+    ) -> (Explanation, UnknownNumbers) {
         let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
-        let mut atoms: Vec<Term> = found.hypotheses.iter().map(|&node| graph.term(plan, node)).collect();
+        let is_atom = |&&node: &&NodeId| graph[node].kind == LinkKind::Hypothesis;
+        let mut atoms: Vec<Term> =
+            found.hypotheses.iter().filter(is_atom).map(|&node| graph.term(plan, node)).collect();
         let strangers: FxHashSet<Term> = atoms.iter().flat_map(Term::strangers).cloned().collect();
         // An answer or an instance stands for all renamings of its strangers. The one in play is shown.
         let candidates =
@@ -225,6 +231,7 @@ impl Reporter<'_> {
         };
         let mut renaming = Renaming::default();
         answer_values(in_play(&answer.rows), variables, &mut renaming);
+        let of_answer = self.unknown_numbers(found, &mut renaming.clone());
         if !strangers.is_empty() {
             atoms.sort_by_cached_key(|atom| (renaming.preview(atom), atom.clone()));
         }
@@ -251,11 +258,13 @@ impl Reporter<'_> {
                 .map(|&(row, annotation)| describe::chosen(plan, row, annotation, &mut renaming))
                 .collect(),
             abduced: atoms.iter().map(Term::to_string).collect(),
+            numbers: UnknownNumbers::default(),
             proof: Vec::new(),
         };
         if let Some(world) = &world {
             explanation.alike = self.alike(found, world, &instances, &mut renaming);
         }
+        explanation.numbers = self.unknown_numbers(found, &mut renaming);
         if has_proof && !self.budget.is_past_grace() {
             let parts = self
                 .spaces
@@ -264,7 +273,7 @@ impl Reporter<'_> {
                 .chain(finding.parts.iter().copied());
             explanation.proof = self.proof(asked, &answer.rows, parts.collect(), found, renaming);
         }
-        explanation
+        (explanation, of_answer)
     }
 
     /// The violations that an explanation has beside the one that is `shown` for each relaxed instance.

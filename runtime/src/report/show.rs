@@ -2,11 +2,13 @@
 
 use std::cell::RefCell;
 
+use abduce_compiler::Id;
 use abduce_compiler::term::Renaming;
 
 use super::describe;
 use crate::budget::Budget;
 use crate::formula::{ChoiceId, Format, Kind, Pass, simplify};
+use crate::ground::LinkKind;
 use crate::infer::{Caches, Solver, Wants};
 use crate::lineage::{Beyond, Legend, NodeId};
 use crate::question::{Goal, Goals, Spaces, View};
@@ -54,11 +56,13 @@ pub fn stages(
         let leaf = |kind, outcome, negated: bool| match kind {
             Kind::Choice(choice) => name(view, &legend, choice, outcome, negated, &mut renaming.borrow_mut()),
             Kind::Hypothesis(id) => {
-                format!(
-                    "{}{}",
-                    if negated { "not " } else { "" },
-                    renaming.borrow_mut().strangers(&graph.term(plan, legend.hypotheses[id]))
-                )
+                let (node, renaming) = (legend.hypotheses[id], &mut renaming.borrow_mut());
+                let text = match view.lineage.numbers.comparison(graph[node].key) {
+                    Some(comparison) => format!("[{}]", comparison.renamed(renaming)),
+                    None if graph[node].kind == LinkKind::Comparison => format!("[side {}]", id.index()),
+                    None => renaming.strangers(&graph.term(plan, node)).to_string(),
+                };
+                format!("{}{text}", if negated { "not " } else { "" })
             }
             _ => unreachable!("only choices and hypotheses are leaves"),
         };

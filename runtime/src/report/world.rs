@@ -65,7 +65,7 @@ impl<'a> World<'a> {
         let plan = self.view.plan;
         let value = match link.kind {
             LinkKind::Atom => self.support.contains_key(&link.key),
-            LinkKind::Hypothesis => self.hypotheses.contains(&link.key),
+            LinkKind::Hypothesis | LinkKind::Comparison => self.hypotheses.contains(&link.key),
             LinkKind::Cut => false,
             LinkKind::Choice => {
                 let outcome = self

@@ -32,7 +32,7 @@ const LONGEST_RANGE: usize = 10_000;
 /// Whether facts and built-ins alone settle a step.
 pub fn is_test(plan: &Plan, step: &Step) -> bool {
     match step.action {
-        Action::Lookup(_) | Action::Exclude(_) | Action::Compute => true,
+        Action::Lookup(_) | Action::Exclude(_) | Action::Compute | Action::Compare => true,
         Action::Call { procedure, .. } => plan.procedures[procedure].crisp,
         Action::Match(_) | Action::Assume | Action::Negate(_) | Action::Tail(_) => false,
     }

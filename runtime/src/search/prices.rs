@@ -33,7 +33,13 @@ impl<'a> Prices<'a> {
     pub fn new(plan: &'a Plan, chances: &'a Chances) -> Prices<'a> {
         let predicates = &plan.rules.predicates;
         let (flat, conditional) = (predicates.map(|_| 0.0), predicates.map(|_| Vec::new()));
-        let mut prices = Prices { plan, chances, flat, conditional, are_all: !plan.has_universals };
+        let mut prices = Prices {
+            plan,
+            chances,
+            flat,
+            conditional,
+            are_all: !plan.has_universals && plan.numbers.is_none(),
+        };
         let routes: Vec<&Route> =
             plan.procedures[plan.broken].routes.iter().map(|&id| &plan.routes[id]).collect();
         for alternatives in routes.chunk_by(|a, b| plan.rule(a).statement == plan.rule(b).statement) {

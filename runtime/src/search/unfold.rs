@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use abduce_compiler::Id;
+use abduce_compiler::builtin::Comparison;
 use abduce_compiler::normal::Literal;
 use abduce_compiler::plan::{Action, Plan, ProcedureId, RouteId, Step};
 use abduce_compiler::term::{Term, Terms, Var};
@@ -13,6 +14,7 @@ use super::outlook::Outlook;
 use super::prices::{Prices, Quotes};
 use super::proof::{Pick, PickId, Proof, Task, Work};
 use crate::budget::Limit;
+use crate::numbers::may_hold;
 
 pub struct Unfolder<'a> {
     pub plan: &'a Plan,
@@ -257,12 +259,34 @@ impl<'a> Unfolder<'a> {
                 matches!(test(self.source, literal, &task.arguments, &proof.bindings)?, Outcome::Waits);
             if waits { &mut proof.delayed } else { &mut proof.chores }.push(task);
         }
+        let comparisons: Vec<Comparison> =
+            proof.delayed.iter().filter_map(|task| self.comparison(&proof, task)).collect();
+        if comparisons.len() > 1 && !may_hold(&comparisons) {
+            return Ok(None);
+        }
         // A stranger has no value to compute with. Whether that is an error is for grounding to say.
-        let computes = |task: &Rc<Task>| matches!(self.literal(task).1, Literal::Builtin(call) | Literal::NegatedBuiltin(call) if call.builtin.refuses_strangers());
+        let computes = |task: &Rc<Task>| match self.literal(task) {
+            (step, Literal::Builtin(call) | Literal::NegatedBuiltin(call)) => {
+                step.action == Action::Compute && call.builtin.refuses_strangers()
+            }
+            _ => false,
+        };
         if proof.is_whole() && proof.delayed.iter().any(computes) {
             self.unlisted = self.unlisted.min(proof.cost);
             return Ok(None);
         }
         Ok(proof.cost.is_finite().then_some(proof))
+    }
+
+    /// What a test that waits says of unknown numbers.
+    fn comparison(&self, proof: &Proof, task: &Task) -> Option<Comparison> {
+        let (step, literal @ (Literal::Builtin(call) | Literal::NegatedBuiltin(call))) = self.literal(task)
+        else {
+            return None;
+        };
+        let arguments =
+            (step.action == Action::Compare).then(|| proof.bindings.resolve_all(&task.arguments))?;
+        let comparison = Comparison::of(call.builtin, &arguments).ok()?;
+        Some(if literal.is_negation() { comparison.complement() } else { comparison })
     }
 }

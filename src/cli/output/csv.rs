@@ -121,7 +121,7 @@ fn rows(result: &GoalResult) -> Vec<Row> {
             log10: found.log10,
             relaxed: cell(&found.relaxed),
             chosen: cell(&names.all(&found.chosen)),
-            abduced: cell(&found.abduced),
+            abduced: cell(&[&found.abduced[..], &found.numbers.conditions].concat()),
             ..base.clone()
         }));
     }

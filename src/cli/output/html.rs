@@ -171,8 +171,10 @@ impl Page {
                 escape(&answer.bindings.to_string())
             )?;
         }
-        for (position, Explanation { probability, log10, relaxed, alike, chosen, abduced, proof, .. }) in
-            answer.explanations.iter().enumerate()
+        for (
+            position,
+            Explanation { probability, log10, relaxed, alike, chosen, abduced, numbers, proof, .. },
+        ) in answer.explanations.iter().enumerate()
         {
             writeln!(out, "<div class=\"explanation\"><b>{}</b><div>", number(*probability, *log10))?;
             let parts = [
@@ -183,6 +185,8 @@ impl Page {
                 ),
                 ("choose", codes(&names.all(chosen))),
                 ("assume", codes(abduced)),
+                ("where", codes(&numbers.chained())),
+                ("such as", codes(&numbers.equations())),
             ];
             for (verb, items) in parts.iter().filter(|(_, items)| !items.is_empty()) {
                 writeln!(out, "<p><span class=\"tag\">{verb}</span>{items}</p>")?;

@@ -49,7 +49,7 @@ fn answer(out: &mut dyn Write, answer: &Answer, names: &ChoiceNames) -> io::Resu
     let shown: Vec<String> =
         answer.explanations.iter().map(|found| number(found.probability, found.log10)).collect();
     let width = shown.iter().map(String::len).max().unwrap_or(0);
-    for (Explanation { relaxed, alike, chosen, abduced, .. }, probability) in
+    for (Explanation { relaxed, alike, chosen, abduced, numbers, .. }, probability) in
         answer.explanations.iter().zip(&shown)
     {
         let free = if alike.is_empty() { "" } else { NO_FURTHER_COST };
@@ -57,7 +57,12 @@ fn answer(out: &mut dyn Write, answer: &Answer, names: &ChoiceNames) -> io::Resu
             ("relax", list(relaxed)),
             ("and so", list(alike) + free),
             ("choose", list(&names.all(chosen))),
-            ("assume", list(abduced)),
+            match (list(abduced), list(&numbers.chained())) {
+                (atoms, conditions) if conditions.is_empty() => ("assume", atoms),
+                (atoms, conditions) if atoms.is_empty() => ("where", conditions),
+                (atoms, conditions) => ("assume", format!("{atoms} where {conditions}")),
+            },
+            ("such as", list(&numbers.equations())),
         ]
         .to_vec();
         parts.retain(|(_, items)| !items.is_empty());

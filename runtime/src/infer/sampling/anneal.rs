@@ -88,6 +88,8 @@ impl Annealing {
                     .filter(|_| steps.len() < MOST_STEPS)?;
                 population.step(*steps.push_mut(Temperature::at(stage, flatness)))?;
                 population.boldness = population.offers.map(|&offers| boldness(offers));
+                // What counts is the end, where the worlds are recorded.
+                population.offers = population.offers.map(|offers| offers.map(|count| count / 2));
             }
             Some(Annealing { flatness, steps, boldness: population.boldness })
         })

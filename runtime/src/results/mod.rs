@@ -1,9 +1,12 @@
 //! What the engine reports. These types are the JSON of `abduce run`, field for field.
 //! Terms are given as the text that a program would use for them, and strangers as `_1`, `_2` and so on.
 
+mod numbers;
+
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub use self::numbers::{Quantity, UnknownNumbers};
 use crate::budget::Limit;
 
 /// The result of one goal.
@@ -49,7 +52,8 @@ pub struct GoalResult {
     /// In place of `choices`, where the probability is only estimated.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub estimated_choices: Vec<EstimatedChoice>,
-    /// For a goal that cannot hold: hard instances that rule it out, none of which can be left out.
+    /// For a goal that cannot hold: hard instances that rule it out, none of which can be left out. Comparisons
+    /// that clash stand among them, each as a name without bindings.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub conflict: Vec<Instance>,
 }
@@ -104,6 +108,9 @@ pub struct Answer {
     /// An estimate, where the probability is not known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub estimate: Option<Estimate>,
+    /// What the likeliest explanation asks of the unknown numbers in `bindings`. Others may allow other values.
+    #[serde(flatten)]
+    pub numbers: UnknownNumbers,
     /// The likeliest explanations, likeliest first.
     pub explanations: Vec<Explanation>,
 }
@@ -127,6 +134,9 @@ pub struct Explanation {
     pub chosen: Vec<Chosen>,
     /// A minimal set of hypotheses that shows it.
     pub abduced: Vec<String>,
+    /// What its unknown numbers must satisfy.
+    #[serde(flatten)]
+    pub numbers: UnknownNumbers,
     /// If proofs were asked for: how the goal and the constraints follow, as a tree in depth-first order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub proof: Vec<ProofStep>,

@@ -1,0 +1,173 @@
+//! Keeps the value of a stranger from standing in for a name.
+//!
+//! Nothing unifies with a stranger by its value. One whose value is 3 would slip past `event(3) -> false`, and would
+//! be a second chance beside the instance that has the name 3. So wherever a unifier only makes numbers equal, the
+//! values must differ in one of its places. No solution is lost: one that has those values takes the names.
+
+use std::sync::Arc;
+
+use abduce_compiler::Id;
+use abduce_compiler::builtin::{Builtin, Comparison};
+use abduce_compiler::normal::{Literal, RuleId};
+use abduce_compiler::plan::{Columns, Stance};
+use abduce_compiler::program::PredicateId;
+use abduce_compiler::term::{Bindings, Domain, Fingerprint, Origin, Space, Term, Terms, Var};
+
+use super::emit::Links;
+use super::frame::{Frame, Namings};
+use super::machine::{Effects, Machine};
+use super::need::{Kind, Need};
+use super::record::{Content, Waiting};
+use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key};
+use super::unifiers::{Cause, unifier};
+
+/// The atom that holds where values would give this table an answer, if they were names.
+pub fn lookalike_key(space: Space, table: Fingerprint) -> Fingerprint {
+    Fingerprint::of(Domain::Lookalike, &(space, table))
+}
+
+impl Machine {
+    /// The atom `head` holds where all that was `matched` does, unless values differ from the namings.
+    pub fn add_lookalike(
+        &self,
+        space: Space,
+        head: Fingerprint,
+        namings: &Namings,
+        matched: &[Need],
+        out: &mut Effects,
+    ) {
+        if let Some(rules) = self.plan.numbers
+            && let Some(links) = self.unless_apart(space, namings, matched, out)
+        {
+            add_row(rules.step, space, head, links, out);
+        }
+    }
+
+    /// For a constraint whose body would hold under the namings. If they are fatal, it is the one that is violated.
+    pub fn forbid_lookalike(&self, frame: &Frame, namings: &Namings, is_fatal: bool, out: &mut Effects) {
+        let (space, head) = (frame.space(), broken_key(frame.space()));
+        let Some(rules) = self.plan.numbers else { return };
+        let Some(links) = self.unless_apart(space, namings, &frame.matched, out) else { return };
+        if is_fatal {
+            let row = Row { rule: self.route(frame).rule, space, head, values: self.values(frame), links };
+            out.outputs.push(Output::Row(row.keyed_by_links()));
+        } else {
+            add_row(rules.clash, space, head, links, out);
+        }
+    }
+
+    /// For the violation of a constraint's head `X \= Y`, which names nothing by itself.
+    pub fn look_for_equal_values(&self, frame: &Frame, violation: &Literal, out: &mut Effects) {
+        if let Literal::Builtin(call) = violation
+            && call.builtin == Builtin::Equal
+            && self.plan.numbers.is_some()
+            && let arguments = frame.bindings.resolve_all(&call.arguments)
+            && let Some(namings) = unifier(&arguments[..1], &arguments[1..])
+            && self.are_numbers(&namings)
+        {
+            self.forbid_lookalike(frame, &namings, false, out);
+            self.offer(&namings, self.needs(frame), Cause::Match { is_fatal: false }, out);
+        }
+    }
+
+    /// For a hypothesis that is wanted false. Returns what stands for its table.
+    pub fn look_for_lookalikes(
+        &self,
+        space: Space,
+        abducible: PredicateId,
+        arguments: Terms,
+        out: &mut Effects,
+    ) -> Fingerprint {
+        let table = atom_key(space, Stance::Assume, abducible, &arguments);
+        let waiter =
+            Waiting::Lookalikes { space, head: lookalike_key(space, table), arguments: arguments.clone() };
+        self.wait_for_hypotheses(space, abducible, Columns::NONE, &arguments, waiter.boxed(), out);
+        table
+    }
+
+    /// An `answer` of the frame needs all that it matched.
+    pub fn add_matches(&self, frame: &Frame, answer: Need, out: &mut Effects) {
+        if let Some(rules) = self.plan.numbers {
+            add_row(rules.step, frame.space(), answer.key, frame.matched.iter().map(link).collect(), out);
+        }
+    }
+
+    /// Lets the instances of one statement for one call meet, if they differ only in their numbers.
+    pub fn meet_siblings(&self, frame: &Frame, out: &mut Effects) {
+        let (route, skolem) = (self.route(frame), self.plan.skolem(self.route(frame)));
+        if self.procedure(frame).stance == Stance::Match || !skolem.are_numbers.contains(&true) {
+            return;
+        }
+        let values: Terms =
+            skolem.variables.iter().map(|&var| frame.bindings.resolve(&Term::var(var))).collect();
+        let is_own = |leaf: &Term| leaf.origin().is_some_and(|origin| Some(origin.key()) == frame.origin);
+        let mut blank = |leaf: &Term| if is_own(leaf) { Term::nil() } else { leaf.clone() };
+        let others = values.iter().zip(&skolem.are_numbers).filter(|&(_, &is_number)| !is_number);
+        let others: Terms = others.map(|(value, _)| value.substitute(&mut blank)).collect();
+        let table = Fingerprint::of(Domain::Siblings, &(self.table(frame), route.skolem, others));
+        let is_own_number = |stranger: &&Term| is_own(stranger) && self.plan.may_be_number(stranger);
+        if let Some(origin) =
+            values.iter().flat_map(Term::strangers).find(is_own_number).and_then(Term::origin)
+        {
+            out.waiters.push((table, Waiting::Siblings(Arc::clone(origin)).boxed()));
+        }
+        out.publish(table, Content::Sibling(values));
+    }
+
+    /// If the origin would come to a `sibling` by taking names, its values must not.
+    pub fn keep_apart(&self, origin: &Arc<Origin>, sibling: &Terms, out: &mut Effects) {
+        let count =
+            origin.pattern.iter().flat_map(Term::variables).map(|var| var.index() + 1).max().unwrap_or(0);
+        let mut bindings = Bindings::unbound(count);
+        if !bindings.unify_all(&origin.pattern, sibling, false) {
+            return;
+        }
+        let (values, stranger) = (bindings.values(), |index| Term::skolem(origin, Var::new(index)));
+        // The sibling's own strangers are the origin's, which it has only renamed or made one.
+        let naming = |(index, value): (usize, &Term)| match value.origin() {
+            Some(other) if other.rank == origin.rank => {
+                Some((stranger(index), stranger(values[..index].iter().position(|other| other == value)?)))
+            }
+            _ => Some((stranger(index), value.clone())),
+        };
+        let namings: Namings = values.iter().enumerate().filter_map(naming).collect();
+        if let Some(rules) = self.plan.numbers
+            && let Some(links) = self.unless_apart(origin.space, &namings, &[], out)
+        {
+            add_row(rules.clash, origin.space, broken_key(origin.space), links, out);
+        }
+    }
+
+    fn are_numbers(&self, namings: &Namings) -> bool {
+        let is_number = |term| self.plan.may_be_number(term);
+        !namings.is_empty() && namings.iter().all(|(stranger, value)| is_number(stranger) && is_number(value))
+    }
+
+    fn unless_apart(
+        &self,
+        space: Space,
+        namings: &Namings,
+        matched: &[Need],
+        out: &mut Effects,
+    ) -> Option<Links> {
+        let apart = |(stranger, value): &(Term, Term)| Comparison::apart(stranger, value);
+        let apart: Vec<Comparison> =
+            namings.iter().map(apart).collect::<Option<_>>().filter(|_| self.are_numbers(namings))?;
+        let unless =
+            apart.into_iter().map(|apart| Link::to(LinkKind::Comparison, out.assert(space, apart), true));
+        Some(matched.iter().map(link).chain(unless).collect())
+    }
+}
+
+fn link(matched: &Need) -> Link {
+    Link::to(
+        if matched.kind == Kind::Answer { LinkKind::Atom } else { LinkKind::Hypothesis },
+        matched.key,
+        false,
+    )
+}
+
+fn add_row(rule: RuleId, space: Space, head: Fingerprint, links: Links, out: &mut Effects) {
+    out.outputs
+        .push(Output::Row(Row { rule, space, head, values: Default::default(), links }.keyed_by_links()));
+}
