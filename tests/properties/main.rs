@@ -9,6 +9,7 @@ mod fuzz;
 mod generate;
 mod incremental;
 mod methods;
+mod numbers;
 mod open;
 mod reproof;
 mod rewriting;

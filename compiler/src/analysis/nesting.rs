@@ -64,7 +64,7 @@ pub fn nestings(plan: &Plan) -> Vec<Nesting> {
         let inside = |node: NodeIndex| component_of[node.index()] == component_of[members[0].index()];
         let edges = members.iter().flat_map(|&member| graph.edges(member));
         let growing = edges.filter(|edge| edge.weight().0 != Growth::None && inside(edge.target()));
-        let growing = growing.min_by_key(|edge| edge.weight().1)?;
+        let growing = growing.min_by_key(|edge| (edge.weight().0 != Growth::Stranger, edge.weight().1))?;
         let route = |member: &NodeIndex| {
             if let Place::Variable(route, _) = graph[*member] { Some(route) } else { None }
         };

@@ -55,10 +55,7 @@ fn typed_places(plan: &Plan, literal: &Literal) -> Vec<(Term, ColumnType, Span)>
     use Builtin::*;
     let numbers = match literal {
         Literal::Builtin(call) | Literal::NegatedBuiltin(call) => {
-            matches!(
-                call.builtin,
-                Is | Less | Greater | AtMost | AtLeast | SameValue | OtherValue | Between | Succ | Plus
-            )
+            call.builtin.compares() && call.builtin != Alias || matches!(call.builtin, Between | Succ | Plus)
         }
         _ => false,
     };

@@ -23,6 +23,9 @@ const DEEPEST: u32 = 2000;
 /// Where strangers meet hypotheses, the names for them multiply with each level and each generation.
 const DEEPEST_WITH_NAMES: u32 = 45;
 const MOST_GENERATIONS: u32 = 9;
+/// Unless they form mere chains, as the events of a process do. The rows then grow no faster than this.
+const LONGEST_CHAIN: u32 = 200;
+const CHAIN_GROWTH: usize = 3;
 /// A counter is followed for a few seconds, and for as long as it takes to pass each fact. If its bounds
 /// need no more, it is followed for a moment.
 const MOST_ROUNDS: usize = 1 << 15;
@@ -50,6 +53,8 @@ pub struct Deepening {
     has_nesting: bool,
     has_strangers: bool,
     has_names: bool,
+    has_numbers: bool,
+    breeds: bool,
     facts: usize,
     /// The size of the last grounding.
     last: Option<Extent>,
@@ -82,6 +87,8 @@ impl Deepening {
             has_nesting: plan.open || !plan.nestings.is_empty(),
             has_strangers: plan.open,
             has_names: plan.open && plan.separate_goals,
+            has_numbers: plan.numbers.is_some(),
+            breeds,
             facts,
             last: None,
             best: None,
@@ -97,6 +104,15 @@ impl Deepening {
         let is_last_hope = self.next(extent).is_none() && self.knows_nothing();
         self.best.is_none()
             || !self.is_too_hard && !self.is_closed() && (self.stalls < STALLS || is_cheap || is_last_hope)
+    }
+
+    /// Whether the next depth has more generations of numbers, which are compared in pairs, and each goal has a
+    /// lower bound without it.
+    pub fn may_explode(&self) -> bool {
+        self.breeds
+            && self.has_numbers
+            && self.has_results()
+            && self.results().all(|result| result.lower > 0.0)
     }
 
     pub fn has_results(&self) -> bool {
@@ -167,7 +183,10 @@ impl Deepening {
             next.strangers += 1;
         } else if self.fixed.is_none() && self.has_nesting {
             next.terms = (terms + terms / 2).min(if self.has_names { DEEPEST_WITH_NAMES } else { DEEPEST });
-            next.strangers = next.terms.min(MOST_GENERATIONS);
+            let is_chain =
+                self.breeds && !is_settled && growth <= 1.0 && extent.rows <= CHAIN_GROWTH * last.rows;
+            let most = if is_chain { LONGEST_CHAIN } else { MOST_GENERATIONS };
+            next.strangers = (strangers + strangers / 2).min(most).max(strangers);
         }
         (next != self.depth).then_some(next)
     }

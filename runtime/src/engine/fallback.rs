@@ -112,13 +112,15 @@ impl Fallback {
     }
 
     /// Improves those of the results of exact work that it left far from exact.
-    pub fn improve(self, results: &mut Results, settings: &Settings, budget: &Budget) {
+    pub fn improve(self, results: &mut Results, has_numbers: bool, settings: &Settings, budget: &Budget) {
         // Whoever sets the depth wants the bounds of that depth. Whoever waits for all wants what any machine gives.
         let keeps_depth = settings.depth.is_some() || settings.counting.patience == Duration::MAX;
         let is_wanting = |result: &GoalResult| {
             let is_asked_for =
                 result.limit == Some(Limit::Estimate) || result.limit == Some(Limit::Depth) && keeps_depth;
-            !result.exact && !is_asked_for && !is_closed(result)
+            // The search leaves demands on numbers to grounding, so it would only come to the same depth again.
+            let is_planned = has_numbers && result.limit == Some(Limit::Depth) && result.lower > 0.0;
+            !result.exact && !is_asked_for && !is_planned && !is_closed(result)
         };
         if !results.iter().any(|(_, result)| is_wanting(result)) {
             return;

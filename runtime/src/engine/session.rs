@@ -26,6 +26,8 @@ use crate::workers::Crew;
 /// Without a time limit, counting at a further depth may take this long, or some times as long as all before it.
 const PATIENCE: Duration = Duration::from_secs(2);
 const PATIENCE_FACTOR: u32 = 4;
+/// The same for a further generation of strangers, grounding and all, once each goal has an explanation.
+const GENERATION_PATIENCE: Duration = Duration::from_secs(1);
 /// Fewer reports than this take less time than waking threads does.
 const MANY_REPORTS: usize = 64;
 
@@ -163,7 +165,7 @@ impl Session {
             Some(Err(EngineError::Limit(limit))) if self.settings.is_single_run => limit,
             Some(results) => {
                 let mut results = results?;
-                fallback.improve(&mut results, &self.settings, budget);
+                fallback.improve(&mut results, self.grounding.plan.numbers.is_some(), &self.settings, budget);
                 return Ok(results);
             }
         };
@@ -190,8 +192,17 @@ impl Session {
         let (start, mut deepening) = (Instant::now(), self.grounding.deepening());
         let stopped = loop {
             self.settings.monitor.enter(Progress::Grounding(0));
+            // One more generation may take for ever, and without a time limit nothing else would end it.
+            let is_optional = deepening.may_explode() && budget.time_left().is_none();
+            let allowed = is_optional.then(|| GENERATION_PATIENCE.max(start.elapsed() * PATIENCE_FACTOR));
+            let own = allowed
+                .filter(|_| self.settings.counting.patience < Duration::MAX)
+                .map(|time| budget.within(time));
+            let (whole, budget) = (budget, own.as_ref().unwrap_or(budget));
+            let cause =
+                |limit| whole.check_time().err().or(own.is_none().then_some(limit)).or(Some(Limit::Depth));
             let delta = match self.grounding.load(deepening.depth, budget) {
-                Err(EngineError::Limit(limit)) if deepening.has_results() => break Some(limit),
+                Err(EngineError::Limit(limit)) if deepening.has_results() => break cause(limit),
                 delta => delta?,
             };
             // A number that passes 64 bits only after the bounds have closed in is one more way to have no end.
@@ -200,8 +211,8 @@ impl Session {
                 break None;
             }
             if self.grounding.is_final() {
-                self.follow(delta, budget)?;
-                let results = self.evaluate(budget)?;
+                self.follow(delta, whole)?;
+                let results = self.evaluate(whole)?;
                 if !deepening.has_results() {
                     return Ok(results);
                 }
@@ -213,7 +224,7 @@ impl Session {
             let (extent, faults) = (self.extent(&delta), self.grounding.marks.faults());
             if faults.is_empty() && deepening.wants_count(extent) {
                 match self.follow(delta, budget) {
-                    Err(EngineError::Limit(limit)) if deepening.has_results() => break Some(limit),
+                    Err(EngineError::Limit(limit)) if deepening.has_results() => break cause(limit),
                     followed => followed?,
                 }
                 let is_patient = deepening.has_results() && budget.time_left().is_none();
@@ -229,7 +240,7 @@ impl Session {
                 return Err(EngineError::Faults(faults));
             }
             if let (Err(limit), true) = (budget.check_time(), deepening.has_results()) {
-                break Some(limit);
+                break cause(limit);
             }
         };
         Ok(deepening.finish(stopped).unwrap_or_default())

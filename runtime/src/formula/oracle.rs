@@ -49,6 +49,11 @@ impl<'a> Oracle<'a> {
         self.solver.add_clause_reuse(&mut vec![literal(lit)]);
     }
 
+    /// Rules out that all of `lits` hold.
+    pub fn forbid(&mut self, lits: &[Lit]) {
+        self.solver.add_clause_reuse(&mut lits.iter().map(|&lit| literal(!lit)).collect());
+    }
+
     pub fn solve(&mut self, assumptions: &[Lit]) -> Decision {
         let assumed: Vec<batsat::Lit> = assumptions.iter().map(|&lit| literal(lit)).collect();
         loop {
@@ -88,19 +93,48 @@ impl<'a> Oracle<'a> {
         self.solver.value_lit(literal(lit)) == lbool::TRUE
     }
 
-    pub fn model(&self) -> IdVec<GateId, bool> {
-        self.circuit.gates().map(|gate| self.value(Lit::of(gate))).collect()
-    }
-
     /// Whether the literal is known to hold in every model.
     pub fn is_forced(&self, lit: Lit) -> bool {
         self.solver.value_lvl_0(literal(lit)) == lbool::TRUE
     }
 
-    /// For the gates of cycles, the round in which the least solution gives each its value in the last model.
-    pub fn rounds(&self) -> FxHashMap<GateId, u32> {
-        let solutions = (0..self.cycles.len()).flat_map(|cycle| self.least_solution(cycle));
-        solutions.map(|(gate, (_, round))| (gate, round)).collect()
+    /// Values of choices that make the root true under the hypotheses of the last model.
+    pub fn justification(&self, root: Lit) -> Vec<Lit> {
+        let (circuit, rounds) = (self.circuit, self.rounds());
+        let (mut seen, mut pending, mut reason) = (circuit.table(false), vec![root.gate()], Vec::new());
+        while let Some(gate) = pending.pop() {
+            if std::mem::replace(&mut seen[gate], true) {
+                continue;
+            }
+            let (operands, holds) = (circuit.operands(gate), self.value(Lit::of(gate)));
+            if let Kind::Choice(_) = circuit.kind(gate) {
+                reason.push(Lit::of(gate).negated_if(!holds));
+            } else if holds {
+                pending.extend(operands.iter().map(|lit| lit.gate()));
+            } else {
+                let is_choice = |lit: &&Lit| matches!(circuit.kind(lit.gate()), Kind::Choice(_));
+                let culprits = operands.iter().filter(|&&lit| !self.value(lit));
+                // On a cycle, the operand that was settled first cannot lead back here.
+                let cycle = rounds.get(&gate).map(|&(cycle, _)| cycle);
+                let round = |lit: &Lit| {
+                    rounds
+                        .get(&lit.gate())
+                        .filter(|&&(other, _)| Some(other) == cycle)
+                        .map_or(0, |&(_, round)| round)
+                };
+                let culprit = culprits.min_by_key(|lit| (round(lit), !seen[lit.gate()], is_choice(lit)));
+                pending.extend(culprit.map(|lit| lit.gate()));
+            }
+        }
+        reason
+    }
+
+    /// For the gates of cycles, the cycle, and the round in which its least solution gives each its value in the last model.
+    fn rounds(&self) -> FxHashMap<GateId, (usize, u32)> {
+        let of_cycle = |cycle| {
+            self.least_solution(cycle).into_iter().map(move |(gate, (_, round))| (gate, (cycle, round)))
+        };
+        (0..self.cycles.len()).flat_map(of_cycle).collect()
     }
 
     /// The `Recursive` gates of a cycle that the model makes true, and the least solution does not.

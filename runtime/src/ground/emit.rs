@@ -22,8 +22,12 @@ impl Machine {
         let (route, space, is_cut) = (self.route(frame), frame.space(), cut.is_some());
         // What holds only if strangers are named need not hold of any instance.
         let passed = if frame.bindings.namings().is_empty() { frame.step as usize } else { 0 };
-        let mut links: Links = cut.unwrap_or_default().into();
+        let (mut links, values): (Links, _) = (cut.unwrap_or_default().into(), self.values(frame));
+        let is_scout = values.iter().any(|value| self.is_scouting(value));
         for (step, literal) in self.plan.literals(route).take(passed) {
+            if is_scout && !matches!(literal, Literal::Holds(_)) {
+                continue;
+            }
             if step.action == Action::Compare && !is_cut {
                 links.extend(self.assert(frame, step, literal, out));
             }
@@ -79,10 +83,12 @@ impl Machine {
             let origin = Need { stage: self.plan.stages.calls[route.procedure], kind: Kind::Origin, key };
             self.add_way_from(frame, Slot::Origin, origin, out);
         }
+        if is_scout {
+            return;
+        }
         if self.plan.open && !is_cut {
             self.look_for_names_in_body(frame, &mut links, out);
         }
-        let values = self.values(frame);
         if is_cut {
             links.push(Link {
                 key: Fingerprint::of(Domain::Cut, &space),

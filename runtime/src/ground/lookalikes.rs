@@ -100,6 +100,9 @@ impl Machine {
         }
         let values: Terms =
             skolem.variables.iter().map(|&var| frame.bindings.resolve(&Term::var(var))).collect();
+        if values.iter().any(|value| self.is_scouting(value)) {
+            return;
+        }
         let is_own = |leaf: &Term| leaf.origin().is_some_and(|origin| Some(origin.key()) == frame.origin);
         let mut blank = |leaf: &Term| if is_own(leaf) { Term::nil() } else { leaf.clone() };
         let others = values.iter().zip(&skolem.are_numbers).filter(|&(_, &is_number)| !is_number);

@@ -39,11 +39,27 @@ impl Machine {
         let pattern =
             numbered(skolem.variables.iter().map(|&var| frame.bindings.resolve(&Term::var(var))).collect());
         let rank = rank(&self.plan, route, &call.arguments);
-        if rank.generation > self.depth.strangers.saturating_add(1) && pattern.iter().any(Term::has_variables)
-        {
-            return self.cut(frame, out);
+        let beyond = rank.generation.saturating_sub(self.depth.strangers.saturating_add(1));
+        if beyond > 0 && pattern.iter().any(Term::has_variables) {
+            self.cut(frame, out);
+            if beyond > 1 || !self.has_scouts() || self.procedure(frame).stance == Stance::Match {
+                return;
+            }
         }
         self.instantiate(&Origin::new(rank, call.space, call.arguments.clone(), pattern), &mut out.items);
+    }
+
+    /// Whether the first generation beyond the depth limit is made all the same, only to be factored with what is
+    /// within it. A plan then serves its own preconditions, without a step more for each that would serve them anew.
+    fn has_scouts(&self) -> bool {
+        self.plan.numbers.is_some() && !self.depth.is_guided
+    }
+
+    /// Whether a term has a stranger of that generation. It is then in no row, and no constraint sees it.
+    pub fn is_scouting(&self, term: &Term) -> bool {
+        let is_beyond =
+            |origin: &Arc<Origin>| origin.rank.generation > self.depth.strangers.saturating_add(1);
+        self.has_scouts() && term.strangers().filter_map(Term::origin).any(is_beyond)
     }
 
     /// The further origins that a unifier gives.

@@ -137,9 +137,10 @@ impl Machine {
 
     /// Offers the names that make two hypotheses, or two instances of a probabilistic constraint, one.
     pub fn factor(&self, member: &Member, other: &Member, out: &mut Effects) {
-        // Two that have strangers meet twice.
+        // Two that have strangers meet twice, but a scout is in no table.
         let [own, others] = [member, other].map(|member| member.values.iter().map(Term::identity));
-        if (own.lt(others) || !other.values.iter().any(Term::has_strangers))
+        let is_scout = member.values.iter().any(|value| self.is_scouting(value));
+        if (is_scout || own.lt(others) || !other.values.iter().any(Term::has_strangers))
             && let Some(namings) = unifier(&member.values, &other.values)
         {
             self.offer(&namings, member.needs.iter().chain(&other.needs).copied(), Cause::Factoring, out);

@@ -8,11 +8,11 @@ use abduce_compiler::{Id, IdVec};
 use fastrand::Rng;
 
 use super::diagrams::pieces::{Piece, Solved, Tally};
-use super::diagrams::{DiagramCache, Diagrams, Effort, is_certain, search};
+use super::diagrams::{DiagramCache, Diagrams, Effort, project::Projection, search};
 use super::tables::{TableCache, Tables};
 use super::{Choice, Counter, Problem, Sampling, Wants};
 use crate::budget::{Allowance, Budget, Monitor};
-use crate::diagram::{DiagramKind, Strategy, attempt};
+use crate::diagram::{DiagramKind, Knot, Strategy, attempt, attempt_quickly};
 use crate::formula::{ChoiceId, Circuit, Formula, HypothesisId, Kind, Lit, Pass};
 use crate::weight::{Bounds, Weight};
 
@@ -214,10 +214,7 @@ fn the_intervals_of_sampling_hold_the_exact_values() {
 }
 
 /// Calls `check` with each knot of many problems, the odds of its bits, and its probability.
-fn for_each_knot(
-    count: u64,
-    check: impl Fn(&Arc<crate::diagram::Knot>, &IdVec<ChoiceId, crate::weight::Odds>, f64),
-) {
+fn for_each_knot(count: u64, check: impl Fn(&Arc<Knot>, &IdVec<ChoiceId, crate::weight::Odds>, f64)) {
     with_diagrams(|diagrams| {
         for problem in seeds(count).map(random_problem) {
             let (pieces, mut tally) =
@@ -287,15 +284,16 @@ fn bounds_under_tiny_budgets_hold_the_exact_value() {
 }
 
 #[test]
-fn a_formula_is_certain_only_if_its_worst_world_has_hypotheses() {
-    for are_compatible in [true, false] {
-        let mut circuit = Circuit::default();
-        let [first, second] = [0, 1].map(|choice| circuit.choice(ChoiceId::new(choice)));
-        let hypothesis = circuit.hypothesis(HypothesisId::new(0));
-        let demands =
-            [circuit.or([!first, hypothesis]), circuit.or([second, hypothesis.negated_if(!are_compatible)])];
-        let both = circuit.and(demands);
-        let root = circuit.exists(both);
-        assert_eq!(is_certain(&Formula { circuit, root }), are_compatible);
-    }
+fn a_projection_keeps_the_probability() {
+    let projected = std::cell::Cell::new(0);
+    for_each_knot(1200, |knot, bits, expected| {
+        let Some(mut projection) = Projection::new(&knot.formula) else { return };
+        let formula = projection.advance(Duration::from_secs(3600)).unwrap();
+        assert!(formula.circuit.gates().all(|gate| formula.circuit.kind(gate) != Kind::Exists));
+        let diagram =
+            attempt_quickly(&Knot { formula, inputs: knot.inputs.clone() }, DiagramKind::Bdd).unwrap();
+        assert_eq!(diagram.count(bits).of(diagram.root).holds.to_f64(), expected, "{knot:?}");
+        projected.set(projected.get() + 1);
+    });
+    assert!(projected.get() > 100);
 }

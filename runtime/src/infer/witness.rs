@@ -124,17 +124,32 @@ fn least(
         Decision::Fails(_) => return Ok(None),
         Decision::Unknown => return Err(OutOfTime),
     }
-    let (mut model, mut assumed) = (oracle.model(), Vec::new());
-    for (&id, &lit) in problem.hypotheses.iter().filter_map(|id| lits.get_key_value(id)) {
-        if model[lit.gate()] && !oracle.is_forced(lit) {
-            match oracle.solve(&[!lit]) {
-                Decision::Holds => model = oracle.model(),
-                Decision::Fails(_) => {}
-                Decision::Unknown => return Err(OutOfTime),
+    let ordered: Vec<(HypothesisId, Lit)> =
+        problem.hypotheses.iter().filter_map(|id| Some((*id, !*lits.get(id)?))).collect();
+    let (ids, denials): (Vec<HypothesisId>, Vec<Lit>) = ordered.into_iter().unzip();
+    // Most are not needed, so all that are left are denied at once. The last member of a core is set aside each
+    // time, until the stretch before it can be denied. That then forces it.
+    let (mut start, mut end, mut assumed) = (0, denials.len(), Vec::new());
+    while start < denials.len() {
+        let open = (start..end).filter(|&position| !oracle.is_forced(!denials[position]));
+        let (positions, stretch): (Vec<usize>, Vec<Lit>) =
+            open.map(|position| (position, denials[position])).unzip();
+        match oracle.solve(&stretch) {
+            Decision::Holds => {
+                let settled = start..denials.len().min(end + 1);
+                for position in settled.clone() {
+                    let is_denied = positions.binary_search(&position).is_ok();
+                    oracle.require(denials[position].negated_if(!is_denied));
+                    assumed.extend((!is_denied).then_some(ids[position]));
+                }
+                (start, end) = (settled.end, denials.len());
             }
+            Decision::Fails(core) => {
+                let last = stretch.iter().rposition(|denial| Some(denial) == core.last());
+                end = positions[last.expect("what is required so far can hold")];
+            }
+            Decision::Unknown => return Err(OutOfTime),
         }
-        oracle.require(lit.negated_if(!model[lit.gate()]));
-        assumed.extend(model[lit.gate()].then_some(id));
     }
     Ok(Some(assumed))
 }

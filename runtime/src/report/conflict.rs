@@ -4,7 +4,7 @@ use abduce_compiler::normal::{Role, RuleId};
 use abduce_compiler::program::Atom;
 use abduce_compiler::term::{Renaming, Term, Terms, atom_text};
 use abduce_compiler::{Code, Diagnostic, Span};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::describe;
 use super::reporter::{Conflict, Reporter};
@@ -21,7 +21,34 @@ impl Reporter<'_> {
             true => self.inconsistency(space)?,
             false => self.suspects(rows),
         };
-        self.minimise(space, Some(rows), suspects)
+        let mut conflict = self.minimise(space, Some(rows), suspects)?;
+        // The instances of a row repeat its comparisons with other strangers, which would only bury them.
+        let is_comparison = |row: &RowId| self.view.lineage.entry(*row).is_some();
+        if conflict.iter().any(is_comparison)
+            && let general = self.most_general(rows)
+            && general.len() < rows.len()
+        {
+            let own = self.minimise(space, Some(&general), self.suspects(&general))?;
+            let rule = |row: &RowId| self.view.lineage.graph[*row].row.rule;
+            let is_covered =
+                |row: &RowId| is_comparison(row) || own.iter().any(|other| rule(other) == rule(row));
+            conflict =
+                conflict.into_iter().filter(|row| !is_covered(row)).chain(own.iter().copied()).collect();
+        }
+        Ok(conflict)
+    }
+
+    /// Of each rule's rows, those with the most strangers.
+    fn most_general(&self, rows: &[RowId]) -> Vec<RowId> {
+        let graph = &self.view.lineage.graph;
+        let strangers =
+            |row: RowId| FxHashSet::from_iter(graph[row].row.values.iter().flat_map(Term::strangers)).len();
+        let mut most = FxHashMap::<RuleId, usize>::default();
+        for &row in rows {
+            let most = most.entry(graph[row].row.rule).or_default();
+            *most = strangers(row).max(*most);
+        }
+        rows.iter().copied().filter(|&row| strangers(row) == most[&graph[row].row.rule]).collect()
     }
 
     /// What keeps the constraints of a space from holding, whatever the goal.

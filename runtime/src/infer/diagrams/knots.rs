@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 use abduce_compiler::IdVec;
 
 use super::pieces::Solved;
+use super::project::Projection;
 use super::search::{Partial, Searching};
 use super::{Diagrams, Effort};
 use crate::budget::{Budget, Limit};
-use crate::diagram::{Diagram, Edge, Knot, Race, attempt_quickly};
-use crate::formula::{ChoiceId, Decision, Formula, Kind, Lit, Oracle};
+use crate::diagram::{Diagram, Knot, Race, attempt_quickly};
+use crate::formula::ChoiceId;
 use crate::weight::{Odds, Weight};
 
 const POLL: Duration = Duration::from_millis(10);
@@ -22,7 +23,9 @@ const HEAD_START_ALONE: f64 = 0.7;
 const LATE_SEARCH: Duration = Duration::from_millis(200);
 /// Without a time limit, it gets as long as the diagrams took to run out of memory, but at least this.
 const LEAST_SEARCH: Duration = Duration::from_secs(2);
-const SOLVER_PATIENCE: Duration = Duration::from_millis(100);
+/// A projection goes first, and then takes turns with waiting for the race. Each is at most a part of the time left.
+const SOLVER_SLICE: Duration = Duration::from_millis(100);
+const SLICES: u32 = 4;
 
 impl Diagrams<'_> {
     /// `odds` gives lower and upper bounds on the odds of the knot's bits.
@@ -51,10 +54,16 @@ impl Diagrams<'_> {
         if self.effort == Effort::Quick {
             return None;
         }
-        if is_certain(&knot.formula) {
-            let mut certain = Diagram::new(IdVec::default());
-            certain.root = Edge::TRUE;
-            return exactly(certain);
+        let mut projection = Projection::new(&knot.formula);
+        let mut project = |time| {
+            let formula =
+                projection.as_mut().filter(|projection| !projection.is_hopeless())?.advance(time)?;
+            projection = None;
+            attempt_quickly(&Knot { formula, inputs: knot.inputs.clone() }, self.kind)
+        };
+        let slice = |time: Duration| budget.time_left().map_or(time, |left| time.min(left / SLICES));
+        if let Some(diagram) = project(slice(SOLVER_SLICE)) {
+            return exactly(diagram);
         }
 
         // Bits that are themselves only bounded are searched at one end of their range, and P is off by
@@ -75,7 +84,14 @@ impl Diagrams<'_> {
         let head_start =
             budget.time_left().filter(|_| wants_bounds).map_or(Duration::MAX, |left| left.mul_f64(share));
         let race = budget.check_time().map(|()| Race::start(knot, self.kind, self.threads, budget));
+        let mut next_turn = start + SOLVER_SLICE;
         let limit = loop {
+            if Instant::now() > next_turn {
+                if let Some(diagram) = project(slice(SOLVER_SLICE)) {
+                    return exactly(diagram);
+                }
+                next_turn = Instant::now() + SOLVER_SLICE;
+            }
             match budget
                 .check_time()
                 .and(race.as_ref().map_err(|&limit| limit))
@@ -106,26 +122,4 @@ impl Diagrams<'_> {
         }
         Some((Solved::Roughly(search.finish().widened(slack)), Some(limit)))
     }
-}
-
-/// Whether hypotheses are found that serve in the worst world, and so in every world. Quantifying a large
-/// formula is slow even where the result is just "true".
-pub fn is_certain(formula: &Formula) -> bool {
-    let (circuit, signs) = (&formula.circuit, formula.circuit.polarities([formula.root]));
-    let (mut worst, mut has_hypotheses) = (Vec::new(), false);
-    for gate in circuit.gates() {
-        match circuit.kind(gate) {
-            Kind::Choice(_) if signs[gate].helps && signs[gate].hurts => return false,
-            Kind::Choice(_) => worst.push(Lit::of(gate).negated_if(signs[gate].helps)),
-            Kind::Exists if signs[gate].hurts => return false,
-            Kind::Exists => has_hypotheses = true,
-            _ => {}
-        }
-    }
-    let start = Instant::now();
-    has_hypotheses
-        && matches!(
-            Oracle::new(formula, move || start.elapsed() > SOLVER_PATIENCE).solve(&worst),
-            Decision::Holds
-        )
 }

@@ -9,11 +9,10 @@ mod implicants;
 mod knots;
 pub(super) mod pieces;
 mod print;
+pub(super) mod project;
 pub(super) mod search;
 mod split;
 
-#[cfg(test)]
-pub(super) use self::knots::is_certain;
 use self::pieces::Pieces;
 use super::cache::Cache;
 use super::{Cost, Counter, Explanation, Probability, Problem, Solution, witness};

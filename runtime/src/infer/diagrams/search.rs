@@ -120,8 +120,6 @@ struct Search<'a> {
     oracle: Oracle<'a>,
     stop: &'a AtomicBool,
     bits: IdVec<ChoiceId, Bit>,
-    /// For each gate, the first of those that it is on a cycle with.
-    components: IdVec<GateId, GateId>,
     cubes: Vec<Cube>,
     /// The node at hand: the bits fixed at their unusual value, and all that are fixed.
     unusual: FixedBitSet,
@@ -169,11 +167,8 @@ impl<'a> Search<'a> {
                 _ => {}
             }
         }
-        let mut components: IdVec<GateId, GateId> = circuit.gates().collect();
-        circuit.for_each_component(|members| members.iter().for_each(|&gate| components[gate] = members[0]));
         let stopped = Arc::clone(stop);
         Some(Search {
-            components,
             formula,
             oracle: Oracle::new(formula, move || stopped.load(Relaxed)),
             stop,
@@ -232,7 +227,7 @@ impl<'a> Search<'a> {
         };
         let world: Vec<Lit> = self.bits.iter().filter_map(literal).collect();
         let (holds, reason) = match self.oracle.solve(&world) {
-            Decision::Holds => (true, self.justification()),
+            Decision::Holds => (true, self.oracle.justification(self.formula.root)),
             Decision::Fails(core) => (false, core),
             Decision::Unknown => return None,
         };
@@ -277,32 +272,5 @@ impl<'a> Search<'a> {
             found.push(values);
         }
         Some(cube)
-    }
-
-    /// Values of choices that make the root true under the hypotheses of the solver's model.
-    fn justification(&self) -> Vec<Lit> {
-        let (circuit, rounds, cycles) = (&self.formula.circuit, self.oracle.rounds(), &self.components);
-        let (mut seen, mut pending, mut reason) =
-            (circuit.table(false), vec![self.formula.root.gate()], Vec::new());
-        while let Some(gate) = pending.pop() {
-            if std::mem::replace(&mut seen[gate], true) {
-                continue;
-            }
-            let (operands, holds) = (circuit.operands(gate), self.oracle.value(Lit::of(gate)));
-            if let Kind::Choice(_) = circuit.kind(gate) {
-                reason.push(Lit::of(gate).negated_if(!holds));
-            } else if holds {
-                pending.extend(operands.iter().map(|lit| lit.gate()));
-            } else {
-                let is_choice = |lit: &&Lit| matches!(circuit.kind(lit.gate()), Kind::Choice(_));
-                let culprits = operands.iter().filter(|&&lit| !self.oracle.value(lit));
-                // On a cycle, the operand that was settled first cannot lead back here.
-                let is_own = |lit: &Lit| rounds.contains_key(&gate) && cycles[lit.gate()] == cycles[gate];
-                let round = |lit: &Lit| if is_own(lit) { rounds[&lit.gate()] } else { 0 };
-                let culprit = culprits.min_by_key(|lit| (round(lit), !seen[lit.gate()], is_choice(lit)));
-                pending.extend(culprit.map(|lit| lit.gate()));
-            }
-        }
-        reason
     }
 }

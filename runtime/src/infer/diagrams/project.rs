@@ -1,0 +1,111 @@
+//! Removes the hypotheses from a knot by listing the ways in which it can hold.
+//!
+//! A diagram must hold the hypotheses before it can quantify them, and may be huge although the result is tiny. So a
+//! SAT solver finds a world that no cube so far covers, and the values which make the knot hold there are one more.
+//! Once it finds none, the knot is the union of the cubes. That pays where they are few, as where a plan is sought.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use abduce_compiler::IdVec;
+
+use crate::formula::{Circuit, Decision, Formula, GateId, Kind, Lit, Oracle, Polarity};
+
+const MOST_CUBES: usize = 1 << 10;
+
+pub struct Projection<'a> {
+    formula: &'a Formula,
+    signs: IdVec<GateId, Polarity>,
+    /// The worse value of each choice that has one.
+    worst: Vec<Lit>,
+    oracle: Oracle<'a>,
+    deadline: Rc<Cell<Instant>>,
+    cubes: Vec<Vec<Lit>>,
+}
+
+impl<'a> Projection<'a> {
+    /// `None` if the formula has no hypotheses, or denies that there are some.
+    pub fn new(formula: &'a Formula) -> Option<Projection<'a>> {
+        let (circuit, signs) = (&formula.circuit, formula.circuit.polarities([formula.root]));
+        let quantifiers = || circuit.gates().filter(|&gate| circuit.kind(gate) == Kind::Exists);
+        if quantifiers().next().is_none() || quantifiers().any(|gate| signs[gate].hurts) {
+            return None;
+        }
+        let choices = circuit.gates().filter(|&gate| matches!(circuit.kind(gate), Kind::Choice(_)));
+        let one_sided = choices.filter(|&gate| signs[gate].helps != signs[gate].hurts);
+        let worst = one_sided.map(|gate| Lit::of(gate).negated_if(signs[gate].helps)).collect();
+        let deadline = Rc::new(Cell::new(Instant::now()));
+        let oracle = Oracle::new(formula, {
+            let deadline = Rc::clone(&deadline);
+            move || Instant::now() > deadline.get()
+        });
+        Some(Projection { formula, signs, worst, oracle, deadline, cubes: Vec::new() })
+    }
+
+    pub fn is_hopeless(&self) -> bool {
+        self.cubes.len() >= MOST_CUBES
+    }
+
+    /// Goes on for some time. Returns the formula without hypotheses, once that is known.
+    pub fn advance(&mut self, time: Duration) -> Option<Formula> {
+        self.deadline.set(Instant::now() + time);
+        while !self.is_hopeless() && Instant::now() <= self.deadline.get() {
+            match self.find_near(self.worst.clone()) {
+                Decision::Holds => {
+                    let cube = self.shrunk(self.cube());
+                    self.oracle.forbid(&cube);
+                    self.cubes.push(cube);
+                }
+                Decision::Fails(_) => return Some(self.union()),
+                Decision::Unknown => break,
+            }
+        }
+        None
+    }
+
+    /// Looks for a model with these values, and gives up those that stand in the way.
+    fn find_near(&mut self, mut wanted: Vec<Lit>) -> Decision {
+        loop {
+            match self.oracle.solve(&wanted) {
+                Decision::Fails(core) if !core.is_empty() => wanted.retain(|lit| !core.contains(lit)),
+                decision => return decision,
+            }
+        }
+    }
+
+    /// A value that only works against the formula is no part of the reason why it holds.
+    fn cube(&self) -> Vec<Lit> {
+        let mut cube = self.oracle.justification(self.formula.root);
+        cube.retain(|lit| self.signs[lit.gate()].has(lit.is_negated()));
+        cube
+    }
+
+    fn shrunk(&mut self, mut cube: Vec<Lit>) -> Vec<Lit> {
+        for worse in self.worst.clone() {
+            if cube.contains(&!worse) {
+                let others =
+                    self.worst.iter().copied().filter(|&other| other == worse || !cube.contains(&!other));
+                match self.oracle.solve(&others.collect::<Vec<_>>()) {
+                    Decision::Holds => cube = self.cube(),
+                    Decision::Fails(_) => {}
+                    Decision::Unknown => break,
+                }
+            }
+        }
+        cube
+    }
+
+    /// It has a gate for each of the formula's choices, even for those that no cube needs.
+    fn union(&self) -> Formula {
+        let (old, mut circuit) = (&self.formula.circuit, Circuit::default());
+        let copy =
+            |gate| if let Kind::Choice(bit) = old.kind(gate) { circuit.choice(bit) } else { Lit::TRUE };
+        let copies: IdVec<GateId, Lit> = old.gates().map(copy).collect();
+        let conjoin = |cube: &Vec<Lit>| {
+            circuit.and(cube.iter().map(|lit| copies[lit.gate()].negated_if(lit.is_negated())))
+        };
+        let cubes: Vec<Lit> = self.cubes.iter().map(conjoin).collect();
+        Formula { root: circuit.or(cubes), circuit }
+    }
+}
