@@ -9,6 +9,7 @@
 mod diagnosis;
 mod grounding;
 mod live;
+mod numbers;
 mod process;
 mod real;
 mod table;
@@ -57,7 +58,7 @@ fn main() -> Outcome {
     table::heading();
     match &arguments.data {
         Some(folder) => real::run(&arguments, folder),
-        None => [workloads::run, grounding::run, unknowns::run, live::run]
+        None => [workloads::run, grounding::run, unknowns::run, numbers::run, live::run]
             .into_iter()
             .try_for_each(|run| run(&arguments)),
     }

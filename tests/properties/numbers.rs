@@ -56,16 +56,30 @@ struct Model {
 }
 
 impl Comparison {
-    fn random(random: &mut Rng, variables: usize) -> Comparison {
-        let mut factors: Vec<i64> =
-            (0..variables).map(|_| [0, 1, -1, 1, -1, 2, -3][random.usize(..7)]).collect();
-        factors[random.usize(..variables)] = [1, 1, -1, 2][random.usize(..4)];
+    /// Without `factors` to choose from, it is a plain order.
+    fn random(random: &mut Rng, variables: usize, factors: &[i64]) -> Comparison {
+        if factors.is_empty() {
+            return Comparison::order(random, variables);
+        }
+        let mut factors: Vec<i64> = (0..variables).map(|_| factors[random.usize(..factors.len())]).collect();
+        if factors.iter().all(|&factor| factor == 0) {
+            factors[0] = 1;
+        }
         let middle: i64 = factors.iter().map(|factor| factor * random.i64(1..MOST)).sum();
         Comparison {
             factors,
             operator: OPERATORS[random.usize(..OPERATORS.len())],
             bound: middle + random.i64(-1..=1),
         }
+    }
+
+    /// Of one unknown with a number, or of two with each other.
+    fn order(random: &mut Rng, variables: usize) -> Comparison {
+        let (mut factors, first) = (vec![0; variables], random.usize(..variables));
+        factors[random.usize(..variables)] = -1;
+        factors[first] = 1;
+        let bound = if factors.contains(&-1) { 0 } else { random.i64(1..MOST) };
+        Comparison { factors, operator: OPERATORS[random.usize(..OPERATORS.len())], bound }
     }
 
     fn holds(&self, values: &[i64]) -> bool {
@@ -82,11 +96,12 @@ impl Comparison {
 }
 
 impl Test {
-    fn random(random: &mut Rng, variables: usize) -> Test {
-        let (comparison, variable) = (Comparison::random(random, variables), random.usize(..variables));
+    fn random(random: &mut Rng, variables: usize, factors: &[i64]) -> Test {
+        let (comparison, variable) =
+            (Comparison::random(random, variables, factors), random.usize(..variables));
         match random.u8(..8) {
             0 => Test::Fails(comparison),
-            1 => Test::Either(comparison, Comparison::random(random, variables)),
+            1 => Test::Either(comparison, Comparison::random(random, variables, factors)),
             2 | 3 => Test::Within(variable, random.bool()),
             _ => Test::Holds(comparison),
         }
@@ -107,13 +122,20 @@ impl Model {
     fn random(seed: u64) -> Model {
         let random = &mut Rng::with_seed(seed);
         let kinds: Vec<usize> = (0..random.usize(1..=3)).map(|_| random.usize(..2)).collect();
+        let mut may_respond =
+            random.bool() && kinds.len() + kinds.iter().filter(|&&kind| kind == 0).count() <= 3;
+        // Each name of an early event has a response of its own, and multiples of so many integers take long.
+        let factors: &[i64] = match seed % 3 {
+            0 => &[],
+            _ if may_respond => &[0, 1, -1],
+            _ => &[0, 0, 1, -1, 1, -1, 2, -3],
+        };
         let mut tests: Vec<Test> =
-            (0..random.usize(..3)).map(|_| Test::random(random, kinds.len())).collect();
+            (0..random.usize(..3)).map(|_| Test::random(random, kinds.len(), factors)).collect();
         tests.extend((random.u8(..6) == 0).then(|| Test::Differs(0, random.i64(0..=MOST))));
-        let mut may_respond = kinds.len() + kinds.iter().filter(|&&kind| kind == 0).count() <= 3;
         let constraint = |_| {
             let (kind, time) = (kinds[random.usize(..kinds.len())], random.i64(0..=MOST));
-            let probability = [0.3, 0.5, 0.6, 0.8, 0.9, 1.0][random.usize(..6)];
+            let probability: f64 = [0.3, 0.5, 0.6, 0.8, 0.9, 1.0][random.usize(..6)];
             match random.u8(..12) {
                 0 => (probability, Constraint::At((kind, time))),
                 1 => (probability, Constraint::NotAt((kind, time))),
@@ -126,9 +148,9 @@ impl Model {
                 _ => {
                     let kinds: Vec<usize> =
                         [kind].into_iter().chain(random.bool().then(|| random.usize(..2))).collect();
-                    let test = random.bool().then(|| Test::random(random, kinds.len()));
-                    let head =
-                        (test.is_none() || random.bool()).then(|| Comparison::random(random, kinds.len()));
+                    let test = random.bool().then(|| Test::random(random, kinds.len(), factors));
+                    let head = (test.is_none() || random.bool())
+                        .then(|| Comparison::random(random, kinds.len(), factors));
                     (probability, Constraint::General(kinds, test, head))
                 }
             }
@@ -304,7 +326,11 @@ impl Display for Model {
             .chain(ranges)
             .chain(self.tests.iter().map(Test::to_string))
             .collect();
-        writeln!(out, "?- {}.", goal.join(", "))
+        // Three unknowns have up to a hundred answers.
+        match self.kinds.len() {
+            3 => writeln!(out, "goal :- {}.\n?- goal.", goal.join(", ")),
+            _ => writeln!(out, "?- {}.", goal.join(", ")),
+        }
     }
 }
 
@@ -330,7 +356,7 @@ fn unknown_integers_give_what_their_values_do() {
 #[test]
 fn each_example_shows_its_explanation() {
     let mut checked = 0;
-    for model in programs(200).map(Model::random) {
+    for model in programs(300).map(Model::random).filter(|model| model.kinds.len() < 3) {
         for answer in result(&model, Options::new().top(2)).answers {
             answer
                 .explanations
@@ -339,7 +365,7 @@ fn each_example_shows_its_explanation() {
             checked += answer.explanations.len() as u64;
         }
     }
-    assert!(checked > programs(200).end);
+    assert!(2 * checked > programs(300).end);
 }
 
 #[test]

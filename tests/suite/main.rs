@@ -10,10 +10,12 @@ mod inputs;
 mod library;
 mod lints;
 mod live;
+mod numbers;
 mod programs;
 mod reports;
 mod resources;
 mod rule_sets;
+mod search;
 mod support;
 #[cfg(target_os = "linux")]
 mod waiting;

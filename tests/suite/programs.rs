@@ -42,7 +42,7 @@ fn assert_close(path: &Path, found: Vec<f64>, expected: &[f64]) {
 
 #[test]
 fn results() {
-    for group in ["paper", "closed", "open", "language", "endless"] {
+    for group in ["paper", "closed", "open", "numbers", "language", "endless"] {
         for path in files(&format!("tests/programs/{group}"), "alp") {
             let shallow = |options: Options| if group == "endless" { options.depth(3) } else { options };
             let run = |options| compile(&path).unwrap().run(Transaction::new(), shallow(options)).unwrap();

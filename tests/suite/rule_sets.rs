@@ -10,7 +10,7 @@ fn the_examples_match_their_snapshots_without_a_warning() {
         let output = run(&format!("test examples --deny warnings --workers {workers}"));
         assert_eq!(
             (output.status, output.stdout.lines().last()),
-            (0, Some("14 passed, 0 failed")),
+            (0, Some("20 passed, 0 failed")),
             "{}",
             output.transcript()
         );

@@ -38,7 +38,12 @@ impl<Unknown: Clone + Ord> Linear<Unknown> {
     }
 
     pub fn times(&self, factor: &Rational) -> Self {
-        Linear::constant(Rational::ZERO).plus(factor, self)
+        if factor.is_zero() {
+            return Linear::constant(Rational::ZERO);
+        }
+        let terms =
+            self.terms.iter().map(|(unknown, coefficient)| (unknown.clone(), product(coefficient, factor)));
+        Linear { terms: terms.collect(), constant: product(&self.constant, factor) }
     }
 
     pub fn negated(&self) -> Self {
@@ -47,8 +52,12 @@ impl<Unknown: Clone + Ord> Linear<Unknown> {
 
     /// `self + factor * other`.
     pub fn plus(&self, factor: &Rational, other: &Self) -> Self {
-        let scaled = other.terms.iter().map(|(unknown, coefficient)| (unknown.clone(), coefficient * factor));
-        Linear::sum(self.terms.iter().cloned().chain(scaled), &self.constant + &other.constant * factor)
+        let scaled =
+            other.terms.iter().map(|(unknown, coefficient)| (unknown.clone(), product(coefficient, factor)));
+        Linear::sum(
+            self.terms.iter().cloned().chain(scaled),
+            &self.constant + product(&other.constant, factor),
+        )
     }
 
     /// The sum with `value` in place of an unknown.
@@ -114,6 +123,15 @@ impl Linear<Term> {
             _ if term.is_named() => Linear::of(&evaluate(term).map_err(|_| refusal())?.to_term())?,
             _ => return Err(refusal()),
         })
+    }
+}
+
+/// Most factors are 1 or -1, which need no common divisor found.
+fn product(value: &Rational, factor: &Rational) -> Rational {
+    match factor {
+        _ if factor.is_one() => value.clone(),
+        _ if is_unit(factor) => -value,
+        _ => value * factor,
     }
 }
 

@@ -255,7 +255,10 @@ impl Session {
             self.forget_lineage();
         }
         let plan = &self.grounding.plan;
-        let reasoned = self.lineage.numbers.follow(plan, delta.comparisons, &mut delta.rows, budget);
+        if let Err(limit) = self.lineage.numbers.follow(plan, delta.comparisons, &mut delta.rows, budget) {
+            self.grounding.abandon();
+            return Err(EngineError::Limit(limit));
+        }
         let changes = self.lineage.apply(plan, delta.rows);
         self.spaces.follow(plan, &self.lineage, &changes);
         self.goals.follow(&mut self.lineage.graph, delta.asked, &changes.reached);
@@ -273,8 +276,7 @@ impl Session {
         if !faults.is_empty() {
             return Err(EngineError::Faults(faults));
         }
-        self.check_loops(&changes.new_rows)?;
-        reasoned.map_err(EngineError::Limit)
+        self.check_loops(&changes.new_rows)
     }
 
     fn forget_lineage(&mut self) {

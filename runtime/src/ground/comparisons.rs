@@ -108,6 +108,11 @@ impl Machine {
         let comparison =
             Comparison::of(call.builtin, &arguments).ok().filter(|found| found.truth().is_none())?;
         let negated = self.procedure(frame).stance == Stance::Match;
+        if self.are_rivals(comparison.sum.unknowns()) {
+            // It cannot be asserted, so its link is to an atom without rows.
+            return Some(Link::to(LinkKind::Atom, Fingerprint::build(Domain::Comparison).finish(), false))
+                .filter(|_| !negated);
+        }
         let is_complement = negated != matches!(literal, Literal::NegatedBuiltin(_));
         let key = out.assert(frame.space(), if is_complement { comparison.complement() } else { comparison });
         Some(Link { key, kind: LinkKind::Comparison, negated, literal: step.literal as u16 })

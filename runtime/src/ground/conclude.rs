@@ -49,6 +49,9 @@ impl Machine {
             self.offer(&namings, frame.matched.iter().copied(), Cause::Match { is_fatal }, out);
             return false;
         }
+        if self.forbid_rivals(frame, out) {
+            return false;
+        }
         if let Some(fault) = self.fault(frame) {
             out.outputs.push(Output::Fault(fault));
             return false;

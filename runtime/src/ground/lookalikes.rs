@@ -135,6 +135,7 @@ impl Machine {
         };
         let namings: Namings = values.iter().enumerate().filter_map(naming).collect();
         if let Some(rules) = self.plan.numbers
+            && !namings.iter().any(|(stranger, value)| self.are_rivals([stranger, value]))
             && let Some(links) = self.unless_apart(origin.space, &namings, &[], out)
         {
             add_row(rules.clash, origin.space, broken_key(origin.space), links, out);
@@ -156,13 +157,15 @@ impl Machine {
         let apart = |(stranger, value): &(Term, Term)| Comparison::apart(stranger, value);
         let apart: Vec<Comparison> =
             namings.iter().map(apart).collect::<Option<_>>().filter(|_| self.are_numbers(namings))?;
-        let unless =
-            apart.into_iter().map(|apart| Link::to(LinkKind::Comparison, out.assert(space, apart), true));
+        let unless = apart
+            .into_iter()
+            .filter(|apart| !self.are_rivals(apart.sum.unknowns()))
+            .map(|apart| Link::to(LinkKind::Comparison, out.assert(space, apart), true));
         Some(matched.iter().map(link).chain(unless).collect())
     }
 }
 
-fn link(matched: &Need) -> Link {
+pub fn link(matched: &Need) -> Link {
     Link::to(
         if matched.kind == Kind::Answer { LinkKind::Atom } else { LinkKind::Hypothesis },
         matched.key,
@@ -170,7 +173,7 @@ fn link(matched: &Need) -> Link {
     )
 }
 
-fn add_row(rule: RuleId, space: Space, head: Fingerprint, links: Links, out: &mut Effects) {
+pub fn add_row(rule: RuleId, space: Space, head: Fingerprint, links: Links, out: &mut Effects) {
     out.outputs
         .push(Output::Row(Row { rule, space, head, values: Default::default(), links }.keyed_by_links()));
 }

@@ -12,7 +12,7 @@
 //! | going through a body | [`events`], [`steps`], [`builtins`] |
 //! | what an instance gives | [`conclude`], [`emit`], [`hypotheses`], [`row`] |
 //! | unknowns | [`unifiers`] finds names, [`ways`] says which proofs could use them, [`strangers`] applies them |
-//! | unknown numbers | [`comparisons`] are left to the lineage, and [`lookalikes`] keep values from names |
+//! | unknown numbers | [`comparisons`] are left to the lineage, [`lookalikes`] keep values from names, and [`rivals`] never meet |
 //! | what the leader decides at rest | [`request`], [`verdicts`] |
 //!
 //! Everything in the loop is monotone. A negation is either left to the lineage or, where facts alone
@@ -36,6 +36,7 @@ mod machine;
 mod need;
 mod record;
 mod request;
+mod rivals;
 mod row;
 mod start;
 mod steps;

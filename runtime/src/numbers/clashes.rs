@@ -13,30 +13,30 @@ use abduce_compiler::{Id, IdVec, id};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::condition::{Condition, Pivot, System, Unknowns, touching};
-use super::cores::cores;
+use super::cells::{Failures, cells};
+use super::condition::{Condition, Pivot, System, Unknowns, independent, touching};
 use crate::budget::{Budget, Limit};
 use crate::ground::{Assertion, Keyed, Link, LinkKind, Row, broken_key};
 
-id!(struct AtomId);
+id!(pub(super) struct AtomId);
 
 #[derive(Clone, Copy)]
-enum Premise {
+pub(super) enum Premise {
     Asserted(Fingerprint),
     Required(AtomId),
-    /// The solution takes this disequality on its upper side, or on its lower.
+    /// The solution takes this disequality on its upper side, or keeps out of this cell. Or else it does not.
     Side(AtomId, bool),
 }
 
-type Body = SmallVec<[Premise; 2]>;
+pub(super) type Body = SmallVec<[Premise; 2]>;
 
 #[derive(Default)]
-struct Elimination {
+pub(super) struct Elimination {
     atoms: FxHashMap<Condition, AtomId>,
     bodies: IdVec<AtomId, Vec<Body>>,
-    clashes: Vec<Body>,
+    pub(super) clashes: Vec<Body>,
     /// The conditions whose unknowns are all left.
-    system: System,
+    pub(super) system: System,
 }
 
 pub fn rows(
@@ -59,21 +59,18 @@ pub fn rows(
             }
         }
     }
-    while let pivots = Pivot::take_cheapest(&mut elimination.system, true, |_| true)
-        && !pivots.is_empty()
-    {
-        pivots.into_iter().try_for_each(|pivot| elimination.eliminate(pivot, budget))?;
-    }
-    let left: Vec<Condition> = std::mem::take(&mut elimination.system).into_iter().collect();
-    for core in cores(&left, budget)? {
-        let body = core.into_iter().map(|position| elimination.required(&left[position])).collect();
-        elimination.clashes.push(body);
+    elimination.eliminate_all(0, budget)?;
+    elimination.follow_orders(budget)?;
+    elimination.eliminate_all(usize::MAX, budget)?;
+    let left = Vec::from_iter(std::mem::take(&mut elimination.system));
+    for conditions in independent(left, std::slice::from_ref) {
+        elimination.confine(&conditions, &cells(&conditions, budget)?);
     }
     Ok(elimination.into_rows(rules, &assertions[0]))
 }
 
 impl Elimination {
-    fn derive(&mut self, condition: Condition, body: Body) {
+    pub(super) fn derive(&mut self, condition: Condition, body: Body) {
         let atom = self.atoms.get(&condition).copied().unwrap_or_else(|| {
             self.system.insert(condition.clone());
             *self.atoms.entry(condition).or_insert(self.bodies.push(Vec::new()))
@@ -81,17 +78,36 @@ impl Elimination {
         self.bodies[atom].push(body);
     }
 
-    fn required(&self, condition: &Condition) -> Premise {
+    pub(super) fn required(&self, condition: &Condition) -> Premise {
         Premise::Required(self.atoms[condition])
+    }
+
+    /// Takes a disequality on one side or the other. Returns the sides.
+    pub(super) fn split(&mut self, unequal: &Condition) -> [Condition; 2] {
+        let (atom, sides) = (self.atoms[unequal], unequal.sides(Relation::Greater));
+        for (side, is_upper) in sides.iter().zip([true, false]) {
+            self.derive(side.clone(), smallvec![Premise::Required(atom), Premise::Side(atom, is_upper)]);
+        }
+        sides
+    }
+
+    /// Goes on for as long as that is exact, and an unknown has no more than so many pairs of bounds.
+    fn eliminate_all(&mut self, most_pairs: usize, budget: &Budget) -> Result<(), Limit> {
+        loop {
+            let pivots = Pivot::take_cheapest(&mut self.system, true, |_, pairs| pairs <= most_pairs);
+            if pivots.is_empty() {
+                return Ok(());
+            }
+            pivots.into_iter().try_for_each(|pivot| self.eliminate(pivot, budget))?;
+        }
     }
 
     fn eliminate(&mut self, mut pivot: Pivot, budget: &Budget) -> Result<(), Limit> {
         for unequal in std::mem::take(&mut pivot.unequal) {
-            let atom = self.atoms[&unequal];
-            for (side, is_upper) in unequal.sides(Relation::Greater).into_iter().zip([true, false]) {
-                self.derive(side.clone(), smallvec![Premise::Required(atom), Premise::Side(atom, is_upper)]);
-                self.system.take(&side).into_iter().for_each(|new| pivot.add(new));
-            }
+            self.split(&unequal)
+                .iter()
+                .filter_map(|side| self.system.take(side))
+                .for_each(|new| pivot.add(new));
         }
         pivot.lower.sort();
         pivot.upper.sort();
@@ -128,6 +144,21 @@ impl Elimination {
             if let Some(weakest) = uppers[..clashing].last() {
                 self.clashes.push(smallvec![self.required(lower), self.required(weakest)]);
             }
+        }
+    }
+
+    /// The values are in one of the cells, and then nothing may be required that fails there.
+    fn confine(&mut self, conditions: &[Condition], cells: &[Failures]) {
+        if cells.len() == 1 {
+            return;
+        }
+        let sides: Vec<AtomId> = cells.iter().map(|_| self.bodies.push(Vec::new())).collect();
+        self.clashes.push(sides.iter().map(|&cell| Premise::Side(cell, true)).collect());
+        for (position, condition) in conditions.iter().enumerate() {
+            let failing = cells.iter().zip(&sides).filter(|(failures, _)| failures.contains(&position));
+            let fails =
+                self.bodies.push(failing.map(|(_, &cell)| smallvec![Premise::Side(cell, false)]).collect());
+            self.clashes.push(smallvec![self.required(condition), Premise::Required(fails)]);
         }
     }
 

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use abduce_compiler::builtin::linear::{Linear, Rational, floor, is_unit, magnitude, sign};
 use abduce_compiler::builtin::{Comparison, Relation};
 use abduce_compiler::term::Term;
+use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -134,6 +135,26 @@ impl Condition {
     }
 }
 
+/// Groups things by the unknowns that their conditions share. Each must have one.
+pub fn independent<T>(things: Vec<T>, conditions: impl Fn(&T) -> &[Condition]) -> Vec<Vec<T>> {
+    let indexes = |thing: &T| {
+        Vec::from_iter(
+            conditions(thing).iter().flat_map(|own| own.sum.unknowns()).map(|unknown| unknown.index),
+        )
+    };
+    let mut sets = UnionFind::new(things.iter().flat_map(indexes).max().map_or(0, |last| last as usize + 1));
+    for indexes in things.iter().map(indexes) {
+        indexes.iter().for_each(|&other| _ = sets.union(indexes[0], other));
+    }
+    let (mut places, mut groups) = (FxHashMap::default(), Vec::new());
+    for thing in things {
+        let place = *places.entry(sets.find_mut(indexes(&thing)[0])).or_insert(groups.len());
+        groups.resize_with(groups.len().max(place + 1), Vec::new);
+        groups[place].push(thing);
+    }
+    groups
+}
+
 /// For bounds that may touch.
 pub fn touching(_: &Rational, _: &Rational) -> Rational {
     Rational::ZERO
@@ -163,11 +184,11 @@ impl Pivot {
     }
 
     /// Takes out the unknowns that are cheapest to eliminate exactly, no two of which are in one condition. Without
-    /// `may_split`, their pivots have no disequalities.
+    /// `may_split`, their pivots have no disequalities. `may_go` is told the number of pairs of bounds.
     pub fn take_cheapest(
         system: &mut System,
         may_split: bool,
-        may_go: impl Fn(Unknown) -> bool,
+        may_go: impl Fn(Unknown, usize) -> bool,
     ) -> Vec<Pivot> {
         let mut tallies = BTreeMap::<Unknown, Tally>::new();
         for condition in system.iter() {
@@ -176,7 +197,9 @@ impl Pivot {
             }
         }
         tallies.retain(|&unknown, tally| {
-            may_go(unknown) && tally.is_exact(unknown) && (may_split || tally.splits(unknown) == 0)
+            may_go(unknown, tally.cost(unknown))
+                && tally.is_exact(unknown)
+                && (may_split || tally.splits(unknown) == 0)
         });
         let least = tallies.iter().map(|(&unknown, tally)| tally.cost(unknown)).min();
         tallies.retain(|&unknown, tally| Some(tally.cost(unknown)) == least);

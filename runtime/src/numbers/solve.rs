@@ -107,7 +107,7 @@ fn solve_convex<Stop>(mut system: System, check: Check<Stop>) -> Result<Option<V
     }
     let Some(first) = system.first() else { return Ok(Some(Values::default())) };
     let unknown = first.sum.terms[0].0;
-    let pivots = Pivot::take_cheapest(&mut system, false, |_| true);
+    let pivots = Pivot::take_cheapest(&mut system, false, |_, _| true);
     if pivots.is_empty() {
         return solve_inexact(system, unknown, check);
     }

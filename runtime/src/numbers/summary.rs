@@ -5,11 +5,9 @@ use std::collections::BTreeSet;
 use abduce_compiler::builtin::linear::{Linear, Rational, sign};
 use abduce_compiler::builtin::{Comparison, Over, Relation};
 use abduce_compiler::term::{Renaming, Term};
-use petgraph::unionfind::UnionFind;
-use rustc_hash::FxHashMap;
 
 use super::Numbers;
-use super::condition::{Condition, Pivot, System, Unknown, Unknowns, touching};
+use super::condition::{Condition, Pivot, System, Unknown, Unknowns, independent, touching};
 use super::solve::{Values, collected, is_refuted, keep_strongest, solve};
 use crate::budget::Budget;
 
@@ -45,7 +43,7 @@ pub fn summarise(
         .chain(open.map(|options| conditions(options)));
 
     let mut summary = Summary::default();
-    for demands in independent(demands.collect(), unknowns.strangers.len()) {
+    for demands in independent(demands.collect(), Vec::as_slice) {
         let is_shown = |unknown: Unknown| renaming.has_replaced(unknowns.stranger(unknown));
         if !demands
             .iter()
@@ -83,24 +81,6 @@ fn members(system: &System) -> impl Iterator<Item = Unknown> {
     system.iter().flat_map(|condition| condition.sum.unknowns().copied())
 }
 
-/// Groups demands, each of which one of some conditions meets, by the unknowns that they share.
-fn independent(demands: Vec<Vec<Condition>>, unknowns: usize) -> Vec<Vec<Vec<Condition>>> {
-    let (mut sets, mut places, mut groups) = (UnionFind::new(unknowns), FxHashMap::default(), Vec::new());
-    let first = |options: &[Condition]| options[0].sum.terms[0].0.index;
-    for options in &demands {
-        options
-            .iter()
-            .flat_map(|option| option.sum.unknowns())
-            .for_each(|other| _ = sets.union(first(options), other.index));
-    }
-    for options in demands {
-        let place = *places.entry(sets.find_mut(first(&options))).or_insert(groups.len());
-        groups.resize(groups.len().max(place + 1), Vec::new());
-        groups[place].push(options);
-    }
-    groups
-}
-
 fn settled(demands: Vec<Vec<Condition>>) -> System {
     let (fixed, open): (Vec<_>, Vec<_>) = demands.into_iter().partition(|options| options.len() == 1);
     let mut system: System = fixed.into_iter().flatten().flat_map(Condition::split).collect();
@@ -119,7 +99,7 @@ fn implies(system: &System, condition: &Condition) -> bool {
 fn project(system: &mut System, shown: &BTreeSet<Unknown>) {
     loop {
         keep_strongest(system);
-        let pivots = Pivot::take_cheapest(system, false, |unknown| !shown.contains(&unknown));
+        let pivots = Pivot::take_cheapest(system, false, |unknown, _| !shown.contains(&unknown));
         if pivots.is_empty() {
             return;
         }

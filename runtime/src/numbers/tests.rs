@@ -1,8 +1,8 @@
 use abduce_compiler::builtin::Relation;
 use abduce_compiler::builtin::linear::{Linear, Rational};
 
+use super::cells::cells;
 use super::condition::{Condition, Normal, Unknown};
-use super::cores::cores;
 use super::solve::{collected, solve};
 use crate::budget::Budget;
 
@@ -54,17 +54,17 @@ fn values_are_found_just_where_there_are_some() {
 }
 
 #[test]
-fn a_set_has_a_core_just_if_it_has_no_values() {
+fn a_set_has_values_just_if_it_holds_in_a_cell() {
     for (seed, system) in (0..12).filter_map(|seed| Some((seed, collected(system(seed))?))) {
         let conditions = Vec::from_iter(system);
-        let cores = cores(&conditions, &Budget::unlimited()).unwrap();
+        let cells = cells(&conditions, &Budget::unlimited()).unwrap();
         let mut random = fastrand::Rng::with_seed(seed);
         for _ in 0..20 {
             let set: Vec<usize> = (0..conditions.len()).filter(|_| random.u8(..5) > 0).collect();
             let values =
                 solve(set.iter().map(|&at| conditions[at].clone()).collect(), &mut || Ok::<(), ()>(()));
-            let has_core = cores.iter().any(|core| core.iter().all(|member| set.contains(member)));
-            assert_eq!(has_core, values.unwrap().is_none(), "seed {seed}");
+            let has_cell = cells.iter().any(|cell| !cell.iter().any(|failure| set.contains(failure)));
+            assert_eq!(has_cell, values.unwrap().is_some(), "seed {seed}");
         }
     }
 }

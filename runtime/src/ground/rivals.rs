@@ -1,0 +1,49 @@
+//! Strangers that no solution needs together.
+//!
+//! One instance of a statement serves a call as well as two do. So strangers that go back to two instances for one
+//! call, *rivals*, are simply kept from meeting. Otherwise the numbers of all instances would be compared in pairs.
+
+use std::collections::BTreeMap;
+
+use abduce_compiler::term::Term;
+
+use super::frame::Frame;
+use super::lookalikes::{add_row, link};
+use super::machine::{Effects, Machine};
+use super::row::broken_key;
+
+impl Machine {
+    pub fn are_rivals<'a>(&self, terms: impl IntoIterator<Item = &'a Term>) -> bool {
+        let mut pending = Vec::from_iter(terms.into_iter().flat_map(Term::strangers));
+        let mut seen = BTreeMap::new();
+        while let Some(stranger) = pending.pop() {
+            let Some(origin) = stranger.origin().filter(|_| !self.is_universal(stranger)) else { continue };
+            match seen.insert(origin.rank, origin.key()) {
+                Some(other) if other != origin.key() => return true,
+                Some(_) => {}
+                None => {
+                    pending.extend(origin.arguments.iter().chain(&origin.pattern).flat_map(Term::strangers))
+                }
+            }
+        }
+        false
+    }
+
+    /// If the frame is of a constraint and has matched rivals, forbids that in place of the instance.
+    pub fn forbid_rivals(&self, frame: &Frame, out: &mut Effects) -> bool {
+        let Some(rules) = self.plan.numbers else { return false };
+        let has_rivals = self.route(frame).procedure == self.plan.broken
+            && !frame.matched.is_empty()
+            && self.are_rivals(&self.values(frame));
+        if has_rivals {
+            add_row(
+                rules.clash,
+                frame.space(),
+                broken_key(frame.space()),
+                frame.matched.iter().map(link).collect(),
+                out,
+            );
+        }
+        has_rivals
+    }
+}
