@@ -12,7 +12,7 @@ unseen @ 0.8 :: paid(_I, _T) -> false.
 ";
 
 fn invoices(facts: &str) -> Scratch {
-    Scratch::with(&[("rules.alp", &format!("{INVOICES}{facts}"))])
+    Scratch::with(&[("rules.alp", &format!("{INVOICES}{facts}")), ("due.csv", ""), ("closed.csv", "")])
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn a_stream_gives_what_fresh_runs_do() {
             Some(fact) => facts.retain(|other| *other != fact),
             None => facts.extend(step.split('+').skip(1).map(str::trim)),
         }
-        let fresh = invoices(&facts.join("\n")).run("run rules.alp --format json").json();
+        let fresh = invoices(&facts.join("\n")).run("run rules.alp --facts . --format json").json();
         assert_eq!(stream.reply()["changed"][0], fresh["goals"][0], "{step}");
         seen.push(fresh["goals"][0]["probability"].clone());
     }
@@ -61,7 +61,7 @@ fn a_stream_gives_what_fresh_runs_do() {
 #[test]
 fn blame_evidence_and_estimates_agree() {
     let scratch = invoices("due(a, 10). 0.5::late. late -> paid(a, T), T > 10. evidence(true).");
-    let exact = &scratch.run("run rules.alp --format json --blame --query late").json()["goals"][0];
+    let exact = &scratch.run("run rules.alp --format json --facts . --blame --query late").json()["goals"][0];
     // Two payments share their instance, so lateness is possible just where that is relaxed.
     let expected = 0.5 * 0.2 / (0.5 * 0.2 + 0.5 * 0.28);
     assert!((exact["probability"].as_f64().unwrap() - expected).abs() < 1e-12, "{exact}");
@@ -69,7 +69,8 @@ fn blame_evidence_and_estimates_agree() {
         (&exact["blame"][0]["constraint"], &exact["blame"][0]["posterior"]),
         (&json!("unseen"), &json!(1.0))
     );
-    let sampled = scratch.run("run rules.alp --format json --query late --estimate --samples 4000").json();
+    let sampled =
+        scratch.run("run rules.alp --format json --facts . --query late --estimate --samples 4000").json();
     let [low, high] = ["low", "high"].map(|end| sampled["goals"][0]["estimate"][end].as_f64().unwrap());
     assert!(low <= expected && expected <= high && high - low < 0.25, "{sampled}");
 }
@@ -112,6 +113,6 @@ fn a_plan_is_found_where_the_moves_have_no_end() {
 
 #[test]
 fn the_proof_procedure_says_that_it_has_no_numbers() {
-    let output = invoices("due(a, 10).").run("prove rules.alp");
+    let output = invoices("due(a, 10).").run("prove rules.alp --facts .");
     assert!(output.status == 1 && output.stderr.contains("[not-covered]"), "{output:?}");
 }

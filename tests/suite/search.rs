@@ -36,8 +36,12 @@ fn best_first_gives_an_explanation_and_bounds() {
 
 #[test]
 fn a_limit_on_grounding_still_gives_an_explanation() {
-    let goal = &crowd().run("run rules.alp --format json --top 1 --memory-limit 300M --patience 600").json()
-        ["goals"][0];
+    // There are nine million ways.
+    let rules = ":- abducible met/2, seen/1. 0.5 :: met(_P, _Q) -> false. known(N) :- between(1, 3000, N).
+        found :- known(P), known(Q), met(P, Q), seen(_). ?- found.";
+    let scratch = Scratch::with(&[("rules.alp", rules)]);
+    let goal = &scratch.run("run rules.alp --format json --top 1 --memory-limit 200M --patience 30").json()["goals"]
+        [0];
     assert_eq!(goal["limit"], "memory");
     assert!(
         goal["lower"].as_f64() > Some(0.0) && goal["answers"][0]["explanations"][0].is_object(),

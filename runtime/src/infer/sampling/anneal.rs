@@ -53,6 +53,8 @@ const ATTEMPTS: [(f64, f64); 5] = [(1.0, 7.0), (0.5, 7.0), (0.2, 7.0), (1.0, 60.
 /// An even offer mostly upsets much and is then refused, so a choice that seldom takes one seldom gets one.
 const BOLDEST: f64 = 0.5;
 const LEAST_BOLD: f64 = 1.0 / 32.0;
+/// A pilot that has not drawn some rare outcome sees no need to bring the evidence in gently.
+const LONGEST_FIRST_STEPS: f64 = 0.25;
 const MOST_STEPS: usize = 1000;
 const BISECTIONS: usize = 20;
 /// Stages run from 0 to this: the evidence comes in, then becomes strict, and then the priors come back.
@@ -88,8 +90,6 @@ impl Annealing {
                     .filter(|_| steps.len() < MOST_STEPS)?;
                 population.step(*steps.push_mut(Temperature::at(stage, flatness)))?;
                 population.boldness = population.offers.map(|&offers| boldness(offers));
-                // What counts is the end, where the worlds are recorded.
-                population.offers = population.offers.map(|offers| offers.map(|count| count / 2));
             }
             Some(Annealing { flatness, steps, boldness: population.boldness })
         })
@@ -177,10 +177,10 @@ impl<'a> Population<'a> {
 
     /// The furthest stage that the worlds can go to in one step.
     fn next_stage(&self, stage: f64, flatness: f64, most_penalty: f64) -> Option<f64> {
-        let mut furthest = LAST_STAGE;
+        let mut furthest = if stage < 1.0 { stage + LONGEST_FIRST_STEPS } else { LAST_STAGE };
         if self.worlds.iter().all(|world| world.fit.violations > 0) {
             let penalty = self.temperature.penalty.max(PENALTY - 1.0) + 1.0;
-            furthest = Some(2.0 - PENALTY / penalty).filter(|_| penalty <= most_penalty)?;
+            furthest = furthest.min(Some(2.0 - PENALTY / penalty).filter(|_| penalty <= most_penalty)?);
         }
         let priors = self.priors(flatness < 1.0);
         let is_near = |stage: f64| {
