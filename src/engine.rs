@@ -1,18 +1,25 @@
 //! Evaluation: once, or live.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use abduce_runtime::{EngineError, Settings};
 use serde::{Deserialize, Serialize};
 
+use crate::cases::Cases;
 use crate::{ClusterError, Diagnostic, Error, Format, GoalResult, Options, Program, Transaction};
 
 /// A program with facts that change. A commit redoes only what its changes reach.
 ///
 /// It starts with the facts that the program states, and has no results until its first commit.
 pub struct Engine {
-    inner: abduce_runtime::Engine,
+    inner: Inner,
     program: Program,
+}
+
+enum Inner {
+    Whole(abduce_runtime::Engine),
+    ByCases(Cases),
 }
 
 /// What a commit changed.
@@ -23,6 +30,40 @@ pub struct Update {
     pub changed: Vec<Arc<GoalResult>>,
     /// The goals that are no longer asked.
     pub removed: Vec<String>,
+    /// In place of those, if the program is run [by cases](Program::by).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub removed_by_case: Vec<Removed>,
+}
+
+/// A goal that is no longer asked of a case.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Removed {
+    /// The case.
+    pub case: String,
+    /// The goal.
+    pub goal: String,
+}
+
+impl Update {
+    /// What differs between two lists of results, such as those of two versions of some rules.
+    pub fn between(before: &[Arc<GoalResult>], after: &[Arc<GoalResult>]) -> Update {
+        fn by_goal(result: &Arc<GoalResult>) -> ((Option<&str>, &str), &Arc<GoalResult>) {
+            ((result.case.as_deref(), &result.goal), result)
+        }
+        let [old, new] =
+            [before, after].map(|results| HashMap::<_, _>::from_iter(results.iter().map(by_goal)));
+        let changed = after.iter().map(by_goal).filter(|(key, result)| old.get(key) != Some(result));
+        let mut update =
+            Update { changed: changed.map(|(_, result)| Arc::clone(result)).collect(), ..Update::default() };
+        for ((case, goal), _) in before.iter().map(by_goal).filter(|(key, _)| !new.contains_key(key)) {
+            match case {
+                Some(case) => update.removed_by_case.push(Removed { case: case.into(), goal: goal.into() }),
+                None => update.removed.push(goal.into()),
+            }
+        }
+        update
+    }
 }
 
 /// A stage on the way from facts to results.
@@ -38,30 +79,41 @@ pub enum Stage {
 impl Engine {
     /// Starts the workers. In a cluster, this waits for the other processes.
     pub fn open(program: &Program, options: Options) -> Result<Engine, Error> {
-        check_process(&options, true)?;
-        let inner = abduce_runtime::Engine::start(program.plan_for(options.needs()), own_settings(options));
-        Ok(Engine { inner: inner.map_err(|error| program.explain(error))?, program: program.clone() })
+        let inner = match program.case_column() {
+            Some(_) => Inner::ByCases(Cases::open(program, &options)?),
+            None => Inner::Whole(program.start(options)?),
+        };
+        Ok(Engine { inner, program: program.clone() })
     }
 
     /// Applies the changes, and returns the results that differ. After an error nothing has changed.
     ///
     /// A limit that is reached during grounding is an error. One that is reached later gives bounds.
+    /// By cases, a fault or a limit is in the results of the case that has it, and the changes stand.
     pub fn commit(&mut self, transaction: Transaction) -> Result<Update, Error> {
-        let update = self
-            .inner
-            .commit(transaction.into_changes(&self.program)?)
-            .map_err(|error| self.program.explain(error))?;
-        Ok(Update { changed: update.changed, removed: update.removed })
+        let program = &self.program;
+        match &mut self.inner {
+            Inner::ByCases(cases) => cases.commit(transaction.into_case_changes(program)?),
+            Inner::Whole(engine) => {
+                let update = engine
+                    .commit(transaction.into_changes(program)?)
+                    .map_err(|error| program.explain(error))?;
+                Ok(Update { changed: update.changed, removed: update.removed, removed_by_case: Vec::new() })
+            }
+        }
     }
 
-    /// The result of every goal as of the last commit, in program order.
+    /// The result of every goal as of the last commit, by case and then in program order.
     pub fn results(&self) -> Result<Vec<Arc<GoalResult>>, Error> {
-        self.inner.results().map_err(|error| self.program.explain(error))
+        match &self.inner {
+            Inner::ByCases(cases) => Ok(cases.results()),
+            Inner::Whole(engine) => engine.results().map_err(|error| self.program.explain(error)),
+        }
     }
 
     /// Fails once a process of the cluster is gone. A commit would too; this is for the time between commits.
     pub fn check_cluster(&self) -> Result<(), Error> {
-        Ok(self.inner.check_peers()?)
+        if let Inner::Whole(engine) = &self.inner { Ok(engine.check_peers()?) } else { Ok(()) }
     }
 }
 
@@ -114,9 +166,14 @@ impl Program {
         } else {
             abduce_runtime::Stage::Diagram
         };
-        Engine::open(self, options)?
-            .inner
+        self.start(options)?
             .show(facts.into_changes(self)?, stage, format)
+            .map_err(|error| self.explain(error))
+    }
+
+    fn start(&self, options: Options) -> Result<abduce_runtime::Engine, Error> {
+        check_process(&options, true)?;
+        abduce_runtime::Engine::start(self.plan_for(options.needs()), own_settings(options))
             .map_err(|error| self.explain(error))
     }
 
@@ -126,7 +183,7 @@ impl Program {
         Ok(abduce_runtime::serve(self.plan_for(options.needs()), &own_settings(options))?)
     }
 
-    fn explain(&self, error: EngineError) -> Error {
+    pub(crate) fn explain(&self, error: EngineError) -> Error {
         match error {
             EngineError::Faults(faults) => {
                 Error::Evaluation(Diagnostic::locate(&self.syntax().sources, faults))

@@ -1,6 +1,7 @@
 //! Values and facts.
 
 use std::fmt;
+use std::sync::Arc;
 
 use abduce_compiler::program::PredicateId;
 use abduce_compiler::term::{Term, Var, atom_text};
@@ -30,6 +31,7 @@ pub struct Fact {
     /// For evidence, `input` is the predicate that is observed.
     pub(crate) row: abduce_runtime::Fact,
     pub(crate) observed: Option<bool>,
+    pub(crate) case: Option<Arc<str>>,
 }
 
 impl Value {
@@ -128,6 +130,17 @@ impl fmt::Debug for Value {
 }
 
 impl Fact {
+    /// The same fact, for one case of a program that is run [by cases](crate::Program::by).
+    #[must_use]
+    pub fn in_case(self, case: &str) -> Fact {
+        Fact { case: Some(case.into()), ..self }
+    }
+
+    /// The case that it is for, unless it serves all.
+    pub fn case(&self) -> Option<&str> {
+        self.case.as_deref()
+    }
+
     pub(crate) fn change(self, comes: bool) -> Change {
         let predicate: PredicateId = self.row.input;
         match self.observed {

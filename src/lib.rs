@@ -26,6 +26,7 @@
 
 #![warn(missing_docs)]
 
+mod cases;
 mod diagnostic;
 mod engine;
 mod error;
@@ -44,7 +45,7 @@ pub use abduce_runtime::results::{
 pub use abduce_runtime::{ClusterError, DiagramKind, Figure, Format, Limit, Method, Monitor, Progress};
 
 pub use self::diagnostic::{Diagnostic, Location, Severity};
-pub use self::engine::{Engine, Stage, Update};
+pub use self::engine::{Engine, Removed, Stage, Update};
 pub use self::error::Error;
 pub use self::fact::{Fact, Value};
 pub use self::input::{Encoding, Line, Lines, Source, Table};

@@ -22,6 +22,7 @@ struct Compiled {
     id: u64,
     plan: Arc<Plan>,
     warnings: Vec<Diagnostic>,
+    case_column: Option<String>,
 }
 
 /// A relation that a program declares with `:- input`.
@@ -84,8 +85,38 @@ impl Program {
                 id: PROGRAMS.fetch_add(1, Ordering::Relaxed),
                 plan,
                 warnings: findings,
+                case_column: None,
             })))
         })
+    }
+
+    /// The same rules, to be run on each *case* independently. A file that has this column gives each row to the case
+    /// that it names, and so does [`Fact::in_case`]. Other facts serve all cases. A case is there while it has a fact.
+    ///
+    /// ```
+    /// use abduce::{Options, Program, Source};
+    ///
+    /// let program = Program::compile(":- input sign(kind). 0.5 :: ill :- sign(_). ?- ill.")?.by("patient");
+    /// let table = program.read_facts("sign", &Source::new("sign.csv", "patient,kind\np1,cough\np2,cough\np2,rash\n"))?;
+    /// let results = program.run(table.facts.into_iter().collect(), Options::new())?;
+    /// assert_eq!((results[1].case.as_deref(), results[1].probability), (Some("p2"), Some(0.75)));
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    #[must_use]
+    pub fn by(&self, column: &str) -> Program {
+        let Compiled { id, plan, warnings, .. } = &*self.0;
+        let case_column = Some(column.to_owned());
+        Program(Arc::new(Compiled {
+            id: *id,
+            plan: Arc::clone(plan),
+            warnings: warnings.clone(),
+            case_column,
+        }))
+    }
+
+    /// The column that it is run [`by`](Self::by).
+    pub fn case_column(&self) -> Option<&str> {
+        self.0.case_column.as_deref()
     }
 
     /// What `abduce check` would warn of.
@@ -252,7 +283,13 @@ impl Program {
 
     pub(crate) fn make_fact(&self, predicate: PredicateId, values: Terms, observed: Option<bool>) -> Fact {
         let name = self.syntax().predicates[predicate].name.clone();
-        Fact { program: self.0.id, name, row: abduce_runtime::Fact::new(predicate, values), observed }
+        Fact {
+            program: self.0.id,
+            name,
+            row: abduce_runtime::Fact::new(predicate, values),
+            observed,
+            case: None,
+        }
     }
 
     pub(crate) fn input(&self, name: &str, arity: Option<usize>) -> Result<PredicateId, Error> {

@@ -19,7 +19,9 @@ pub fn snapshot(results: &[Arc<GoalResult>]) -> String {
     let mut text = String::new();
     for result in results {
         let probability = probability(result.probability, result.log10, result.lower, result.upper);
+        text.extend(result.case.iter().map(|case| format!("case {case}\n")));
         text += &format!("goal {}\n  probability {probability}\n", result.goal);
+        text.extend(result.error.iter().map(|error| format!("  error {error}\n")));
         text.extend(result.conflict.iter().map(|instance| format!("  ruled out by {instance}\n")));
         text.extend(result.answers.iter().map(answer));
         for blame in result.blame.iter().flatten() {

@@ -1,5 +1,6 @@
 use abduce_runtime::Change;
 
+use crate::cases::{CaseChange, UNEXPECTED};
 use crate::{Error, Fact, Program, Value};
 
 /// Changes that an [`Engine`](crate::Engine) applies in order, and all or not at all.
@@ -61,12 +62,25 @@ impl Transaction {
     }
 
     pub(crate) fn into_changes(self, program: &Program) -> Result<Vec<Change>, Error> {
-        let own = |(fact, comes): (Fact, bool)| {
-            if fact.program == program.id() { Ok(fact.change(comes)) } else { Err(Error::ForeignFact) }
+        let shared =
+            |(case, change): CaseChange| case.map_or(Ok(change), |_| Err(Error::Value(UNEXPECTED.into())));
+        self.into_case_changes(program)?.into_iter().map(shared).collect()
+    }
+
+    pub(crate) fn into_case_changes(self, program: &Program) -> Result<Vec<CaseChange>, Error> {
+        let own = |(mut fact, comes): (Fact, bool)| {
+            if fact.program == program.id() {
+                Ok((fact.case.take(), fact.change(comes)))
+            } else {
+                Err(Error::ForeignFact)
+            }
         };
-        let mut changes: Vec<Change> = self.facts.into_iter().map(own).collect::<Result<_, _>>()?;
+        let mut changes: Vec<CaseChange> = self.facts.into_iter().map(own).collect::<Result<_, _>>()?;
         for (name, Value(probability)) in self.probabilities {
-            changes.push(Change::Probability(program.check_probability(&name, &probability)?, probability));
+            changes.push((
+                None,
+                Change::Probability(program.check_probability(&name, &probability)?, probability),
+            ));
         }
         Ok(changes)
     }

@@ -20,6 +20,7 @@ mod read;
 mod source;
 pub mod syntax;
 pub mod term;
+pub mod time;
 
 pub use self::diagnostic::{Code, Diagnostic, Severity, closest};
 pub use self::id::{Id, IdVec};

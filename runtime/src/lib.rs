@@ -33,7 +33,7 @@ pub use self::engine::{Change, Engine, EngineError, Update, serve};
 pub use self::formula::Format;
 pub use self::ground::Fact;
 pub use self::infer::{Counting, Method};
-pub use self::report::{Stage, unanswered};
+pub use self::report::{Stage, nothing_known, unanswered};
 pub use self::settings::Settings;
 pub use self::threads::with_large_stack;
 pub use self::workers::{Cluster, ClusterError};

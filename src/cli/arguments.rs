@@ -171,6 +171,9 @@ pub struct Reading {
     /// The encoding of files that do not mark their own [default: UTF-8, or else Windows-1252]
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<abduce::Encoding>,
+    /// Run the program once for each value of this column; a file without it serves all cases
+    #[arg(long, value_name = "COLUMN")]
+    pub by: Option<String>,
 }
 
 /// A program, its facts, and how to evaluate them.

@@ -28,11 +28,21 @@ impl Rules {
     pub fn compile(&self) -> Outcome<Program> {
         let program = self.compile_quietly()?;
         self.reading.warn(program.warnings())?;
-        Ok(program)
+        Ok(self.reading.by_cases(program))
     }
 }
 
 impl Reading {
+    pub fn by_cases(&self, program: Program) -> Program {
+        self.by.as_ref().map_or_else(|| program.clone(), |column| program.by(column))
+    }
+
+    pub fn refuse_cases(&self, command: &str) -> Outcome {
+        self.by
+            .as_ref()
+            .map_or(Ok(()), |_| Err(Failure::Usage(format!("`{command}` takes one case, and no `--by`"))))
+    }
+
     pub fn warn(&self, warnings: &[Diagnostic]) -> Outcome {
         terminal::show_diagnostics(warnings);
         if self.deny.is_some() && !warnings.is_empty() {
@@ -124,6 +134,14 @@ impl Job {
         }
         if !errors.is_empty() {
             return Err(abduce::Error::Input(errors).into());
+        }
+        let mut facts = tables.iter().flat_map(|(_, table)| &table.facts).peekable();
+        if let Some(column) = program.case_column().filter(|_| needs_all && facts.peek().is_some())
+            && facts.all(|fact| fact.case().is_none())
+        {
+            return Err(Failure::Fault(format!(
+                "there are no cases: no facts file has rows under a header with `{column}`"
+            )));
         }
         self.rules.reading.warn(&program.check_tables(tables.iter().map(|(_, table)| table)))?;
         Ok(tables)

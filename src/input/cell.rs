@@ -3,6 +3,8 @@
 use abduce_compiler::program::ColumnType;
 use abduce_compiler::term::Term;
 
+use super::dates::{self, Order};
+
 /// What a comma between digits means in a file.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Commas {
@@ -14,7 +16,39 @@ pub enum Commas {
     DecimalInUse,
 }
 
+/// What a file as a whole settles about its cells.
+#[derive(Clone, Copy)]
+pub struct Habits {
+    pub commas: Commas,
+    pub dates: Order,
+}
+
 pub const EMPTY: &str = "the cell is empty";
+/// What R, pandas, databases and spreadsheets write for a gap.
+const GAPS: [&str; 8] = ["null", "na", "n/a", "#n/a", "nan", "nat", "none", "\\n"];
+
+pub fn names_a_gap(text: &str) -> bool {
+    GAPS.iter().any(|gap| text.trim().eq_ignore_ascii_case(gap))
+}
+
+/// Whether a cell that is not empty stands for a gap all the same. In a column of text, `NA` may be Namibia.
+pub fn is_gap(text: &str, kind: ColumnType) -> bool {
+    text == "null" || kind >= ColumnType::Number && (text.trim().is_empty() || names_a_gap(text))
+}
+
+/// What to do about a cell that cannot be read.
+pub fn help(text: &str, kind: ColumnType) -> String {
+    match kind {
+        _ if text.trim().is_empty() || names_a_gap(text) => {
+            format!(
+                "fill it in, or give the column the type `optional {}`, which reads a gap as `null`",
+                kind.name()
+            )
+        }
+        ColumnType::Timestamp => "write dates as in `2026-03-01` or `2026-03-01T09:30:00+01:00`".into(),
+        _ => "write a value of the column's type; numbers as in `1234.5`".into(),
+    }
+}
 
 pub struct Read {
     pub value: Term,
@@ -28,7 +62,7 @@ pub fn can_be_empty(kind: ColumnType) -> bool {
 }
 
 /// The value of a cell, or what is wrong with it. Spaces count in text, and not round a typed number.
-pub fn read(text: &str, kind: ColumnType, commas: Commas) -> Result<Read, String> {
+pub fn read(text: &str, kind: ColumnType, Habits { commas, dates }: Habits) -> Result<Read, String> {
     let value = |value| Ok(Read { value, looks_numeric: false });
     let text = if kind == ColumnType::Any || can_be_empty(kind) { text } else { text.trim() };
     let starts_as_number =
@@ -37,6 +71,7 @@ pub fn read(text: &str, kind: ColumnType, commas: Commas) -> Result<Read, String
         ColumnType::String => return value(Term::string(text)),
         ColumnType::Symbol => return value(Term::symbol(text)),
         _ if text.is_empty() => return Err(EMPTY.into()),
+        ColumnType::Timestamp => return value(dates::read(text, dates)?),
         ColumnType::Any if !starts_as_number => return value(Term::symbol(text)),
         _ => {}
     }

@@ -4,7 +4,8 @@ use abduce_compiler::Code;
 use abduce_compiler::program::ColumnType;
 use abduce_compiler::term::{Term, Terms};
 
-use super::cell::{self, Commas};
+use super::cell::{self, Commas, Habits};
+use super::dates::Order;
 use super::layout::{self, Layout, Style};
 use super::records::{BadQuote, Cell};
 use super::{TableReader, column_label};
@@ -31,6 +32,7 @@ fn read_rows(reader: &mut TableReader, mut layout: Layout, style: Style) {
         b';' => Commas::Decimal,
         _ => Commas::Text,
     };
+    let habits = Habits { commas, dates: order_of_dates(reader, &layout) };
     let (mut cells, mut warned) = (Vec::new(), vec![false; layout.positions.len()]);
     let mut first_row = None;
     while !reader.has_given_up() {
@@ -39,7 +41,7 @@ fn read_rows(reader: &mut TableReader, mut layout: Layout, style: Style) {
             Ok(true) if is_usable(reader, &layout, &cells) => {
                 first_row.get_or_insert_with(|| cells[0].place.clone());
                 let value = |(column, &position): (usize, &usize)| {
-                    value(reader, &cells[position], column, style, commas, &mut warned[column])
+                    value(reader, &cells[position], column, style, habits, &mut warned[column])
                 };
                 if let Some(values) =
                     layout.positions.iter().enumerate().map(value).collect::<Option<Terms>>()
@@ -121,23 +123,27 @@ fn value(
     cell: &Cell,
     column: usize,
     style: Style,
-    commas: Commas,
+    habits: Habits,
     has_warned: &mut bool,
 ) -> Option<Term> {
     let is_missing = cell.text.is_empty() && !(cell.is_literal && takes_empty(reader, column, style));
-    let read = if is_missing {
-        Err(cell::EMPTY.into())
-    } else {
-        cell::read(&cell.text, column_type(reader, column), commas)
-    };
+    let (kind, gap) =
+        (column_type(reader, column), reader.input.columns().and_then(|columns| columns[column].gap()));
+    if gap.is_some() && (is_missing || cell::is_gap(&cell.text, kind)) {
+        return gap;
+    }
+    if gap.is_some() && cell::names_a_gap(&cell.text) && !std::mem::replace(has_warned, true) {
+        let message = format!(
+            "`{}` is read as text in {}, and not as a gap",
+            cell.text,
+            column_label(reader.input, column)
+        );
+        reader.report(Code::SuspectCell, cell.place.clone(), message, "leave the cell empty if it is a gap");
+    }
+    let read = if is_missing { Err(cell::EMPTY.into()) } else { cell::read(&cell.text, kind, habits) };
     let read = read.map_err(|problem| {
         let message = format!("row {}, {}: {problem}", cell.place.0, column_label(reader.input, column));
-        reader.report(
-            Code::Cell,
-            cell.place.clone(),
-            message,
-            "write a value of the column's type; numbers as in `1234.5`",
-        );
+        reader.report(Code::Cell, cell.place.clone(), message, cell::help(&cell.text, kind));
     });
     let read = read.ok()?;
     if read.looks_numeric && !std::mem::replace(has_warned, true) {
@@ -154,6 +160,23 @@ fn value(
         );
     }
     Some(read.value)
+}
+
+fn order_of_dates(reader: &TableReader, layout: &Layout) -> Order {
+    let dated = layout
+        .positions
+        .iter()
+        .enumerate()
+        .filter(|&(column, _)| column_type(reader, column) == ColumnType::Timestamp);
+    let positions: Vec<usize> = dated.map(|(_, &position)| position).collect();
+    let (mut records, mut cells, mut order) = (layout.records.clone(), Vec::new(), Order::Unsettled);
+    while !positions.is_empty() && records.next(&mut cells).is_ok_and(|is_there| is_there) {
+        order = positions
+            .iter()
+            .filter_map(|&position| cells.get(position))
+            .fold(order, |order, cell| order.after(&cell.text));
+    }
+    order
 }
 
 fn has_decimal_comma(layout: &Layout) -> bool {

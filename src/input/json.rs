@@ -1,12 +1,13 @@
 //! JSON Lines: each row an array of values, or an object with a key for each column.
 
-use abduce_compiler::program::{ColumnType, Predicate};
+use abduce_compiler::program::{Column, ColumnType, Predicate};
 use abduce_compiler::term::{Term, Terms};
 use abduce_compiler::{Code, limits};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::cell::{self, Commas};
+use super::cell::{self, Commas, Habits};
+use super::dates::{self, Order};
 use super::{Place, TableReader, column_key, column_label};
 
 /// An object's members in order, with any repeated keys.
@@ -17,6 +18,7 @@ pub struct Fault<'a>(pub Code, pub &'a RawValue, pub String);
 
 pub fn read(reader: &mut TableReader) {
     let text = reader.source.text();
+    let dates = order_of_dates(reader.input, text);
     let (mut counted, mut line, mut has_warned) = (0, 1, false);
     let mut place = |part: &str| -> Place {
         let start = part.as_ptr() as usize - text.as_ptr() as usize;
@@ -40,12 +42,9 @@ pub fn read(reader: &mut TableReader) {
                 );
             }
         };
-        // One array of objects is how most tools export a table.
-        let items = parse::<Vec<&RawValue>>(value)
-            .filter(|items| !items.is_empty() && items.iter().all(|item| item.get().starts_with('{')));
-        for item in items.unwrap_or(vec![value]) {
+        for item in items(value) {
             let line = place(item.get()).0;
-            match row(reader.input, item) {
+            match row(reader.input, item, dates) {
                 Ok(values) => {
                     let is_untyped = |column: usize| {
                         reader.input.columns().is_none_or(|columns| columns[column].kind == ColumnType::Any)
@@ -83,21 +82,73 @@ pub fn read(reader: &mut TableReader) {
     }
 }
 
-pub fn row<'a>(input: &Predicate, row: &'a RawValue) -> Result<Terms, Fault<'a>> {
+pub fn row<'a>(input: &Predicate, row: &'a RawValue, dates: Order) -> Result<Terms, Fault<'a>> {
+    let typed = |(column, cell): (usize, &'a RawValue)| {
+        let declared = input.columns().map(|columns| &columns[column]);
+        let kind = declared.map_or(ColumnType::Any, |column| column.kind);
+        let is_gap =
+            |text: String| text.is_empty() && kind != ColumnType::String || cell::is_gap(&text, kind);
+        let gap = declared
+            .and_then(Column::gap)
+            .filter(|_| cell.get() == "null" || parse(cell).is_some_and(is_gap));
+        gap.map_or_else(|| value(cell, kind, dates, 0), Ok).map_err(|problem| {
+            let advice = if problem == cell::EMPTY { ", which only an `optional` column allows" } else { "" };
+            Fault(Code::Cell, cell, format!("{}: {problem}{advice}", column_label(input, column)))
+        })
+    };
+    cells(input, row)?.into_iter().enumerate().map(typed).collect()
+}
+
+/// The rows of a text, up to the first that is not JSON.
+fn rows(text: &str) -> impl Iterator<Item = &RawValue> {
+    serde_json::Deserializer::from_str(text).into_iter().map_while(Result::ok).flat_map(items)
+}
+
+/// One array of objects is how most tools export a table.
+fn items(value: &RawValue) -> Vec<&RawValue> {
+    let is_table =
+        |items: &Vec<&RawValue>| !items.is_empty() && items.iter().all(|item| item.get().starts_with('{'));
+    parse(value).filter(is_table).unwrap_or(vec![value])
+}
+
+/// Whether some row is an object with a key for this column.
+pub fn has_column(text: &str, name: &str) -> bool {
+    rows(text)
+        .filter_map(parse::<Members>)
+        .any(|members| members.0.iter().any(|(key, _)| column_key(key) == column_key(name)))
+}
+
+fn order_of_dates(input: &Predicate, text: &str) -> Order {
+    let (columns, is_dated) =
+        (input.columns().unwrap_or_default(), |column: &Column| column.kind == ColumnType::Timestamp);
+    let rows =
+        rows(if columns.iter().any(is_dated) { text } else { "" }).filter_map(|row| cells(input, row).ok());
+    let dates = rows.flat_map(|cells| cells.into_iter().zip(columns)).filter(|(_, column)| is_dated(column));
+    dates
+        .filter_map(|(cell, _)| parse::<String>(cell))
+        .fold(Order::Unsettled, |order, date| order.after(&date))
+}
+
+fn cells<'a>(input: &Predicate, row: &'a RawValue) -> Result<Vec<&'a RawValue>, Fault<'a>> {
     let fault = |message| Fault(Code::Row, row, message);
     let cells: Vec<&RawValue> = match (parse(row), parse::<Members>(row), input.columns()) {
         (Some(cells), ..) => cells,
         (_, Some(Members(members)), Some(columns)) => {
             let keys: Vec<String> = members.iter().map(|(key, _)| column_key(key)).collect();
-            let cell = |name: &str| match (0..keys.len())
+            let cell = |Column { name, is_optional, .. }: &Column| match (0..keys.len())
                 .filter(|&member| keys[member] == column_key(name))
                 .collect::<Vec<_>>()[..]
             {
                 [member] => Ok(members[member].1),
+                [] if *is_optional
+                    && keys.iter().any(|key| columns.iter().any(|other| column_key(&other.name) == *key)) =>
+                {
+                    Ok(RawValue::NULL)
+                }
                 [] => Err(fault(format!("column `{name}`: the object has no such key"))),
                 _ => Err(fault(format!("column `{name}`: the object has that key twice"))),
             };
-            columns.iter().map(|column| cell(&column.name)).collect::<Result<_, _>>()?
+            columns.iter().map(cell).collect::<Result<_, _>>()?
         }
         (_, Some(_), None) => {
             return Err(fault(format!(
@@ -118,16 +169,11 @@ pub fn row<'a>(input: &Predicate, row: &'a RawValue) -> Result<Terms, Fault<'a>>
             .to_string(),
         ));
     }
-    let typed = |(column, cell): (usize, &'a RawValue)| {
-        let kind = input.columns().map_or(ColumnType::Any, |columns| columns[column].kind);
-        value(cell, kind, 0)
-            .map_err(|problem| Fault(Code::Cell, cell, format!("{}: {problem}", column_label(input, column))))
-    };
-    cells.into_iter().enumerate().map(typed).collect()
+    Ok(cells)
 }
 
 /// JSON has types of its own, so a string in an untyped column is a symbol even if it reads as a number.
-fn value(raw: &RawValue, kind: ColumnType, nesting: usize) -> Result<Term, String> {
+fn value(raw: &RawValue, kind: ColumnType, dates: Order, nesting: usize) -> Result<Term, String> {
     let text = raw.get();
     let term = match text.as_bytes()[0] {
         b'n' => return Err(cell::EMPTY.into()),
@@ -136,7 +182,7 @@ fn value(raw: &RawValue, kind: ColumnType, nesting: usize) -> Result<Term, Strin
             let text: String = parse(raw).ok_or("the string has a broken escape")?;
             return match kind {
                 ColumnType::Any if !text.is_empty() => Ok(Term::symbol(&text)),
-                _ => cell::read(&text, kind, Commas::Text).map(|read| read.value),
+                _ => cell::read(&text, kind, Habits { commas: Commas::Text, dates }).map(|read| read.value),
             };
         }
         b'[' => {
@@ -151,15 +197,21 @@ fn value(raw: &RawValue, kind: ColumnType, nesting: usize) -> Result<Term, Strin
             Term::list(
                 items
                     .into_iter()
-                    .map(|item| value(item, ColumnType::Any, nesting + 1))
+                    .map(|item| value(item, ColumnType::Any, dates, nesting + 1))
                     .collect::<Result<Vec<_>, _>>()?,
                 Term::nil(),
             )
         }
+        // Tools count in seconds, milliseconds or days.
+        _ if kind == ColumnType::Timestamp => return dates::read(text, dates),
         b't' | b'f' => Term::symbol(text),
         _ => cell::number(text).ok_or_else(|| format!("`{text}` does not fit 64 bits"))?,
     };
     kind.convert(&term).ok_or_else(|| format!("`{text}` does not have the type {}", kind.name()))
+}
+
+pub fn scalar(raw: &RawValue) -> Result<Term, String> {
+    value(raw, ColumnType::Any, Order::Unsettled, 0)
 }
 
 pub fn parse<'a, T: Deserialize<'a>>(raw: &'a RawValue) -> Option<T> {

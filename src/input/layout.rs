@@ -5,7 +5,7 @@ use abduce_compiler::program::Column;
 
 use super::cell;
 use super::records::{Cell, Records};
-use super::{TableReader, column_key};
+use super::{Table, TableReader, column_key};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
@@ -70,6 +70,13 @@ pub fn find<'a>(reader: &mut TableReader<'a>, style: Style) -> Option<Layout<'a>
         layout.records.set_delimiter(layout.delimiter);
     }
     Some(layout)
+}
+
+/// Whether the file's header has a column, be that declared or not.
+pub fn has_column(reader: &TableReader, style: Style, name: &str) -> bool {
+    let mut trial = TableReader { table: Table::default(), errors: Vec::new(), ..*reader };
+    let header = find(&mut trial, style).and_then(|layout| layout.header);
+    header.is_some_and(|cells| cells.iter().any(|cell| column_key(&cell.text) == column_key(name)))
 }
 
 fn find_header<'a>(

@@ -1,6 +1,7 @@
 //! Everything that reads what users wrote: bytes to text, text to cells, and cells to facts.
 
 mod cell;
+mod dates;
 mod decode;
 mod delimited;
 mod json;
@@ -12,9 +13,10 @@ mod stream;
 
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
-use abduce_compiler::program::{Predicate, PredicateId};
-use abduce_compiler::term::Terms;
+use abduce_compiler::program::{Column, ColumnType, Predicate, PredicateId, PredicateKind};
+use abduce_compiler::term::{Term, Terms};
 use abduce_compiler::{Code, limits};
 
 pub use self::decode::{Encoding, Source};
@@ -54,6 +56,14 @@ impl Program {
     /// ```
     pub fn read_facts(&self, relation: &str, source: &Source) -> Result<Table, Error> {
         let id = self.input(relation, None)?;
+        let extension =
+            Path::new(source.name()).extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let style = match extension.as_deref() {
+            Some("jsonl" | "ndjson" | "json") => None,
+            Some("facts") => Some(Style::Souffle),
+            Some("tsv" | "tab") => Some(Style::Tabs),
+            _ => Some(Style::Commas),
+        };
         let table = Table {
             warnings: source.warning().into_iter().cloned().collect(),
             source: Some(source.clone()),
@@ -67,29 +77,55 @@ impl Program {
             table,
             errors: Vec::new(),
         };
-        let extension =
-            Path::new(source.name()).extension().map(|extension| extension.to_string_lossy().to_lowercase());
-        match (
-            source.text().split('\n').enumerate().find(|(_, line)| line.len() > limits::LINE_BYTES),
-            extension.as_deref(),
-        ) {
-            (Some((number, line)), _) => {
-                let start = line.as_ptr() as usize - source.text().as_ptr() as usize;
-                let message = format!("this line is longer than {} MiB", limits::LINE_BYTES >> 20);
-                reader.report(
-                    Code::Limit,
-                    (number + 1, start..start),
-                    message,
-                    "put each row on a line of its own",
-                );
-            }
-            (_, Some("jsonl" | "ndjson" | "json")) => json::read(&mut reader),
-            (_, Some("facts")) => delimited::read(&mut reader, Style::Souffle),
-            (_, Some("tsv" | "tab")) => delimited::read(&mut reader, Style::Tabs),
-            _ => delimited::read(&mut reader, Style::Commas),
+        if let Some((number, line)) =
+            source.text().split('\n').enumerate().find(|(_, line)| line.len() > limits::LINE_BYTES)
+        {
+            let start = line.as_ptr() as usize - source.text().as_ptr() as usize;
+            let message = format!("this line is longer than {} MiB", limits::LINE_BYTES >> 20);
+            reader.report(
+                Code::Limit,
+                (number + 1, start..start),
+                message,
+                "put each row on a line of its own",
+            );
+            return Err(Error::Input(reader.errors));
+        }
+        let has_column = |name: &str| match style {
+            Some(style) => layout::has_column(&reader, style, name),
+            None => json::has_column(source.text(), name),
+        };
+        let extended = self.with_case_column(id, style.is_none(), has_column);
+        reader.input = extended.as_ref().unwrap_or(reader.input);
+        match style {
+            Some(style) => delimited::read(&mut reader, style),
+            None => json::read(&mut reader),
         }
         if reader.errors.is_empty() { Ok(reader.table) } else { Err(Error::Input(reader.errors)) }
     }
+
+    /// An input with the column of the cases as its last, if the rows have that. Only JSON tells 7 from "7".
+    fn with_case_column(
+        &self,
+        id: PredicateId,
+        is_json: bool,
+        has_column: impl FnOnce(&str) -> bool,
+    ) -> Option<Predicate> {
+        let input = &self.syntax().predicates[id];
+        let name = self.case_column().filter(|name| input.columns().is_some() && has_column(name))?;
+        let kind = if is_json { ColumnType::Any } else { ColumnType::Symbol };
+        let columns = [input.columns()?, &[Column { name: name.into(), kind, is_optional: false }]].concat();
+        Some(Predicate { arity: columns.len(), kind: PredicateKind::Input(Some(columns)), ..input.clone() })
+    }
+
+    /// A value more than the input has is the case.
+    fn fact_of_row(&self, id: PredicateId, mut values: Terms) -> Fact {
+        let case = (values.len() > self.syntax().predicates[id].arity).then(|| values.pop()).flatten();
+        Fact { case: case.as_ref().map(case_name), ..self.make_fact(id, values, None) }
+    }
+}
+
+fn case_name(value: &Term) -> Arc<str> {
+    value.as_symbol().map_or_else(|| value.to_string().into(), Arc::from)
 }
 
 /// A line number, and bytes of the whole text that start on that line.
@@ -110,7 +146,7 @@ const MOST_FINDINGS: usize = 10;
 
 impl TableReader<'_> {
     fn add(&mut self, values: Terms, line: usize) {
-        self.table.facts.push(self.program.make_fact(self.id, values, None));
+        self.table.facts.push(self.program.fact_of_row(self.id, values));
         self.table.lines.push(line);
     }
 

@@ -38,9 +38,37 @@ impl Program {
         if tables.is_empty() {
             return Vec::new();
         }
+        let mut findings = self.number_forms(&tables);
+        findings.extend(self.case_forms(&tables));
+        findings
+    }
+
+    fn case_forms(&self, tables: &[&Table]) -> Option<Diagnostic> {
+        let cases = || {
+            let rows = tables
+                .iter()
+                .flat_map(|&table| table.facts.iter().enumerate().map(move |(row, fact)| (table, row, fact)));
+            rows.filter_map(|(table, row, fact)| Some((fact.case()?, Origin::Cell { table, row, column: 0 })))
+        };
+        let floats: HashMap<&str, Origin> =
+            cases().filter_map(|(case, origin)| Some((case.strip_suffix(".0")?, origin))).collect();
+        let (case, integer, float) =
+            cases().find_map(|(case, origin)| Some((case, origin, *floats.get(case)?)))?;
+        let message = format!("`{case}.0` and `{case}` are two cases");
+        let mut finding = Diagnostic::new(
+            Code::NumberForms,
+            self.locate(float)?,
+            message,
+            "if they are one, write them alike",
+        );
+        finding.related.push((self.locate(integer)?, format!("`{case}` is here")));
+        Some(finding)
+    }
+
+    fn number_forms(&self, tables: &[&Table]) -> Vec<Diagnostic> {
         let joins = Joins::of(self.syntax());
         let mut floats = HashMap::new();
-        each_number(&tables, &joins, |group, number, origin| {
+        each_number(tables, &joins, |group, number, origin| {
             if number.as_int().is_none()
                 && let Some(whole) = ColumnType::Integer.convert(number).and_then(|whole| whole.as_int())
             {
@@ -51,7 +79,7 @@ impl Program {
             return Vec::new();
         }
         let mut findings = BTreeMap::new();
-        each_number(&tables, &joins, |group, number, integer| {
+        each_number(tables, &joins, |group, number, integer| {
             if let Some(whole) = number.as_int()
                 && let Some(&float) = floats.get(&(group, whole))
                 && !findings.contains_key(&group)

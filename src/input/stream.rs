@@ -5,6 +5,7 @@ use abduce_compiler::{FileId, Id, syntax};
 use serde_json::value::RawValue;
 
 use super::cell;
+use super::dates::Order;
 use super::json::{self, Fault, Members, parse};
 use crate::fact::ground;
 use crate::{Error, Fact, Program, Transaction, Value};
@@ -42,6 +43,10 @@ impl Transaction {
             Some(("commit", [])) => return Ok(true),
             Some(("+", [fact])) => self.insert(fact_of(program, fact)?),
             Some(("-", [fact])) => self.retract(fact_of(program, fact)?),
+            Some((":", [case, change])) if let Some((sign @ ("+" | "-"), [fact])) = change.as_callable() => {
+                let fact = in_case(program, fact_of(program, fact)?, case)?;
+                if sign == "+" { self.insert(fact) } else { self.retract(fact) }
+            }
             Some(("set", [name, value])) if let Some(name) = name.as_symbol() => {
                 self.set(program, name, value.clone())?
             }
@@ -56,13 +61,23 @@ impl Transaction {
         members.sort_by(|a, b| a.0.cmp(&b.0));
         let members: Vec<(&str, &RawValue)> =
             members.iter().map(|(key, value)| (key.as_str(), *value)).collect();
-        match members[..] {
+        let (case, members) = match &members[..] {
+            [("case", case), rest @ ..] if rest.iter().any(|(key, _)| *key == "row") => {
+                (Some(json::scalar(case).map_err(Error::Value)?), rest)
+            }
+            all => (None, all),
+        };
+        let json_fact = |relation: &str, row| {
+            let fact = json_fact(program, relation, row)?;
+            if let Some(case) = &case { in_case(program, fact, case) } else { Ok(fact) }
+        };
+        match *members {
             [("commit", wanted)] if parse(wanted) == Some(true) => return Ok(true),
             [("insert", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
-                self.insert(json_fact(program, &name, row)?)
+                self.insert(json_fact(&name, row)?)
             }
             [("delete", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
-                self.retract(json_fact(program, &name, row)?)
+                self.retract(json_fact(&name, row)?)
             }
             [("probability", value), ("set", name)]
                 if let (Some(name), Some(value)) = (parse::<String>(name), cell::number(value.get())) =>
@@ -112,7 +127,14 @@ fn json_fact(program: &Program, relation: &str, row: &RawValue) -> Result<Fact, 
         return fact_of(program, &Value::compound("evidence", [atom.parse()?, Value::from(holds)]).0);
     }
     let input = program.input(relation, parse::<Vec<&RawValue>>(row).map(|cells| cells.len()))?;
-    let values = json::row(&program.syntax().predicates[input], row)
-        .map_err(|Fault(_, _, message)| Error::Value(message))?;
-    Ok(program.make_fact(input, values, None))
+    let extended = program.with_case_column(input, true, |name| json::has_column(row.get(), name));
+    let values =
+        json::row(extended.as_ref().unwrap_or(&program.syntax().predicates[input]), row, Order::Unsettled)
+            .map_err(|Fault(_, _, message)| Error::Value(message))?;
+    Ok(program.fact_of_row(input, values))
+}
+
+fn in_case(program: &Program, fact: Fact, case: &Term) -> Result<Fact, Error> {
+    let fact = fact.in_case(&super::case_name(case));
+    program.case_column().map(|_| fact).ok_or_else(|| Error::Value(crate::cases::UNEXPECTED.into()))
 }

@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::{compile, is_cheap, programs, shallow};
 
 /// Goals that come and go with facts, probabilities from facts, and a loop through negation for some.
-const EXTRA: &str = "
+pub const EXTRA: &str = "
 :- input ask/1, risk/2, turn/2.
 query(r(X)) :- ask(X).
 query(stuck(X)) :- turn(X, _).
@@ -24,7 +24,7 @@ struct State {
     probability: Option<f64>,
 }
 
-fn candidates(program: &Program, generator: &mut Generator, model: &Model) -> Vec<Fact> {
+pub fn candidates(program: &Program, generator: &mut Generator, model: &Model) -> Vec<Fact> {
     let mut facts: Vec<Fact> = generator
         .possible_facts()
         .into_iter()

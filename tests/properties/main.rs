@@ -2,6 +2,7 @@
 //! what the programs were like.
 
 mod brute;
+mod cases;
 mod closed;
 mod depth;
 mod folding;

@@ -1,7 +1,9 @@
 //! Tests by example: programs with their snapshots, the command line, input files, and the docs.
 
+mod cases;
 mod cluster;
 mod commands;
+mod dates;
 mod diagnosis;
 mod docs;
 mod endless;

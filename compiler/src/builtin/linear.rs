@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evaluate;
 use crate::term::{Term, View};
+use crate::time;
 
 /// A constant, plus a multiple of each of some unknowns.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -108,6 +109,9 @@ impl Linear<Term> {
             _ if let Some(value) = term.as_computed() => Linear::of(value)?,
             (_, Some(("+", [a]))) => Linear::of(a)?,
             (_, Some(("-", [a]))) => Linear::of(a)?.negated(),
+            (_, Some((name, [a]))) if let Some(seconds) = time::unit(name) => {
+                Linear::of(a)?.times(&seconds.into())
+            }
             (_, Some(("+", [a, b]))) => Linear::of(a)?.plus(one, &Linear::of(b)?),
             (_, Some(("-", [a, b]))) => Linear::of(a)?.plus(minus_one, &Linear::of(b)?),
             (_, Some(("*", [a, b]))) => match (Linear::of(a)?, Linear::of(b)?) {

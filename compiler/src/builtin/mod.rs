@@ -164,6 +164,8 @@ pub enum Fault {
     NotANumber(Term),
     #[error("`{0}` is not an integer")]
     NotAnInteger(Term),
+    #[error("`{0}` is not a date or time such as '2026-03-01T09:30'")]
+    NotADate(Term),
     #[error("`{0}` is not a list")]
     NotAList(Term),
     #[error("`{0}` is not a name")]

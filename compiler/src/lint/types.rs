@@ -64,6 +64,10 @@ fn typed_places(plan: &Plan, literal: &Literal) -> Vec<(Term, ColumnType, Span)>
     }
     let columns =
         literal.atom().and_then(|atom| plan.rules.predicates[atom.predicate].columns()).unwrap_or_default();
-    let typed = literal.arguments().iter().zip(columns).filter(|(_, column)| column.kind != ColumnType::Any);
+    let typed = literal
+        .arguments()
+        .iter()
+        .zip(columns)
+        .filter(|&(term, column)| column.kind != ColumnType::Any && column.gap().as_ref() != Some(term));
     typed.map(|(term, column)| (term.clone(), column.kind, literal.span())).collect()
 }

@@ -1,10 +1,13 @@
 use crate::term::{Term, View};
+use crate::time;
 
 /// A named column of an input.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
     pub name: Box<str>,
     pub kind: ColumnType,
+    /// Whether a gap is the atom `null`, and no error.
+    pub is_optional: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,20 +18,27 @@ pub enum ColumnType {
     Number,
     Integer,
     Float,
+    /// Seconds since 1970.
+    Timestamp,
 }
 
 impl Column {
+    /// What stands for a gap, if the column may have one.
+    pub fn gap(&self) -> Option<Term> {
+        self.is_optional.then(|| Term::symbol("null"))
+    }
+
     /// `value` as the column has it, or why it cannot.
     pub fn admit(&self, value: &Term) -> Result<Term, String> {
-        self.kind.convert(value).ok_or_else(|| {
+        self.gap().filter(|gap| gap == value).or_else(|| self.kind.convert(value)).ok_or_else(|| {
             format!("column `{}` has the type {}, which `{value}` does not", self.name, self.kind.name())
         })
     }
 }
 
 impl ColumnType {
-    pub const ALL: [ColumnType; 6] =
-        [Self::Any, Self::Symbol, Self::String, Self::Number, Self::Integer, Self::Float];
+    pub const ALL: [ColumnType; 7] =
+        [Self::Any, Self::Symbol, Self::String, Self::Number, Self::Integer, Self::Float, Self::Timestamp];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -38,6 +48,7 @@ impl ColumnType {
             Self::Number => "number",
             Self::Integer => "integer",
             Self::Float => "float",
+            Self::Timestamp => "timestamp",
         }
     }
 
@@ -45,9 +56,14 @@ impl ColumnType {
     pub fn convert(self, value: &Term) -> Option<Term> {
         match value.view() {
             View::Int(whole) if self == Self::Float => Some(Term::float(whole as f64)),
-            View::Float(number) if self == Self::Integer && number.fract() == 0.0 && number.abs() < 1e15 => {
+            View::Float(number)
+                if matches!(self, Self::Integer | Self::Timestamp)
+                    && number.fract() == 0.0
+                    && number.abs() < 1e15 =>
+            {
                 Some(Term::int(number as i64))
             }
+            View::Symbol(_) | View::String(_) if self == Self::Timestamp => time::seconds_of(value),
             _ => self.admits(value).then(|| value.clone()),
         }
     }
@@ -58,14 +74,16 @@ impl ColumnType {
             (Self::Any, _)
                 | (Self::Symbol, View::Symbol(_))
                 | (Self::String, View::String(_))
-                | (Self::Number | Self::Integer, View::Int(_))
-                | (Self::Number | Self::Float, View::Float(_))
+                | (Self::Number | Self::Integer | Self::Timestamp, View::Int(_))
+                | (Self::Number | Self::Float | Self::Timestamp, View::Float(_))
         )
     }
 
     /// Whether some value has both types.
     pub fn overlaps(self, other: ColumnType) -> bool {
-        let covers = |wide, narrow| wide == Self::Any || wide == Self::Number && narrow >= Self::Number;
+        let covers = |wide, narrow| {
+            wide == Self::Any || matches!(wide, Self::Number | Self::Timestamp) && narrow >= Self::Number
+        };
         self == other || covers(self, other) || covers(other, self)
     }
 }

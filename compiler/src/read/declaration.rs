@@ -136,13 +136,17 @@ fn pattern<'a>(item: &'a Tree, form: &str) -> Read<(&'a Term, &'a [Tree])> {
 }
 
 fn column(tree: &Tree) -> Read<Column> {
-    let (name, kind) = match tree.as_apply() {
-        Some((":", [name, kind])) => (name, column_type(kind)?),
-        _ => (tree, ColumnType::Any),
+    let (name, kind, is_optional) = match tree.as_apply() {
+        Some((":", [name, kind])) => match kind.as_apply() {
+            Some(("optional", [])) => (name, ColumnType::Any, true),
+            Some(("optional", [kind])) => (name, column_type(kind)?, true),
+            _ => (name, column_type(kind)?, false),
+        },
+        _ => (tree, ColumnType::Any, false),
     };
     match (&name.kind, name.as_apply()) {
-        (_, Some((name, []))) => Ok(Column { name: name.into(), kind }),
-        (TreeKind::Variable(name), _) => Ok(Column { name: name.clone(), kind }),
+        (_, Some((name, []))) => Ok(Column { name: name.into(), kind, is_optional }),
+        (TreeKind::Variable(name), _) => Ok(Column { name: name.clone(), kind, is_optional }),
         _ => refuse(Code::Declaration, name.span, "this is not a column", "write `name` or `name: type`"),
     }
 }
@@ -156,7 +160,7 @@ fn column_type(tree: &Tree) -> Read<ColumnType> {
                 Code::Declaration,
                 tree.span,
                 "this is not a column type",
-                format!("the types are {known}"),
+                format!("the types are {known}, and each may follow `optional`"),
             )
         },
         Ok,

@@ -97,6 +97,10 @@ impl<'a> Parser<'a> {
             }
             Token::Name("-") if is_signed => self.negative_number(start)?,
             Token::Quoted(name) => self.call(&name, is_call)?,
+            // It is no operator, so that it stays an atom wherever a program has it as one.
+            Token::Name("optional") if matches!(self.token, Token::Name(next) if operators::infix_in_source(next).is_none()) => {
+                TreeKind::Apply(Term::symbol("optional"), vec![self.expression(0)?])
+            }
             Token::Name(name) => match operators::prefix(name) {
                 // `\+(a, b)` and `:-(a)` are read as operators, as their authors mean them.
                 Some(operator)

@@ -72,6 +72,20 @@ impl Monitor {
         Monitor { signals: Arc::clone(&self.signals), engine }
     }
 
+    /// For one of several engines that work side by side. Their memory counts as this one's does.
+    #[doc(hidden)]
+    pub fn apart(&self) -> Monitor {
+        let signals = Arc::new(Signals { counts_process: self.signals.counts_process, ..Signals::default() });
+        Monitor { signals, engine: Arc::default() }.for_new_engine()
+    }
+
+    /// Shows the progress of such engines together. Returns whether there has been an interrupt since the last call.
+    #[doc(hidden)]
+    pub fn relay(&self, progress: Progress) -> bool {
+        self.enter(progress);
+        self.signals.interrupted.swap(false, Relaxed)
+    }
+
     /// Ends the work in progress, or else the next, as a time limit would.
     pub fn interrupt(&self) {
         self.signals.interrupted.store(true, Relaxed);

@@ -14,5 +14,5 @@ mod world;
 
 pub use self::preview::with_figures;
 pub use self::reporter::Reporter;
-pub use self::result::unanswered;
+pub use self::result::{nothing_known, unanswered};
 pub use self::show::{Stage, stages};

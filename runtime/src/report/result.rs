@@ -37,6 +37,11 @@ pub fn unanswered(plan: &Plan, limit: Limit) -> Option<Vec<GoalResult>> {
     plan.program.goals.iter().map(result).collect()
 }
 
+/// Stands for goals that are not known.
+pub fn nothing_known() -> GoalResult {
+    bare_result(String::new(), Bounds::ANY, None)
+}
+
 impl Reporter<'_> {
     pub fn report(&self, node: NodeId, goal: &Goal) -> GoalResult {
         let (plan, graph, asked) = (self.view.plan, &self.view.lineage.graph, &goal.asked);
@@ -307,6 +312,8 @@ fn bare_result(goal: String, bounds: Bounds, limit: Option<Limit>) -> GoalResult
     let log10 = rounded.map(|rounded| bounds.lower.underflow().unwrap_or(rounded));
     let (estimate, hardest, answers, choices, estimated_choices, conflict) = Default::default();
     GoalResult {
+        case: None,
+        error: None,
         goal,
         exact: bounds.is_exact(),
         probability,

@@ -13,6 +13,12 @@ use crate::budget::Limit;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GoalResult {
+    /// The case that it is for, in a program that is run by cases.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub case: Option<String>,
+    /// The fault that kept that case from having results. The bounds are then 0 and 1, and `goal` may be empty.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
     /// The goal, with the values of a `query` instance filled in.
     pub goal: String,
     /// Whether the probability is known, or only bounds on it.

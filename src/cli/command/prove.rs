@@ -14,6 +14,7 @@ pub fn prove(Prove { job, format, count, trace, steps }: &Prove) -> Outcome {
     if job.blame {
         terminal::note("warning: `prove` gives no blame; `abduce run` does");
     }
+    job.rules.reading.refuse_cases("prove")?;
     let program = job.rules.compile()?;
     let mut options = ProveOptions::new().count_only(*count).limits(job.options()?);
     options = steps.iter().copied().fold(options, ProveOptions::steps);

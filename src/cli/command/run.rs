@@ -6,9 +6,9 @@ use std::time::Instant;
 use abduce::{Format, Limit, Program, Table};
 
 use crate::cli::arguments::{Drawing, Job, Report, Run, Show, Stage};
-use crate::cli::failure::Outcome;
+use crate::cli::failure::{Failure, Outcome};
 use crate::cli::files::FactsFile;
-use crate::cli::output::{csv, html, json, text};
+use crate::cli::output::{count, csv, html, json, text};
 use crate::cli::terminal;
 
 pub fn run(Run { job, format }: &Run) -> Outcome {
@@ -42,9 +42,14 @@ pub fn run(Run { job, format }: &Run) -> Outcome {
         Report::Csv => csv::goals(out, &results),
         Report::Html => page.goals(out, &results),
     });
+    let mut faulty: Vec<_> =
+        results.iter().filter(|result| result.error.is_some()).map(|result| &result.case).collect();
+    faulty.dedup();
+    let faults =
+        (!faulty.is_empty()).then(|| Failure::Fault(format!("{} had a fault", count(faulty.len(), "case"))));
     // The process is about to end, and freeing a large program or many results takes time.
     std::mem::forget((program, results));
-    printed
+    printed.and(faults.map_or(Ok(()), Err))
 }
 
 /// The facts, or `None` if the time limit passes while they are read.
@@ -60,6 +65,7 @@ fn tables_in_time(job: &Job, program: &Program, start: Instant) -> Outcome<Optio
 }
 
 pub fn show(Show { stage, job, format }: &Show) -> Outcome {
+    job.rules.reading.refuse_cases("show")?;
     let program = job.rules.compile()?;
     if job.follows() {
         return Ok(program.serve(job.options()?)?);

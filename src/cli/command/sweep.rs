@@ -10,6 +10,7 @@ use crate::cli::output::{csv, html, json};
 use crate::cli::{process, terminal};
 
 pub fn sweep(Sweep { run: Run { job, format }, vary }: &Sweep) -> Outcome {
+    job.rules.reading.refuse_cases("sweep")?;
     let program = job.rules.compile()?;
     // Only JSON has room for explanations and blame.
     let options = if *format == Report::Json { job.options()? } else { job.options()?.top(0).blame(false) };

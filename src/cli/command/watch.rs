@@ -3,12 +3,12 @@
 //! The files are polled, which works on every file system and for editors that replace a file. They are
 //! read once they have stayed the same for a moment, so that a file being written is mostly left alone.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use abduce::{Engine, Error, Fact, GoalResult, Program, Table, Transaction, Update};
+use abduce::{Engine, Error, Fact, Program, Table, Transaction, Update};
 
 use crate::cli::arguments::{Job, Plain, Watch};
 use crate::cli::failure::{Failure, Outcome};
@@ -87,19 +87,9 @@ impl Live {
             return Err(Failure::Fault(format!("{} is empty, and may be half-written", path.display())));
         }
         let before = self.engine.results()?;
-        let (live, mut update) = Live::open(job)?;
+        let (live, update) = Live::open(job)?;
         *self = live;
-        let old: HashMap<&str, &Arc<GoalResult>> =
-            before.iter().map(|result| (&*result.goal, result)).collect();
-        let asked: HashSet<&str> = update.changed.iter().map(|result| &*result.goal).collect();
-        let removed = before
-            .iter()
-            .filter(|result| !asked.contains(&*result.goal))
-            .map(|result| result.goal.clone())
-            .collect();
-        update.removed = removed;
-        update.changed.retain(|result| old.get(&*result.goal) != Some(&result));
-        Ok(update)
+        Ok(Update::between(&before, &update.changed))
     }
 
     /// Commits the differences between the facts files and what was last read from them.

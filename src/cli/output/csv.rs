@@ -42,7 +42,14 @@ const HEADER: [&str; 12] = [
 ];
 
 pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
-    table(out, &HEADER, results.iter().flat_map(|result| rows(result)))
+    if results.iter().all(|result| result.case.is_none()) {
+        return table(out, &HEADER, results.iter().flat_map(|result| rows(result)));
+    }
+    let with_case = |result: &Arc<GoalResult>| {
+        let [case, error] = [&result.case, &result.error].map(|text| cell(text.as_slice()));
+        rows(result).into_iter().map(move |row| (case.clone(), row, error.clone()))
+    };
+    table(out, &[&["case"], &HEADER[..], &["error"]].concat(), results.iter().flat_map(with_case))
 }
 
 pub fn sweep(out: &mut dyn Write, swept: &Swept) -> io::Result<()> {

@@ -103,7 +103,8 @@ impl Page {
         let sign = if result.exact { "=" } else { "is" };
         writeln!(
             out,
-            "<section><div class=\"headline\"><h2><code>?- {}</code></h2><span class=\"probability\">P {sign} {probability}</span></div>",
+            "<section><div class=\"headline\"><h2>{}<code>?- {}</code></h2><span class=\"probability\">P {sign} {probability}</span></div>",
+            result.case.as_ref().map(|case| format!("Case {}: ", escape(case))).unwrap_or_default(),
             escape(&result.goal)
         )?;
         if let remarks @ [_, ..] = &super::remarks(result)[..] {

@@ -33,9 +33,12 @@ pub fn reply(format: Plain, commit: u64, outcome: Result<&Update, &str>) -> Outc
                 out,
                 "== commit {commit}: {} changed, {} removed\n",
                 update.changed.len(),
-                update.removed.len()
+                update.removed.len() + update.removed_by_case.len()
             )?;
             update.removed.iter().try_for_each(|goal| writeln!(out, "removed: {goal}\n"))?;
+            for abduce::Removed { case, goal, .. } in &update.removed_by_case {
+                writeln!(out, "removed from case {case}: {goal}\n")?;
+            }
             text::goals(out, &update.changed)
                 .and_then(|()| if update.changed.is_empty() { Ok(()) } else { writeln!(out) })
         }
@@ -110,5 +113,8 @@ pub fn remarks(result: &abduce::GoalResult) -> Vec<String> {
         (false, true) => "It is proven to have no explanation.".to_owned(),
         (false, false) => "No explanation was found.".to_owned(),
     });
-    [estimate, limit, hardest, search].into_iter().flatten().collect()
+    [result.error.as_ref().map(|error| format!("Error: {error}.")), estimate, limit, hardest, search]
+        .into_iter()
+        .flatten()
+        .collect()
 }

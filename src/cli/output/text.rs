@@ -17,7 +17,13 @@ pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()>
     for (position, result) in results.iter().enumerate() {
         let gap = if position > 0 { "\n" } else { "" };
         let probability = exact_or_bounds(result.probability, result.log10, result.lower, result.upper);
-        writeln!(out, "{gap}?- {}\nP {} {probability}", result.goal, if result.exact { "=" } else { "is" })?;
+        let case = result.case.as_ref().map(|case| format!("Case {case}\n")).unwrap_or_default();
+        writeln!(
+            out,
+            "{gap}{case}?- {}\nP {} {probability}",
+            result.goal,
+            if result.exact { "=" } else { "is" }
+        )?;
         remarks(result).iter().try_for_each(|remark| writeln!(out, "{remark}"))?;
         if !result.conflict.is_empty() {
             writeln!(

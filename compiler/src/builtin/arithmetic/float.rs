@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use crate::builtin::Fault;
 use crate::term::{Term, View};
+use crate::time;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Number {
@@ -46,6 +47,13 @@ pub fn in_doubles(term: &Term, note: &mut impl FnMut(Number)) -> Result<Number, 
         (View::Int(value), _) => Some(Some(Int(value))),
         (View::Float(value), _) => Some(Some(term.as_one_minus().map_or(Float(value), OneMinus))),
         (_, Some((name, []))) => constant(name).map(|value| Some(Float(value))),
+        (_, Some(("timestamp", [text]))) => Some(Some(in_doubles(
+            &time::seconds_of(text).ok_or_else(|| Fault::NotADate(text.clone()))?,
+            note,
+        )?)),
+        (_, Some((name, [a]))) if let Some(seconds) = time::unit(name) => {
+            binary("*", in_doubles(a, note)?, Int(seconds))
+        }
         (_, Some((name, [a]))) => unary(name, in_doubles(a, note)?),
         (_, Some((name, [a, b]))) => binary(name, in_doubles(a, note)?, in_doubles(b, note)?),
         _ => None,

@@ -1,0 +1,69 @@
+//! By cases, each has the results of a run of its own, whatever has changed before.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use abduce::{Engine, Fact, GoalResult, Transaction, Update};
+
+use crate::generate::{EVERYTHING_CLOSED, Generator, Shape, Unknowns};
+use crate::incremental::{EXTRA, candidates};
+use crate::{compile, is_cheap, programs, shallow};
+
+const CASES: [&str; 4] = ["a", "b", "c", "d"];
+
+/// How many cases had results and how many a fault, or `None` for a program that is too wild.
+fn check(seed: u64) -> Option<(usize, usize)> {
+    let unknowns = if seed.is_multiple_of(2) { Unknowns::Nowhere } else { Unknowns::Anywhere };
+    let mut generator = Generator::new(seed, Shape { unknowns, ..EVERYTHING_CLOSED });
+    let mut model = generator.model();
+    (model.facts, model.evidence) = Default::default();
+    let program = is_cheap(&model).then(|| compile(&format!("{model}{EXTRA}")))?;
+    let (candidates, random) = (candidates(&program, &mut generator, &model), &mut generator.random);
+    let mut engine = Engine::open(&program.by("case"), shallow().workers(1 + seed as usize % 3)).unwrap();
+    let (mut facts, mut answered, mut faulty) = (HashSet::<(Option<&str>, &Fact)>::new(), 0, 0);
+    for _ in 0..4 {
+        let (mut changes, before) = (Transaction::new(), engine.results().unwrap());
+        for _ in 0..random.usize(..12) {
+            let (case, fact) = (
+                CASES.get(random.usize(..=CASES.len())).copied(),
+                &candidates[random.usize(..candidates.len())],
+            );
+            let (own, comes) = (case.into_iter().fold(fact.clone(), Fact::in_case), random.u8(..4) > 0);
+            _ = if comes { changes.insert(own) } else { changes.retract(own) };
+            _ = if comes { facts.insert((case, fact)) } else { facts.remove(&(case, fact)) };
+        }
+        let (update, results) = (engine.commit(changes).unwrap(), engine.results().unwrap());
+        assert_eq!(update, Update::between(&before, &results), "seed {seed}");
+        for case in CASES {
+            let mut found: Vec<_> =
+                results.iter().filter(|result| result.case.as_deref() == Some(case)).cloned().collect();
+            found.iter_mut().for_each(|result: &mut Arc<GoalResult>| Arc::make_mut(result).case = None);
+            let own = facts.iter().filter(|(other, _)| other.is_none_or(|other| other == case));
+            match program.run(own.map(|&(_, fact)| fact.clone()).collect(), shallow()) {
+                _ if facts.iter().all(|&(other, _)| other != Some(case)) => {
+                    assert!(found.is_empty(), "seed {seed}")
+                }
+                Ok(alone) => {
+                    assert_eq!(found, alone, "seed {seed}, case {case}");
+                    answered += 1;
+                }
+                Err(_) => {
+                    assert!(
+                        !found.is_empty() && found.iter().all(|result| result.error.is_some()),
+                        "seed {seed}"
+                    );
+                    faulty += 1;
+                }
+            }
+        }
+    }
+    Some((answered, faulty))
+}
+
+#[test]
+fn cases_equal_separate_runs() {
+    let counts = (0..).filter_map(check).take(programs(40).end as usize);
+    let (answered, faulty) = counts.fold((0, 0), |sums, counts| (sums.0 + counts.0, sums.1 + counts.1));
+    println!("{answered} cases had results, and {faulty} a fault");
+    assert!(answered > faulty && faulty > 0);
+}
