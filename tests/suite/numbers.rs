@@ -116,3 +116,17 @@ fn the_proof_procedure_says_that_it_has_no_numbers() {
     let output = invoices("due(a, 10).").run("prove rules.alp --facts .");
     assert!(output.status == 1 && output.stderr.contains("[not-covered]"), "{output:?}");
 }
+
+#[test]
+fn what_is_no_number_is_an_error_unless_a_unifier_brought_it() {
+    let run = |goal: &str| {
+        let rules = format!(
+            ":- abducible at/1. 0.5 :: at(never) -> false. 0.5 :: at(2.5) -> false. ?- at(T), {goal}."
+        );
+        Scratch::with(&[("rules.alp", &rules)]).run("run rules.alp --format json")
+    };
+    for goal in ["T > soon", "T < inf", "T * T > 1", "not (U > T, U < 3)"] {
+        assert!(run(goal).stderr.contains("error[arithmetic]: cannot compute"), "{goal}");
+    }
+    assert_eq!(run("T #> 2").json()["goals"][0]["answers"].as_array().unwrap().len(), 1);
+}

@@ -8,7 +8,7 @@ use abduce_compiler::builtin::{Builtin, Comparison, Solutions, solve};
 use abduce_compiler::normal::Literal;
 use abduce_compiler::plan::{Stance, Step};
 use abduce_compiler::program::BuiltinCall;
-use abduce_compiler::term::{Domain, Fingerprint, Renaming, Space, Term};
+use abduce_compiler::term::{Domain, Fingerprint, Renaming, Space, Term, Var};
 use abduce_compiler::{Code, Diagnostic};
 
 use super::frame::{Delayed, Frame, Reason};
@@ -31,12 +31,11 @@ impl Machine {
     pub fn compare(&self, mut frame: Frame, call: &BuiltinCall, out: &mut Effects) -> Option<Frame> {
         let (literal, arguments) = (self.literal(&frame).1, self.arguments(&frame));
         let is_negated = matches!(literal, Literal::NegatedBuiltin(_));
-        let is_sound = frame.fault.is_none();
-        // A name that a unifier gave need not be a number. That instance then does not hold.
-        let unless_misnamed =
-            |frame: Frame| (frame.origin.is_none() || frame.fault.is_none() || !is_sound).then_some(frame);
+        if self.is_misnamed(&frame, call) {
+            return None;
+        }
         if !arguments.iter().any(Term::has_strangers) || is_plain_alias(call, &arguments) {
-            return self.compute(frame, call, out).and_then(unless_misnamed);
+            return self.compute(frame, call, out);
         }
         if arguments.iter().any(Term::has_variables) {
             let is_defining = !is_negated
@@ -47,7 +46,6 @@ impl Machine {
         }
         let comparison = match self.comparison(call, &arguments) {
             Ok(comparison) => comparison,
-            Err(Refusal::NoNumber(_)) if frame.origin.is_some() => return None,
             Err(refusal) => {
                 frame.fault.get_or_insert(Keyed::hashed(Domain::Fault, refusal.diagnostic(call, &arguments)));
                 self.step_over(&mut frame, Some(Reason::Unfinished));
@@ -118,6 +116,20 @@ impl Machine {
         Some(Link { key, kind: LinkKind::Comparison, negated, literal: step.literal as u16 })
     }
 
+    /// A name that a unifier has given need not be a number of the right kind. That instance then does not hold.
+    fn is_misnamed(&self, frame: &Frame, call: &BuiltinCall) -> bool {
+        let is_unfit = |var: Var| {
+            let value = frame.bindings.resolve(&Term::var(var));
+            let is_whole = call.builtin.over_rationals() != call.builtin;
+            Linear::of(&value).map_or(true, |sum| is_whole && sum.terms.is_empty() && !sum.constant.is_int())
+        };
+        let variables = call.arguments.iter().flat_map(Term::variables);
+        frame.origin.is_some()
+            && frame.woken.is_none()
+            && call.builtin != Builtin::Alias
+            && variables.filter(|var| self.rule(frame).numbers.contains(var)).any(is_unfit)
+    }
+
     fn comparison(&self, call: &BuiltinCall, arguments: &[Term]) -> Result<Comparison, Refusal> {
         if let Some(part) = arguments.iter().find_map(|side| Linear::of(side).err()) {
             let NotLinear(part) = part;
@@ -145,9 +157,10 @@ impl Refusal {
         };
         let text = text.text(&[], Term::clone);
         let (reason, help) = match self {
-            Refusal::NoNumber(part) => {
-                (format!("`{part}` is not a number"), "guard it with a literal that rules out such values")
-            }
+            Refusal::NoNumber(part) => (
+                format!("`{part}` is not a finite number"),
+                "guard it with a literal that rules out such values",
+            ),
             Refusal::NotLinear(part) => (
                 format!("`{}` is not linear in its unknowns", renaming.strangers(&part)),
                 "unknown numbers can be added, subtracted, and multiplied or divided by known ones",
