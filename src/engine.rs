@@ -171,7 +171,7 @@ impl Program {
             .map_err(|error| self.explain(error))
     }
 
-    fn start(&self, options: Options) -> Result<abduce_runtime::Engine, Error> {
+    pub(crate) fn start(&self, options: Options) -> Result<abduce_runtime::Engine, Error> {
         check_process(&options, true)?;
         abduce_runtime::Engine::start(self.plan_for(options.needs()), own_settings(options))
             .map_err(|error| self.explain(error))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use abduce_compiler::program::PredicateId;
 use abduce_compiler::term::Terms;
-use abduce_runtime::{Change, Engine, Fact, Settings, nothing_known};
+use abduce_runtime::{Change, Engine, Fact, nothing_known};
 
 use super::Results;
 use crate::{Error, GoalResult, Limit, Monitor, Options, Program};
@@ -52,16 +52,9 @@ impl Given {
 impl Bench {
     pub fn open(program: &Program, options: &Options) -> Result<Bench, Error> {
         let monitor = options.settings.monitor.apart();
-        let mut settings = Settings {
-            workers: 1,
-            is_single_run: true,
-            monitor: monitor.clone(),
-            ..options.settings.clone()
-        };
-        settings.counting.threads = 1;
-        let engine = Engine::start(program.plan_for(options.needs()), settings)
-            .map_err(|error| program.explain(error))?;
-        Ok(Bench { engine, monitor, own: Vec::new(), pending: Vec::new() })
+        let mut options = options.clone().workers(1).monitor(monitor.clone());
+        options.settings.is_single_run = true;
+        Ok(Bench { engine: program.start(options)?, monitor, own: Vec::new(), pending: Vec::new() })
     }
 
     pub fn monitor(&self) -> Monitor {

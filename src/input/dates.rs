@@ -95,7 +95,7 @@ fn readings(text: &str) -> Option<[Option<Term>; 2]> {
     is_year(year).then(|| orders.map(reading))
 }
 
-/// `9:30 pm utc` as `T21:30Z`.
+/// `9:30 pm utc` as `T21:30`.
 fn clock(text: &str) -> Option<String> {
     let (hour, rest) = text.split_once(':')?;
     let (digits, rest) = rest.split_at(

@@ -131,14 +131,13 @@ impl Machine {
     }
 
     fn comparison(&self, call: &BuiltinCall, arguments: &[Term]) -> Result<Comparison, Refusal> {
-        if let Some(part) = arguments.iter().find_map(|side| Linear::of(side).err()) {
-            let NotLinear(part) = part;
-            return Err(if part.is_named() { Refusal::NoNumber(part) } else { Refusal::NotLinear(part) });
-        }
+        let comparison = Comparison::of(call.builtin, arguments).map_err(|NotLinear(part)| {
+            if part.is_named() { Refusal::NoNumber(part) } else { Refusal::NotLinear(part) }
+        })?;
         if arguments.iter().flat_map(Term::strangers).any(|stranger| self.is_universal(stranger)) {
             return Err(Refusal::Universal);
         }
-        Comparison::of(call.builtin, arguments).map_err(|NotLinear(part)| Refusal::NotLinear(part))
+        Ok(comparison)
     }
 }
 

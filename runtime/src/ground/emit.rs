@@ -23,7 +23,7 @@ impl Machine {
         // What holds only if strangers are named need not hold of any instance.
         let passed = if frame.bindings.namings().is_empty() { frame.step as usize } else { 0 };
         let (mut links, values): (Links, _) = (cut.unwrap_or_default().into(), self.values(frame));
-        let is_scout = values.iter().any(|value| self.is_scouting(value));
+        let is_scout = self.is_scouting(&values);
         for (step, literal) in self.plan.literals(route).take(passed) {
             if is_scout && !matches!(literal, Literal::Holds(_)) {
                 continue;

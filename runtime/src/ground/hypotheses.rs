@@ -31,10 +31,8 @@ impl Machine {
         let member = Member { values, needs: Vec::from_iter(need) };
         let (values, named) = (&member.values, Columns::of(&member.values, Term::is_named));
         let is_open = values.iter().any(Term::has_strangers);
-        for &columns in self.plan.indexes[abducible]
-            .iter()
-            .filter(|_| !values.iter().any(|value| self.is_scouting(value)))
-        {
+        let indexes = if self.is_scouting(values) { &[][..] } else { &self.plan.indexes[abducible][..] };
+        for &columns in indexes {
             let table = match is_open {
                 true => self.open_table(space, abducible, columns, !columns.is_subset(named), values),
                 false => index_table(space, abducible, columns, values),

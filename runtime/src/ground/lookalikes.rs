@@ -100,7 +100,7 @@ impl Machine {
         }
         let values: Terms =
             skolem.variables.iter().map(|&var| frame.bindings.resolve(&Term::var(var))).collect();
-        if values.iter().any(|value| self.is_scouting(value)) {
+        if self.is_scouting(&values) {
             return;
         }
         let is_own = |leaf: &Term| leaf.origin().is_some_and(|origin| Some(origin.key()) == frame.origin);

@@ -55,11 +55,11 @@ impl Machine {
         self.plan.numbers.is_some() && !self.depth.is_guided
     }
 
-    /// Whether a term has a stranger of that generation. It is then in no row, and no constraint sees it.
-    pub fn is_scouting(&self, term: &Term) -> bool {
+    /// Whether some values have a stranger of that generation. They are then in no row, and no constraint sees them.
+    pub fn is_scouting(&self, values: &[Term]) -> bool {
         let is_beyond =
             |origin: &Arc<Origin>| origin.rank.generation > self.depth.strangers.saturating_add(1);
-        self.has_scouts() && term.strangers().filter_map(Term::origin).any(is_beyond)
+        self.has_scouts() && values.iter().flat_map(Term::strangers).filter_map(Term::origin).any(is_beyond)
     }
 
     /// The further origins that a unifier gives.

@@ -139,7 +139,7 @@ impl Machine {
     pub fn factor(&self, member: &Member, other: &Member, out: &mut Effects) {
         // Two that have strangers meet twice, but a scout is in no table.
         let [own, others] = [member, other].map(|member| member.values.iter().map(Term::identity));
-        let is_scout = member.values.iter().any(|value| self.is_scouting(value));
+        let is_scout = self.is_scouting(&member.values);
         if (is_scout || own.lt(others) || !other.values.iter().any(Term::has_strangers))
             && let Some(namings) = unifier(&member.values, &other.values)
         {

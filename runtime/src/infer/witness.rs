@@ -124,9 +124,8 @@ fn least(
         Decision::Fails(_) => return Ok(None),
         Decision::Unknown => return Err(OutOfTime),
     }
-    let ordered: Vec<(HypothesisId, Lit)> =
-        problem.hypotheses.iter().filter_map(|id| Some((*id, !*lits.get(id)?))).collect();
-    let (ids, denials): (Vec<HypothesisId>, Vec<Lit>) = ordered.into_iter().unzip();
+    let (ids, denials): (Vec<HypothesisId>, Vec<Lit>) =
+        problem.hypotheses.iter().filter_map(|id| Some((*id, !*lits.get(id)?))).unzip();
     // Most are not needed, so all that are left are denied at once. The last member of a core is set aside each
     // time, until the stretch before it can be denied. That then forces it.
     let (mut start, mut end, mut assumed) = (0, denials.len(), Vec::new());

@@ -55,14 +55,13 @@ impl Diagrams<'_> {
             return None;
         }
         let mut projection = Projection::new(&knot.formula);
-        let mut project = |time| {
-            let formula =
-                projection.as_mut().filter(|projection| !projection.is_hopeless())?.advance(time)?;
+        let mut project = || {
+            let time = budget.time_left().map_or(SOLVER_SLICE, |left| SOLVER_SLICE.min(left / SLICES));
+            let formula = projection.as_mut()?.advance(time)?;
             projection = None;
             attempt_quickly(&Knot { formula, inputs: knot.inputs.clone() }, self.kind)
         };
-        let slice = |time: Duration| budget.time_left().map_or(time, |left| time.min(left / SLICES));
-        if let Some(diagram) = project(slice(SOLVER_SLICE)) {
+        if let Some(diagram) = project() {
             return exactly(diagram);
         }
 
@@ -87,7 +86,7 @@ impl Diagrams<'_> {
         let mut next_turn = start + SOLVER_SLICE;
         let limit = loop {
             if Instant::now() > next_turn {
-                if let Some(diagram) = project(slice(SOLVER_SLICE)) {
+                if let Some(diagram) = project() {
                     return exactly(diagram);
                 }
                 next_turn = Instant::now() + SOLVER_SLICE;

@@ -43,14 +43,10 @@ impl<'a> Projection<'a> {
         Some(Projection { formula, signs, worst, oracle, deadline, cubes: Vec::new() })
     }
 
-    pub fn is_hopeless(&self) -> bool {
-        self.cubes.len() >= MOST_CUBES
-    }
-
     /// Goes on for some time. Returns the formula without hypotheses, once that is known.
     pub fn advance(&mut self, time: Duration) -> Option<Formula> {
         self.deadline.set(Instant::now() + time);
-        while !self.is_hopeless() && Instant::now() <= self.deadline.get() {
+        while self.cubes.len() < MOST_CUBES && Instant::now() <= self.deadline.get() {
             match self.find_near(self.worst.clone()) {
                 Decision::Holds => {
                     let cube = self.shrunk(self.cube());
