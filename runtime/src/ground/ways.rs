@@ -24,7 +24,10 @@ impl Machine {
         if self.route(frame).procedure == self.plan.broken {
             part = Need { stage: to.stage, kind: Kind::Turn, key: Fingerprint::of(Domain::Ways, &part) };
         }
-        self.add_way(to, frame.matched.iter().copied().chain([part]).collect(), out);
+        // The data and an admitted origin can make the same instance. Were its ways one, a witness that used the
+        // data's would not notice their loss, and two origins could hold each other up.
+        let way = Way { to, needs: frame.matched.iter().copied().chain([part]).collect() };
+        out.outputs.push(Output::Way(Keyed::new(Fingerprint::of(Domain::Ways, &(&way, frame.origin)), way)));
     }
 
     pub fn add_way(&self, to: Need, needs: Needs, out: &mut Effects) {
