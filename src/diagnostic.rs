@@ -46,7 +46,7 @@ pub struct Diagnostic {
 pub struct Location {
     /// The file's name, as it was given.
     pub file: String,
-    /// The line, from 1.
+    /// The line, or the row of a table that is not text, from 1.
     pub line: usize,
     /// The column, in characters from 1.
     pub column: usize,
@@ -80,6 +80,11 @@ impl Location {
         let marked = before.len()..before.len() + inside.len();
         let after = if marked.len() < CONTEXT { &after } else { "" };
         Location { file: file.to_owned(), line, column, excerpt: before + &inside + after, marked }
+    }
+
+    /// A row of a table that is not text, with what is to be shown of it.
+    pub(crate) fn of_row(table: &str, row: usize, shown: &str) -> Location {
+        Location::new(table, shown, row, 0..shown.len())
     }
 
     pub(crate) fn of(sources: &Sources, span: Span) -> Location {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use abduce_runtime::{EngineError, Settings};
 use serde::{Deserialize, Serialize};
 
-use crate::cases::Cases;
-use crate::{ClusterError, Diagnostic, Error, Format, GoalResult, Options, Program, Transaction};
+use crate::cases::LiveCases;
+use crate::{CaseRun, ClusterError, Diagnostic, Error, Format, GoalResult, Options, Program, Transaction};
 
 /// A program with facts that change. A commit redoes only what its changes reach.
 ///
@@ -19,7 +19,7 @@ pub struct Engine {
 
 enum Inner {
     Whole(abduce_runtime::Engine),
-    ByCases(Cases),
+    ByCases(Box<LiveCases>),
 }
 
 /// What a commit changed.
@@ -80,7 +80,7 @@ impl Engine {
     /// Starts the workers. In a cluster, this waits for the other processes.
     pub fn open(program: &Program, options: Options) -> Result<Engine, Error> {
         let inner = match program.case_column() {
-            Some(_) => Inner::ByCases(Cases::open(program, &options)?),
+            Some(_) => Inner::ByCases(LiveCases::open(program, options)?.into()),
             None => Inner::Whole(program.start(options)?),
         };
         Ok(Engine { inner, program: program.clone() })
@@ -93,7 +93,7 @@ impl Engine {
     pub fn commit(&mut self, transaction: Transaction) -> Result<Update, Error> {
         let program = &self.program;
         match &mut self.inner {
-            Inner::ByCases(cases) => cases.commit(transaction.into_case_changes(program)?),
+            Inner::ByCases(cases) => cases.commit(transaction),
             Inner::Whole(engine) => {
                 let update = engine
                     .commit(transaction.into_changes(program)?)
@@ -113,7 +113,10 @@ impl Engine {
 
     /// Fails once a process of the cluster is gone. A commit would too; this is for the time between commits.
     pub fn check_cluster(&self) -> Result<(), Error> {
-        if let Inner::Whole(engine) = &self.inner { Ok(engine.check_peers()?) } else { Ok(()) }
+        match &self.inner {
+            Inner::Whole(engine) => Ok(engine.check_peers()?),
+            Inner::ByCases(cases) => cases.run.check_cluster(),
+        }
     }
 }
 
@@ -137,6 +140,11 @@ impl Program {
     /// # Ok::<(), abduce::Error>(())
     /// ```
     pub fn run(&self, facts: Transaction, mut options: Options) -> Result<Vec<Arc<GoalResult>>, Error> {
+        if self.case_column().is_some() {
+            let mut run = CaseRun::open(self, options)?;
+            run.add(facts)?;
+            return run.results().collect();
+        }
         options.settings.is_single_run = true;
         let mut engine = Engine::open(self, options)?;
         match engine.commit(facts) {
@@ -177,10 +185,14 @@ impl Program {
             .map_err(|error| self.explain(error))
     }
 
-    /// Works for process 0 of the [cluster](Options::cluster), which has the facts, until that is done.
+    /// Works for process 0 of the [cluster](Options::cluster), which reads the facts, until that is done.
     pub fn serve(&self, options: Options) -> Result<(), Error> {
         check_process(&options, false)?;
-        Ok(abduce_runtime::serve(self.plan_for(options.needs()), &own_settings(options))?)
+        let (plan, settings) = (self.plan_for(options.needs()), own_settings(options));
+        match self.case_column() {
+            Some(_) => abduce_runtime::serve_cases(&plan, &settings).map_err(|error| self.explain(error)),
+            None => Ok(abduce_runtime::serve(plan, &settings)?),
+        }
     }
 
     pub(crate) fn explain(&self, error: EngineError) -> Error {
@@ -196,11 +208,11 @@ impl Program {
 }
 
 /// Options may be cloned for several engines, each of which has its own memory and its own cluster.
-fn own_settings(options: Options) -> Settings {
+pub fn own_settings(options: Options) -> Settings {
     Settings { monitor: options.settings.monitor.for_new_engine(), ..options.settings }
 }
 
-fn check_process(options: &Options, leads: bool) -> Result<(), ClusterError> {
+pub fn check_process(options: &Options, leads: bool) -> Result<(), ClusterError> {
     let (process, hosts) =
         options.settings.cluster.as_ref().map_or((0, 1), |cluster| (cluster.process, cluster.hosts.len()));
     match process {

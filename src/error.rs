@@ -58,8 +58,8 @@ pub enum Error {
     /// The workers cannot start, or a process of the cluster is missing. The engine is of no further use.
     #[error(transparent)]
     Cluster(#[from] ClusterError),
-    /// The engine has a bug.
-    #[error("the engine has stopped because of a bug in abduce")]
+    /// The engine has a bug. [`internal_cause`](Self::internal_cause) says more.
+    #[error("the engine has stopped because of a bug in abduce{}", self.internal_cause().map(|cause| format!(": {cause}")).unwrap_or_default())]
     Internal,
 }
 
@@ -70,6 +70,11 @@ impl Error {
             Error::Program(findings) | Error::Input(findings) | Error::Evaluation(findings) => findings,
             _ => &[],
         }
+    }
+
+    /// For [`Internal`](Self::Internal), the message of the panic. It is that of the engine which stopped last in this process.
+    pub fn internal_cause(&self) -> Option<String> {
+        matches!(self, Error::Internal).then(abduce_runtime::latest_crash).flatten()
     }
 
     pub(crate) fn unknown<'a>(

@@ -26,7 +26,14 @@
 
 #![warn(missing_docs)]
 
+// The command line uses the library as any other program does.
+#[cfg(feature = "cli")]
+extern crate self as abduce;
+
 mod cases;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod diagnostic;
 mod engine;
 mod error;
@@ -35,24 +42,33 @@ mod input;
 mod options;
 mod program;
 mod snapshot;
+#[cfg(feature = "arrow")]
+mod tabulation;
 mod transaction;
+mod value;
 
 pub use abduce_runtime::prove::{Derivation, ProvedGoal};
 pub use abduce_runtime::results::{
     Answer, Basis, Bindings, Blame, ChoiceBlame, Chosen, Estimate, EstimatedChoice, Explanation, GoalResult,
-    Instance, ProofStep, Quantity, Statement, UnknownNumbers,
+    Instance, ProofStep, Quantity, Statement, Term, UnknownNumbers,
 };
 pub use abduce_runtime::{ClusterError, DiagramKind, Figure, Format, Limit, Method, Monitor, Progress};
+#[cfg(feature = "arrow")]
+pub use arrow_array;
 
+pub use self::cases::CaseRun;
 pub use self::diagnostic::{Diagnostic, Location, Severity};
 pub use self::engine::{Engine, Removed, Stage, Update};
 pub use self::error::Error;
-pub use self::fact::{Fact, Value};
+pub use self::fact::Fact;
 pub use self::input::{Encoding, Line, Lines, Source, Table};
 pub use self::options::{Options, ProveOptions};
 pub use self::program::{Input, Program, Unknown};
 pub use self::snapshot::snapshot;
+#[cfg(feature = "arrow")]
+pub use self::tabulation::Tabulation;
 pub use self::transaction::Transaction;
+pub use self::value::Value;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

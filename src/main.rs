@@ -1,11 +1,9 @@
-//! The `abduce` command. It uses only the library's public interface.
-
-mod cli;
+//! The `abduce` command.
 
 /// Grounding makes and frees many small values on several threads, which this does much faster than the system's.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    abduce::cli::main(std::env::args_os()).into()
 }

@@ -8,8 +8,9 @@ use abduce_compiler::program::{ConstraintId, Predicate, PredicateId};
 use abduce_compiler::term::{Term, Terms};
 use abduce_compiler::{File, chance, lower};
 use abduce_runtime::prove::{ProveError, ProveSettings};
-use abduce_runtime::{Change, with_large_stack};
+use abduce_runtime::{Change, Given, Role, with_large_stack};
 
+use crate::value::{parse_term, with_placeholders};
 use crate::{
     Diagnostic, Error, Fact, Format, Location, ProveOptions, ProvedGoal, Source, Transaction, Value,
 };
@@ -183,7 +184,7 @@ impl Program {
     pub fn stated_facts(&self) -> Vec<Fact> {
         let facts =
             self.syntax().facts.iter().filter(|fact| !self.syntax().predicates[fact.predicate].hidden);
-        facts.map(|fact| self.make_fact(fact.predicate, fact.arguments.clone(), None)).collect()
+        facts.map(|fact| self.make_fact(fact.predicate, fact.arguments.clone(), Role::Fact)).collect()
     }
 
     /// The plan, for people: every step as text, or which procedure calls which as DOT. Its form may change.
@@ -214,7 +215,7 @@ impl Program {
             *value = column.admit(value).map_err(Error::Value)?;
         }
         values.iter().try_for_each(Value::check)?;
-        Ok(self.make_fact(input, values, None))
+        Ok(self.make_fact(input, values, Role::Fact))
     }
 
     /// The evidence that `predicate(values)` holds, or does not. It is inserted and retracted like any fact.
@@ -232,7 +233,31 @@ impl Program {
             ("false" | "fail", Some(truth)) => (truth, !holds),
             _ => (self.find("predicate", predicate, Some(values.len()), |_| true)?, holds),
         };
-        Ok(self.make_fact(id, values, Some(holds)))
+        Ok(self.make_fact(id, values, Role::Evidence(holds)))
+    }
+
+    /// An atom such as `dark(B)`, which is asked for as long as it is inserted, as if by `query(dark(B)).`
+    ///
+    /// ```
+    /// use abduce::{Options, Program};
+    ///
+    /// let program = Program::compile("0.3 :: rain(monday). 0.6 :: rain(friday).")?;
+    /// let results = program.run([program.goal("rain(friday)")?].into_iter().collect(), Options::new())?;
+    /// assert_eq!(results[0].probability, Some(0.6));
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn goal(&self, atom: &str) -> Result<Fact, Error> {
+        self.goal_of(&with_placeholders(&parse_term(atom)?))
+    }
+
+    pub(crate) fn goal_of(&self, atom: &Term) -> Result<Fact, Error> {
+        let one_atom = || {
+            Error::Value("a goal that comes and goes is one atom; define a predicate for a formula".into())
+        };
+        let is_atom = |&(name, _): &(&str, _)| !matches!(name, "," | ";" | "\\+" | "not" | "$VAR");
+        let (name, arguments) = atom.as_callable().filter(is_atom).ok_or_else(one_atom)?;
+        let id = self.find("predicate", name, Some(arguments.len()), |_| true)?;
+        Ok(self.make_fact(id, arguments.into(), Role::Goal))
     }
 
     /// Runs the paper's proof procedure on each goal.
@@ -240,7 +265,7 @@ impl Program {
         let (mut rows, mut probabilities) = (Vec::new(), Vec::new());
         for change in facts.into_changes(self)? {
             match change {
-                Change::Fact(fact, true) => rows.push(fact),
+                Change::Atom(Given { atom, role: Role::Fact }, true) => rows.push(atom),
                 Change::Probability(constraint, probability) => probabilities.push((constraint, probability)),
                 _ => {
                     return Err(Error::Value(
@@ -281,13 +306,12 @@ impl Program {
         }
     }
 
-    pub(crate) fn make_fact(&self, predicate: PredicateId, values: Terms, observed: Option<bool>) -> Fact {
+    pub(crate) fn make_fact(&self, predicate: PredicateId, values: Terms, role: Role) -> Fact {
         let name = self.syntax().predicates[predicate].name.clone();
         Fact {
             program: self.0.id,
             name,
-            row: abduce_runtime::Fact::new(predicate, values),
-            observed,
+            given: Given { atom: abduce_runtime::Fact::new(predicate, values), role },
             case: None,
         }
     }

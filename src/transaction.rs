@@ -1,6 +1,6 @@
-use abduce_runtime::Change;
+use abduce_runtime::{CaseChange, Change};
 
-use crate::cases::{CaseChange, UNEXPECTED};
+use crate::cases::UNEXPECTED;
 use crate::{Error, Fact, Program, Value};
 
 /// Changes that an [`Engine`](crate::Engine) applies in order, and all or not at all.
@@ -18,13 +18,13 @@ impl Transaction {
         Transaction::default()
     }
 
-    /// Adds a fact, or a piece of evidence.
+    /// Adds a fact, a piece of [evidence](Program::evidence) or a [goal](Program::goal).
     pub fn insert(&mut self, fact: Fact) -> &mut Transaction {
         self.facts.push((fact, true));
         self
     }
 
-    /// Takes a fact or a piece of evidence away, even one that the program states.
+    /// Takes one of those away. A fact or a piece of evidence may be one that the program states.
     pub fn retract(&mut self, fact: Fact) -> &mut Transaction {
         self.facts.push((fact, false));
         self
@@ -68,9 +68,9 @@ impl Transaction {
     }
 
     pub(crate) fn into_case_changes(self, program: &Program) -> Result<Vec<CaseChange>, Error> {
-        let own = |(mut fact, comes): (Fact, bool)| {
+        let own = |(fact, comes): (Fact, bool)| {
             if fact.program == program.id() {
-                Ok((fact.case.take(), fact.change(comes)))
+                Ok((fact.case, Change::Atom(fact.given, comes)))
             } else {
                 Err(Error::ForeignFact)
             }

@@ -6,6 +6,7 @@
 //! cargo bench -- --data FOLDER mesh    real data: FOLDER/GROUP/rules.alp with FOLDER/GROUP/INSTANCE/
 //! ```
 
+mod cases;
 mod diagnosis;
 mod grounding;
 mod live;
@@ -58,7 +59,7 @@ fn main() -> Outcome {
     table::heading();
     match &arguments.data {
         Some(folder) => real::run(&arguments, folder),
-        None => [workloads::run, grounding::run, unknowns::run, numbers::run, live::run]
+        None => [workloads::run, grounding::run, unknowns::run, numbers::run, cases::run, live::run]
             .into_iter()
             .try_for_each(|run| run(&arguments)),
     }

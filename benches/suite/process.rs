@@ -27,7 +27,7 @@ pub fn measure(command: &mut Command, limit: f64) -> Outcome<Option<Measured>> {
     Ok(Some(runs.swap_remove(runs.len() / 2)))
 }
 
-fn measure_once(command: &mut Command, limit: f64) -> Outcome<Option<Measured>> {
+pub fn measure_once(command: &mut Command, limit: f64) -> Outcome<Option<Measured>> {
     let mut file = tempfile::tempfile()?;
     let start = Instant::now();
     let mut child = command.stdin(Stdio::null()).stdout(file.try_clone()?).stderr(Stdio::null()).spawn()?;

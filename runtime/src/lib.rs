@@ -6,9 +6,12 @@
 //!
 //! `engine` takes each commit through those steps. Three more steer the grounding or add to its rows: `naming` admits
 //! the names of unknowns, `search` proposes instances best first, and `numbers` rules out comparisons that clash.
+//! `cases` has many such engines take up small sets of facts, each on its own.
 //! [`prove`] is a second engine, which shares only the program and the counting with the first.
 
 mod budget;
+mod cases;
+mod crash;
 mod diagram;
 mod engine;
 mod formula;
@@ -28,8 +31,10 @@ mod weight;
 mod workers;
 
 pub use self::budget::{Figure, Limit, Monitor, Progress, default_memory_limit};
+pub use self::cases::{Answered, CaseChange, Cases, case_order, serve_cases};
+pub use self::crash::latest_crash;
 pub use self::diagram::DiagramKind;
-pub use self::engine::{Change, Engine, EngineError, Update, serve};
+pub use self::engine::{Change, Engine, EngineError, Given, Role, Update, serve};
 pub use self::formula::Format;
 pub use self::ground::Fact;
 pub use self::infer::{Counting, Method};

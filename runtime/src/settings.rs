@@ -9,7 +9,7 @@ use crate::budget::{Allowance, Budget, Monitor};
 use crate::infer::Counting;
 use crate::workers::{Cluster, Health, Setup};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Settings {
     /// The explanations to find for each answer.
     pub top: usize,
@@ -29,7 +29,9 @@ pub struct Settings {
     /// Without one, grounding goes deeper for as long as that stays cheap.
     pub depth: Option<u32>,
     pub workers: usize,
+    #[serde(skip)]
     pub cluster: Option<Cluster>,
+    #[serde(skip)]
     pub monitor: Monitor,
 }
 

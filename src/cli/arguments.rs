@@ -62,6 +62,10 @@ pub struct Run {
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     pub format: Report,
+    /// The table that Parquet output holds: goals, answers, explanations or blame [default: goals]
+    #[cfg(feature = "parquet")]
+    #[arg(long, value_name = "NAME")]
+    pub table: Option<abduce::Tabulation>,
 }
 
 #[derive(Args)]
@@ -133,7 +137,10 @@ pub struct Test {
 #[derive(Args)]
 pub struct Sweep {
     #[command(flatten)]
-    pub run: Run,
+    pub job: Job,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Series,
     /// The constraint, and the probabilities to give it
     #[arg(long, value_name = "NAME=FROM:TO:STEP", value_parser = variation)]
     pub vary: Variation,
@@ -229,7 +236,7 @@ pub struct Job {
     /// A file with host:port for each process of a cluster, on a trusted network
     #[arg(long, value_name = "FILE", requires = "process", help_heading = "Workers")]
     pub hosts: Option<PathBuf>,
-    /// Which line of the hosts file this process is, from 0; process 0 has the facts and the output
+    /// Which line of the hosts file this process is, from 0; process 0 reads the facts and writes the output
     #[arg(long, value_name = "I", requires = "hosts", help_heading = "Workers")]
     pub process: Option<usize>,
 }
@@ -237,6 +244,16 @@ pub struct Job {
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Report {
     #[default]
+    Text,
+    Json,
+    Csv,
+    Html,
+    #[cfg(feature = "parquet")]
+    Parquet,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Series {
     Text,
     Json,
     Csv,
@@ -338,7 +355,7 @@ fn seconds(text: &str) -> Result<Duration, String> {
         .ok_or(format!("`{text}` is not a number of seconds"))
 }
 
-fn size(text: &str) -> Result<u64, String> {
+pub fn size(text: &str) -> Result<u64, String> {
     let (number, unit) =
         text.split_at(text.find(|letter: char| letter.is_ascii_alphabetic()).unwrap_or(text.len()));
     let power = ["", "k", "m", "g", "t"]

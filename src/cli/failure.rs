@@ -1,7 +1,5 @@
 //! How a command ends badly, and the exit status that says so.
 
-use std::process::ExitCode;
-
 use super::process::INTERRUPTED;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
@@ -28,12 +26,12 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn status(&self) -> ExitCode {
-        ExitCode::from(match self {
+    pub fn status(&self) -> u8 {
+        match self {
             Failure::Closed => 0,
             Failure::Usage(_) => 2,
             Failure::Interrupted => INTERRUPTED,
             _ => 1,
-        })
+        }
     }
 }

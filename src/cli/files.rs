@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use abduce::{Diagnostic, DiagramKind, Encoding, Options, Program, Source, Table, Transaction};
+use abduce::{CaseRun, Diagnostic, DiagramKind, Options, Program, Source, Table, Transaction};
 
 use super::arguments::{Diagram, Job, Method, Reading, Rules};
 use super::failure::{Failure, Outcome};
@@ -53,15 +53,9 @@ impl Reading {
     }
 
     pub fn table(&self, program: &Program, file: &FactsFile) -> Outcome<Table> {
-        let table = file.read(program, self.encoding)?;
+        let table = program.read_file(&file.relation, &file.path, self.encoding)?;
         self.warn(&table.warnings)?;
         Ok(table)
-    }
-}
-
-impl FactsFile {
-    fn read(&self, program: &Program, encoding: Option<Encoding>) -> Result<Table, abduce::Error> {
-        program.read_facts(&self.relation, &Source::read(&self.path, encoding)?)
     }
 }
 
@@ -120,13 +114,31 @@ impl Job {
 
     /// Reads every facts file, and reports the errors of all of them.
     pub fn tables(&self, program: &Program, needs_all: bool) -> Outcome<Vec<(FactsFile, Table)>> {
+        self.tables_by(program, needs_all, |file| self.rules.reading.table(program, file))
+    }
+
+    /// Gives a run all its facts, without holding them.
+    pub fn feed(&self, program: &Program, run: &mut CaseRun) -> Outcome {
+        self.tables_by(program, true, |file| {
+            let table = run.add_file(&file.relation, &file.path, self.rules.reading.encoding)?;
+            self.rules.reading.warn(&table.warnings).map(|()| table)
+        })?;
+        Ok(run.add(self.transaction(program, [])?)?)
+    }
+
+    fn tables_by(
+        &self,
+        program: &Program,
+        needs_all: bool,
+        mut read: impl FnMut(&FactsFile) -> Outcome<Table>,
+    ) -> Outcome<Vec<(FactsFile, Table)>> {
         let files = self.facts_files(program)?;
         if needs_all {
             program.require_facts(files.iter().map(|file| &file.relation))?;
         }
         let (mut tables, mut errors) = (Vec::new(), Vec::new());
         for file in files {
-            match self.rules.reading.table(program, &file) {
+            match read(&file) {
                 Ok(table) => tables.push((file, table)),
                 Err(Failure::Library(abduce::Error::Input(found))) => errors.extend(found),
                 Err(other) => return Err(other),
@@ -177,6 +189,7 @@ pub fn require_constraint(program: &Program, name: &str) -> Outcome {
 }
 
 /// The file of each input that has one in `folder`. Letter case is ignored unless a name fits exactly.
+/// Text goes before Parquet, so that a copy in that form beside it is no error.
 pub fn in_folder(program: &Program, folder: &Path) -> Outcome<Vec<FactsFile>> {
     let is_facts = |path: &PathBuf| {
         path.extension()
@@ -193,7 +206,16 @@ pub fn in_folder(program: &Program, folder: &Path) -> Outcome<Vec<FactsFile>> {
                 Some(exact) => exact.name == input.name,
                 None => name(&stem(path).to_lowercase()) == name(&input.name.to_lowercase()),
             };
-        match paths.iter().filter(is_for).collect::<Vec<_>>()[..] {
+        let (copies, mut own): (Vec<_>, Vec<_>) =
+            paths.iter().filter(is_for).partition(|path| is_parquet(path));
+        match (own.first(), copies.first()) {
+            (None, _) => own = copies,
+            (Some(text), Some(copy)) => {
+                terminal::note(&format!("note: {} is read, and not {}", text.display(), copy.display()))
+            }
+            _ => {}
+        }
+        match own[..] {
             [] => {}
             [path] => files.push(FactsFile { relation: input.name.clone(), path: path.clone() }),
             [first, second, ..] => {
@@ -207,6 +229,10 @@ pub fn in_folder(program: &Program, folder: &Path) -> Outcome<Vec<FactsFile>> {
         }
     }
     Ok(files)
+}
+
+fn is_parquet(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("parquet"))
 }
 
 /// The entries of a folder, in order.

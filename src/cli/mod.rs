@@ -1,4 +1,4 @@
-//! The command line: [`arguments`] in, a [`command`] at work, and [`output`] out.
+//! The command line: [`arguments`] in, a [`command`] at work, and [`output`] out. It uses only the library's public interface.
 
 mod arguments;
 mod command;
@@ -9,16 +9,18 @@ mod output;
 mod process;
 mod terminal;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser};
 
+pub use self::arguments::size;
 use self::arguments::{Arguments, Command};
 use self::failure::Outcome;
 
-pub fn main() -> ExitCode {
+/// Returns the exit status. This is in the library so that the Python package can be the command too.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     process::fit_address_space();
-    let outcome = match Arguments::parse().command {
+    let outcome = match Arguments::parse_from(arguments).command {
         Command::Run(run) => command::run::run(&run),
         Command::Check(check) => command::check::check(&check),
         Command::Prove(prove) => command::prove::prove(&prove),
@@ -29,11 +31,18 @@ pub fn main() -> ExitCode {
         Command::Show(show) => command::run::show(&show),
         Command::Completions { shell } => completions(shell),
     };
-    outcome.inspect_err(terminal::tell).map_or_else(|failure| failure.status(), |()| ExitCode::SUCCESS)
+    outcome.inspect_err(terminal::tell).map_or_else(|failure| failure.status(), |()| 0)
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "abduce", &mut script);
     terminal::print(|out| out.write_all(&script))
+}
+
+/// Results as the command prints them.
+pub fn text(results: &[std::sync::Arc<abduce::GoalResult>]) -> String {
+    let mut text = Vec::new();
+    output::text::goals(&mut text, results.iter().cloned().map(Ok)).expect("memory takes any text");
+    String::from_utf8_lossy(&text).into_owned()
 }

@@ -16,7 +16,11 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     write(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
         io::ErrorKind::BrokenPipe => Failure::Closed,
-        _ => Failure::Fault(format!("cannot write the output: {error}")),
+        // Results may be worked out as they are written.
+        _ => match error.downcast::<abduce::Error>() {
+            Ok(error) => Failure::Library(error),
+            Err(error) => Failure::Fault(format!("cannot write the output: {error}")),
+        },
     })
 }
 
@@ -43,6 +47,11 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
 }
 
+/// The same as [`attend`] for work that prints as it goes, which on a terminal is progress enough.
+pub fn attend_output<T>(work: impl FnOnce() -> T) -> T {
+    if io::stdout().is_terminal() { interruptibly(work) } else { attend(work) }
+}
+
 /// Runs an engine's `work`, which Ctrl-C may interrupt, with a line of progress on a terminal if it takes long.
 pub fn attend<T>(work: impl FnOnce() -> T) -> T {
     let work = || interruptibly(work);
@@ -66,6 +75,7 @@ pub fn attend<T>(work: impl FnOnce() -> T) -> T {
                     Progress::Counting(formulas) => {
                         format!("counting: {} formulas done", HumanCount(formulas))
                     }
+                    Progress::Cases(cases) => format!("{} cases done", HumanCount(cases)),
                     _ => "working".to_owned(),
                 };
                 let line = |Figure { goal, value, low, high, .. }| {

@@ -60,9 +60,9 @@ fn read_rows(reader: &mut TableReader, mut layout: Layout, style: Style) {
     }
     // A first row of names above columns of numbers is most likely a header that nobody asked for.
     if let (None, Some(place), [first, rest @ ..]) = (&layout.header, first_row, &reader.table.facts[..]) {
-        let is_numeric = |column: usize| rest.iter().all(|fact| fact.row.values[column].is_number());
+        let is_numeric = |column: usize| rest.iter().all(|fact| fact.given.atom.values[column].is_number());
         if !rest.is_empty()
-            && !first.row.values.iter().any(Term::is_number)
+            && !first.given.atom.values.iter().any(Term::is_number)
             && (0..layout.width).any(is_numeric)
         {
             reader.report(

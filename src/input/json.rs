@@ -177,7 +177,12 @@ fn value(raw: &RawValue, kind: ColumnType, dates: Order, nesting: usize) -> Resu
     let text = raw.get();
     let term = match text.as_bytes()[0] {
         b'n' => return Err(cell::EMPTY.into()),
-        b'{' => return Err("an object cannot be a value".into()),
+        b'{' => match parse::<Members>(raw).as_ref().map(|members| &members.0[..]) {
+            Some([(key, term)]) if let ("term", Some(term)) = (&**key, parse::<String>(term)) => {
+                term.parse::<crate::Value>().map_err(|error| error.to_string())?.0
+            }
+            _ => return Err("an object cannot be a value".into()),
+        },
         b'"' => {
             let text: String = parse(raw).ok_or("the string has a broken escape")?;
             return match kind {

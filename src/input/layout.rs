@@ -74,7 +74,7 @@ pub fn find<'a>(reader: &mut TableReader<'a>, style: Style) -> Option<Layout<'a>
 
 /// Whether the file's header has a column, be that declared or not.
 pub fn has_column(reader: &TableReader, style: Style, name: &str) -> bool {
-    let mut trial = TableReader { table: Table::default(), errors: Vec::new(), ..*reader };
+    let mut trial = TableReader { table: Table::default(), errors: Vec::new(), overflow: None, ..*reader };
     let header = find(&mut trial, style).and_then(|layout| layout.header);
     header.is_some_and(|cells| cells.iter().any(|cell| column_key(&cell.text) == column_key(name)))
 }

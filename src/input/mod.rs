@@ -1,5 +1,7 @@
 //! Everything that reads what users wrote: bytes to text, text to cells, and cells to facts.
 
+#[cfg(feature = "arrow")]
+mod arrow;
 mod cell;
 mod dates;
 mod decode;
@@ -8,6 +10,8 @@ mod json;
 mod layout;
 mod lines;
 mod numbers;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod records;
 mod stream;
 
@@ -18,11 +22,12 @@ use std::sync::Arc;
 use abduce_compiler::program::{Column, ColumnType, Predicate, PredicateId, PredicateKind};
 use abduce_compiler::term::{Term, Terms};
 use abduce_compiler::{Code, limits};
+use abduce_runtime::Role;
 
 pub use self::decode::{Encoding, Source};
 use self::layout::Style;
 pub use self::lines::{Line, Lines};
-use crate::{Diagnostic, Error, Fact, Location, Program};
+use crate::{Diagnostic, Error, Fact, Location, Program, Severity};
 
 /// The contents of one facts file.
 #[derive(Clone, Debug, Default)]
@@ -36,11 +41,12 @@ pub struct Table {
     pub warnings: Vec<Diagnostic>,
     /// For findings that come later, beside other tables.
     source: Option<Source>,
+    name: String,
 }
 
 impl Table {
     /// The endings of the files that can be read.
-    pub const EXTENSIONS: &[&str] = &["csv", "tsv", "jsonl", "facts"];
+    pub const EXTENSIONS: &[&str] = &["csv", "tsv", "jsonl", "facts", "parquet"];
 }
 
 impl Program {
@@ -55,10 +61,40 @@ impl Program {
     /// # Ok::<(), abduce::Error>(())
     /// ```
     pub fn read_facts(&self, relation: &str, source: &Source) -> Result<Table, Error> {
+        self.read_text(relation, source, None)
+    }
+
+    /// Reads the facts of one input from a file, be that Parquet or [text](Self::read_facts).
+    pub fn read_file(
+        &self,
+        relation: &str,
+        path: impl AsRef<Path>,
+        encoding: Option<Encoding>,
+    ) -> Result<Table, Error> {
+        self.read_path(relation, path.as_ref(), encoding, None)
+    }
+
+    pub(crate) fn read_path(
+        &self,
+        relation: &str,
+        path: &Path,
+        encoding: Option<Encoding>,
+        overflow: Overflow,
+    ) -> Result<Table, Error> {
+        match extension(path).as_deref() {
+            #[cfg(feature = "parquet")]
+            Some("parquet" | "pq") => self.read_parquet(relation, path, overflow),
+            #[cfg(not(feature = "parquet"))]
+            Some("parquet" | "pq") => {
+                Err(Error::Value("this abduce was built without the feature `parquet`".into()))
+            }
+            _ => self.read_text(relation, &Source::read(path, encoding)?, overflow),
+        }
+    }
+
+    fn read_text(&self, relation: &str, source: &Source, overflow: Overflow) -> Result<Table, Error> {
         let id = self.input(relation, None)?;
-        let extension =
-            Path::new(source.name()).extension().map(|extension| extension.to_string_lossy().to_lowercase());
-        let style = match extension.as_deref() {
+        let style = match extension(Path::new(source.name())).as_deref() {
             Some("jsonl" | "ndjson" | "json") => None,
             Some("facts") => Some(Style::Souffle),
             Some("tsv" | "tab") => Some(Style::Tabs),
@@ -67,16 +103,10 @@ impl Program {
         let table = Table {
             warnings: source.warning().into_iter().cloned().collect(),
             source: Some(source.clone()),
+            name: source.name().to_owned(),
             ..Table::default()
         };
-        let mut reader = TableReader {
-            program: self,
-            id,
-            input: &self.syntax().predicates[id],
-            source,
-            table,
-            errors: Vec::new(),
-        };
+        let mut reader = TableReader::new(self, id, source, table, overflow);
         if let Some((number, line)) =
             source.text().split('\n').enumerate().find(|(_, line)| line.len() > limits::LINE_BYTES)
         {
@@ -100,7 +130,7 @@ impl Program {
             Some(style) => delimited::read(&mut reader, style),
             None => json::read(&mut reader),
         }
-        if reader.errors.is_empty() { Ok(reader.table) } else { Err(Error::Input(reader.errors)) }
+        reader.finish()
     }
 
     /// An input with the column of the cases as its last, if the rows have that. Only JSON tells 7 from "7".
@@ -120,8 +150,12 @@ impl Program {
     /// A value more than the input has is the case.
     fn fact_of_row(&self, id: PredicateId, mut values: Terms) -> Fact {
         let case = (values.len() > self.syntax().predicates[id].arity).then(|| values.pop()).flatten();
-        Fact { case: case.as_ref().map(case_name), ..self.make_fact(id, values, None) }
+        Fact { case: case.as_ref().map(case_name), ..self.make_fact(id, values, Role::Fact) }
     }
+}
+
+fn extension(path: &Path) -> Option<String> {
+    path.extension().map(|extension| extension.to_string_lossy().to_lowercase())
 }
 
 fn case_name(value: &Term) -> Arc<str> {
@@ -139,15 +173,48 @@ struct TableReader<'a> {
     source: &'a Source,
     table: Table,
     errors: Vec<Diagnostic>,
+    overflow: Overflow<'a>,
 }
+
+/// What takes the rows of a long file after the first, a piece at a time.
+type Overflow<'a> = Option<&'a mut dyn FnMut(Vec<Fact>)>;
+
+/// The rows of a piece.
+const PIECE: usize = 1 << 14;
 
 /// The errors, and the warnings, reported for one file.
 const MOST_FINDINGS: usize = 10;
 
-impl TableReader<'_> {
+impl<'a> TableReader<'a> {
+    fn new<'b: 'a>(
+        program: &'a Program,
+        id: PredicateId,
+        source: &'a Source,
+        table: Table,
+        overflow: Overflow<'b>,
+    ) -> Self {
+        let (input, overflow) = (&program.syntax().predicates[id], overflow.map(|take| take as _));
+        TableReader { program, id, input, source, table, errors: Vec::new(), overflow }
+    }
+
     fn add(&mut self, values: Terms, line: usize) {
         self.table.facts.push(self.program.fact_of_row(self.id, values));
         self.table.lines.push(line);
+        if self.table.facts.len() == 2 * PIECE {
+            self.pass_on();
+        }
+    }
+
+    fn pass_on(&mut self) {
+        if let Some(take) = self.overflow.as_mut().filter(|_| self.table.facts.len() > PIECE) {
+            take(self.table.facts.split_off(PIECE));
+            self.table.lines.truncate(PIECE);
+        }
+    }
+
+    fn finish(mut self) -> Result<Table, Error> {
+        self.pass_on();
+        if self.errors.is_empty() { Ok(self.table) } else { Err(Error::Input(self.errors)) }
     }
 
     fn report(
@@ -157,15 +224,15 @@ impl TableReader<'_> {
         message: impl Into<String>,
         help: impl Into<String>,
     ) {
-        let is_error = code.severity() == abduce_compiler::Severity::Error;
-        let findings = if is_error { &mut self.errors } else { &mut self.table.warnings };
+        let location = Location::new(self.source.name(), self.source.text(), line, range);
+        self.note(Diagnostic::new(code, location, message, help));
+    }
+
+    fn note(&mut self, finding: Diagnostic) {
+        let findings =
+            if finding.severity == Severity::Error { &mut self.errors } else { &mut self.table.warnings };
         if findings.len() < MOST_FINDINGS {
-            findings.push(Diagnostic::new(
-                code,
-                Location::new(self.source.name(), self.source.text(), line, range),
-                message,
-                help,
-            ));
+            findings.push(finding);
         }
     }
 

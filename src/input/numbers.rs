@@ -98,7 +98,7 @@ impl Program {
             Origin::Program(_) => (integer, as_integer, float, as_float, "float"),
         };
         let Origin::Cell { table, column, .. } = cell else { return None };
-        let input = &self.syntax().predicates[table.facts[0].row.input];
+        let input = &self.syntax().predicates[table.facts[0].given.atom.input];
         let declared = input.columns().map(|columns| &columns[column]);
         // A column of measurements may well have both forms.
         let is_alone = matches!(other, Origin::Cell { table: same, column: at, .. } if std::ptr::eq(same, table) && at == column);
@@ -124,7 +124,10 @@ impl Program {
         match origin {
             Origin::Program(span) => Some(Location::of(&self.syntax().sources, span)),
             Origin::Cell { table, row, .. } => {
-                let (source, line) = (table.source.as_ref()?, *table.lines.get(row)?);
+                let line = *table.lines.get(row)?;
+                let Some(source) = &table.source else {
+                    return Some(Location::of_row(&table.name, line, &table.facts[row].to_string()));
+                };
                 let start = source.text().split_inclusive('\n').take(line - 1).map(str::len).sum();
                 let length = source.text()[start..].lines().next()?.len();
                 Some(Location::new(source.name(), source.text(), line, start..start + length))
@@ -135,11 +138,11 @@ impl Program {
 
 fn each_number<'a>(tables: &[&'a Table], joins: &Joins, mut visit: impl FnMut(usize, &Term, Origin<'a>)) {
     for &table in tables {
-        let first = &table.facts[0].row;
+        let first = &table.facts[0].given.atom;
         let groups: Vec<usize> =
             (0..first.values.len()).map(|column| joins.group(first.input, column)).collect();
         for (row, fact) in table.facts.iter().enumerate() {
-            for (column, (value, &group)) in fact.row.values.iter().zip(&groups).enumerate() {
+            for (column, (value, &group)) in fact.given.atom.values.iter().zip(&groups).enumerate() {
                 if value.is_number() {
                     visit(group, value, Origin::Cell { table, row, column });
                 }

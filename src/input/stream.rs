@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use super::cell;
 use super::dates::Order;
 use super::json::{self, Fault, Members, parse};
-use crate::fact::ground;
+use crate::value::{ground, with_placeholders};
 use crate::{Error, Fact, Program, Transaction, Value};
 
 const FORMS: &str =
@@ -38,7 +38,8 @@ impl Transaction {
         if parsed.statements.len() > 1 {
             return Err(Error::Value("a line holds one statement, and this has several".into()));
         }
-        let Some(statement) = parsed.statements.first().map(ground).transpose()? else { return Ok(false) };
+        let Some(tree) = parsed.statements.first() else { return Ok(false) };
+        let statement = if is_about_goal(program, tree) { with_placeholders(tree) } else { ground(tree)? };
         match statement.as_callable() {
             Some(("commit", [])) => return Ok(true),
             Some(("+", [fact])) => self.insert(fact_of(program, fact)?),
@@ -59,18 +60,14 @@ impl Transaction {
         let Members(mut members) =
             serde_json::from_str(line).map_err(|error| Error::Value(json::syntax_message(&error)))?;
         members.sort_by(|a, b| a.0.cmp(&b.0));
-        let members: Vec<(&str, &RawValue)> =
+        let mut members: Vec<(&str, &RawValue)> =
             members.iter().map(|(key, value)| (key.as_str(), *value)).collect();
-        let (case, members) = match &members[..] {
-            [("case", case), rest @ ..] if rest.iter().any(|(key, _)| *key == "row") => {
-                (Some(json::scalar(case).map_err(Error::Value)?), rest)
-            }
-            all => (None, all),
-        };
-        let json_fact = |relation: &str, row| {
-            let fact = json_fact(program, relation, row)?;
-            if let Some(case) = &case { in_case(program, fact, case) } else { Ok(fact) }
-        };
+        let has_atom = members.iter().any(|(key, _)| matches!(*key, "row" | "ask" | "drop" | "evidence"));
+        let case =
+            members.iter().position(|(key, _)| *key == "case" && has_atom).map(|at| members.remove(at).1);
+        let case = case.map(json::scalar).transpose().map_err(Error::Value)?;
+        let own = |fact: Fact| if let Some(case) = &case { in_case(program, fact, case) } else { Ok(fact) };
+        let json_fact = |relation: &str, row| own(json_fact(program, relation, row)?);
         match *members {
             [("commit", wanted)] if parse(wanted) == Some(true) => return Ok(true),
             [("insert", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
@@ -78,6 +75,21 @@ impl Transaction {
             }
             [("delete", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
                 self.retract(json_fact(&name, row)?)
+            }
+            [("ask", goal)] if let Some(goal) = parse::<String>(goal) => {
+                self.insert(own(program.goal(&goal)?)?)
+            }
+            [("drop", goal)] if let Some(goal) = parse::<String>(goal) => {
+                self.retract(own(program.goal(&goal)?)?)
+            }
+            [("evidence", atom), ("holds", holds)]
+                if let (Some(atom), Some(holds)) = (parse::<String>(atom), parse::<Option<bool>>(holds)) =>
+            {
+                for value in [true, false] {
+                    let evidence = own(evidence(program, &atom, value)?)?;
+                    _ = if holds == Some(value) { self.insert(evidence) } else { self.retract(evidence) };
+                }
+                self
             }
             [("probability", value), ("set", name)]
                 if let (Some(name), Some(value)) = (parse::<String>(name), cell::number(value.get())) =>
@@ -103,6 +115,7 @@ impl Transaction {
 fn fact_of(program: &Program, fact: &Term) -> Result<Fact, Error> {
     let values = |terms: &[Term]| terms.iter().cloned().map(Value).collect::<Vec<_>>();
     let (atom, holds) = match fact.as_callable().ok_or_else(|| Error::Value(FORMS.into()))? {
+        ("query", [atom]) if !has_query_input(program) => return program.goal_of(atom),
         ("evidence", [atom]) => (atom, true),
         ("evidence", [atom, truth]) => (
             atom,
@@ -120,11 +133,30 @@ fn fact_of(program: &Program, fact: &Term) -> Result<Fact, Error> {
     program.evidence(predicate, values(arguments), holds)
 }
 
+fn evidence(program: &Program, atom: &str, holds: bool) -> Result<Fact, Error> {
+    fact_of(program, &Value::compound("evidence", [atom.parse()?, Value::from(holds)]).0)
+}
+
+/// Whether a line asks or drops a goal, which may have variables.
+fn is_about_goal(program: &Program, line: &syntax::Tree) -> bool {
+    match line.as_apply() {
+        Some((":", [case, change])) => ground(case).is_ok() && is_about_goal(program, change),
+        Some(("+" | "-", [atom])) => {
+            matches!(atom.as_apply(), Some(("query", [_]))) && !has_query_input(program)
+        }
+        _ => false,
+    }
+}
+
+fn has_query_input(program: &Program) -> bool {
+    program.input("query", Some(1)).is_ok()
+}
+
 fn json_fact(program: &Program, relation: &str, row: &RawValue) -> Result<Fact, Error> {
     if relation == "evidence" {
         let form = || Error::Value("a row of evidence is the atom as a string, and `true` or `false`".into());
         let (atom, holds): (String, bool) = parse(row).ok_or_else(form)?;
-        return fact_of(program, &Value::compound("evidence", [atom.parse()?, Value::from(holds)]).0);
+        return evidence(program, &atom, holds);
     }
     let input = program.input(relation, parse::<Vec<&RawValue>>(row).map(|cells| cells.len()))?;
     let extended = program.with_case_column(input, true, |name| json::has_column(row.get(), name));

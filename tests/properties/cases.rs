@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use abduce::{Engine, Fact, GoalResult, Transaction, Update};
+use abduce::{Engine, Fact, GoalResult, Options, Transaction, Update, Value};
 
 use crate::generate::{EVERYTHING_CLOSED, Generator, Shape, Unknowns};
-use crate::incremental::{EXTRA, candidates};
+use crate::incremental::{EXTRA, LOGS, candidates};
 use crate::{compile, is_cheap, programs, shallow};
 
 const CASES: [&str; 4] = ["a", "b", "c", "d"];
@@ -66,4 +66,55 @@ fn cases_equal_separate_runs() {
     let (answered, faulty) = counts.fold((0, 0), |sums, counts| (sums.0 + counts.0, sums.1 + counts.1));
     println!("{answered} cases had results, and {faulty} a fault");
     assert!(answered > faulty && faulty > 0);
+}
+
+#[test]
+fn logs_with_gaps_equal_separate_runs() {
+    for seed in programs(2) {
+        let (program, mut random) = (compile(LOGS[seed as usize % 2]), fastrand::Rng::with_seed(seed));
+        let mut event = |_| {
+            let step = ["admit", "test", "report"][random.usize(..3)];
+            program.fact("seen", [Value::from(step), random.i64(0..6).into()]).unwrap()
+        };
+        let logs: Vec<Vec<Fact>> = (0..100).map(|case| (0..=case % 3).map(&mut event).collect()).collect();
+        let of_case = |(case, log): (usize, &Vec<Fact>)| {
+            Vec::from_iter(log.iter().map(|fact| fact.clone().in_case(&case.to_string())))
+        };
+        let facts = logs.iter().enumerate().flat_map(of_case).collect();
+        let results = program.by("case").run(facts, Options::new().workers(2)).unwrap();
+        assert_eq!(results.len(), logs.len());
+        for (mut found, log) in results.into_iter().zip(logs) {
+            Arc::make_mut(&mut found).case = None;
+            assert_eq!(
+                program.run(log.iter().cloned().collect(), Options::new()).unwrap(),
+                [found],
+                "{log:?}"
+            );
+        }
+    }
+}
+
+/// Small cases are replayed and large ones go through the dataflow, in turns.
+#[test]
+fn large_and_small_cases_may_come_in_any_order() {
+    let program = compile(
+        ":- input link/2, start/1, cut/1.
+         reach(X) :- start(X).
+         reach(Y) :- reach(X), link(X, Y), not cut(Y).
+         0.5 :: reach(X), cut(Y), link(X, Y) -> false.
+         ?- true.",
+    );
+    // A hub with 30,000 spokes, and apart from it one link.
+    let links = (1..30_000).map(|spoke| [0, spoke]).chain([[-1, -2]]);
+    let mut facts: Transaction = links.map(|link| program.fact("link", link).unwrap()).collect();
+    let starts = [-1, 0, 0, -1, -1, -1, -1, -1, 0, -1];
+    for (case, start) in starts.into_iter().enumerate() {
+        let cuts = (1..=case as i32).chain([-2]).map(|node| ("cut", node));
+        let own = cuts.chain([("start", start)]).map(|(name, node)| program.fact(name, [node]).unwrap());
+        facts.extend(own.map(|fact| fact.in_case(&case.to_string())));
+    }
+    let results = program.by("case").run(facts, Options::new().top(0).workers(1)).unwrap();
+    let expected =
+        (0..).zip(starts).map(|(case, start)| Some(0.5_f64.powi(if start == 0 { case } else { 1 })));
+    assert_eq!(Vec::from_iter(results.iter().map(|result| result.probability)), Vec::from_iter(expected));
 }

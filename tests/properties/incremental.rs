@@ -7,7 +7,7 @@ use abduce::{Engine, Fact, GoalResult, Options, Program, Transaction, Value};
 
 use crate::generate::{EVERYTHING_CLOSED, Generator, Shape, Unknowns, with_game};
 use crate::model::Model;
-use crate::{compile, is_cheap, programs, shallow};
+use crate::{compile, is_cheap, is_uncertain, programs, shallow};
 
 /// Goals that come and go with facts, probabilities from facts, and a loop through negation for some.
 pub const EXTRA: &str = "
@@ -36,6 +36,7 @@ pub fn candidates(program: &Program, generator: &mut Generator, model: &Model) -
         [("a", 0.3), ("b", 1.0), ("b", 1.5)]
             .map(|(name, risk)| program.fact("risk", [Value::from(name), Value::from(risk)]).unwrap()),
     );
+    facts.extend(["p(a)", "s(a, Who)", "r(b)"].into_iter().filter_map(|goal| program.goal(goal).ok()));
     let observations = (0..2).map(|_| generator.observation());
     facts.extend(observations.map(|literal| {
         program.evidence(literal.atom.predicate, literal.atom.arguments, !literal.negated).unwrap()
@@ -170,4 +171,50 @@ fn the_depth_follows_the_facts_and_not_their_history() {
         }
     }
     assert!(exact > 0 && bounded > 0, "{exact} goals were exact, and {bounded} were cut off");
+}
+
+/// Logs with gaps. Two demands find the same name in a fact, and then also in each other's hypotheses.
+pub const LOGS: [&str; 2] = [
+    ":- abducible gap/2.
+     :- input seen(step, day).
+     did(S, D) :- seen(S, D) ; gap(S, D).
+     0.9 :: seen(admit, D) -> did(test, E), E > D, E =< D + 3.
+     0.7 :: did(test, D) -> did(report, E), E > D.
+     0.6 :: gap(_S, _D) -> false.
+     ?- true.",
+    ":- abducible gap/2.
+     :- input seen(step, day).
+     did(S, D) :- seen(S, D) ; gap(S, D).
+     0.9 :: seen(admit, _) -> did(report, _).
+     0.7 :: seen(test, _) -> did(report, _).
+     0.6 :: gap(_S, _D) -> false.
+     ?- true.",
+];
+
+#[test]
+fn names_and_numbers_go_with_the_facts_that_they_came_from() {
+    let mut uncertain = 0;
+    for seed in programs(8) {
+        let (program, options) =
+            (compile(LOGS[seed as usize % 2]), Options::new().top(seed as usize / 2 % 2));
+        let (mut random, mut engine) =
+            (fastrand::Rng::with_seed(seed), Engine::open(&program, options.clone()).unwrap());
+        let mut log: [Option<Fact>; 3] = Default::default();
+        for _ in 0..30 {
+            let (step, mut changes) = (random.usize(..3), Transaction::new());
+            let day = Value::from(random.i64(0..8));
+            let fact = program.fact("seen", [["admit", "test", "report"][step].into(), day]).unwrap();
+            if let Some(old) = log[step].take() {
+                changes.retract(old);
+            }
+            if random.u8(..4) > 0 {
+                changes.insert(log[step].insert(fact).clone());
+            }
+            engine.commit(changes).unwrap();
+            let fresh = program.run(log.iter().flatten().cloned().collect(), options.clone()).unwrap();
+            assert_eq!(engine.results().unwrap(), fresh, "seed {seed}: {log:?}");
+            uncertain += u64::from(fresh[0].probability.is_some_and(is_uncertain));
+        }
+    }
+    assert!(uncertain > 10 * programs(8).end, "{uncertain}");
 }

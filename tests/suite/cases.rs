@@ -77,3 +77,21 @@ fn a_stream_redoes_the_cases_that_a_change_reaches() {
     assert_eq!(by_case(&commit("-rate(rash, 0.2).")["changed"]), json!([["3", 0.0], ["p2", 0.5]]));
     assert_eq!(commit("3: -sign(rash).")["removed_by_case"], json!([{"case": "3", "goal": "ill"}]));
 }
+
+#[test]
+fn a_long_file_is_taken_in_pieces_and_none_is_lost() {
+    // Each case has a row near the start of the file, and one near its end.
+    let rows = |kind: &str| (0..20_000).map(|case| format!("p{case},{kind}\n")).collect::<String>();
+    let output =
+        clinic(&(rows("cough") + &rows("rash"))).run("run rules.alp --facts data --by patient --top 0");
+    assert_eq!((output.status, output.stdout.matches("P = 0.6\n").count()), (0, 20_000));
+}
+
+#[test]
+fn watch_redoes_the_cases_whose_rows_have_changed() {
+    let scratch = clinic("p1,cough\np2,rash\n");
+    let mut watch = scratch.start("watch rules.alp --facts data --by patient --format json");
+    assert_eq!(by_case(&watch.reply()["changed"]), json!([["p1", 0.5], ["p2", 0.2]]));
+    scratch.write("data/sign.csv", "patient,kind\np1,cough\np2,rash\np2,cough\n");
+    assert_eq!(by_case(&watch.reply()["changed"]), json!([["p2", 0.6]]));
+}

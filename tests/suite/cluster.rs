@@ -47,10 +47,10 @@ fn output_is_the_same_for_any_workers_and_processes() {
 
 #[test]
 fn when_one_process_is_killed_the_other_ends_with_an_error() {
-    for victim in [0, 1] {
+    for (victim, cases) in [(0, ""), (1, ""), (0, " --by case"), (1, " --by case")] {
         let scratch = network();
         let mut processes = [0, 1].map(|process| {
-            scratch.start(&format!("stream p.alp --facts d --hosts hosts --process {process}"))
+            scratch.start(&format!("stream p.alp --facts d --hosts hosts --process {process}{cases}"))
         });
         assert_eq!(processes[0].reply()["commit"], 0);
         processes[victim].child.kill().unwrap();
@@ -93,5 +93,27 @@ fn a_closed_cluster_leaves_no_thread_and_no_interrupt_behind() {
     });
     for process in [0, 1] {
         assert_eq!(program.run(Transaction::new(), options(process)).unwrap()[0].probability, Some(0.5));
+    }
+}
+
+#[test]
+fn cases_are_spread_over_processes_and_give_the_same_output() {
+    let changes = b"c3: +risk(7).\nc900: +risk(0.5).\ncommit.\nc4: -risk(0.04).\n+query(risk(R)).\ncommit.\n";
+    for command in ["run r.alp --facts c --by case --blame --format json", "stream r.alp --facts c --by case"]
+    {
+        let scratch = network();
+        scratch.write("r.alp", ":- input risk(chance).\nP :: fails :- risk(P).\n?- fails.\n");
+        // One case has a bad probability.
+        let rows: String = (1..=101).map(|case| format!("c{case},{}\n", f64::from(case) / 100.0)).collect();
+        scratch.write("c/risk.csv", format!("case,chance\n{rows}"));
+        let run = |options: &str| scratch.spawn(&format!("{command} {options}"));
+        let alone = finish(run("--workers 1"), changes);
+        assert!(
+            alone.stdout.contains(r#"{"case":"c101","error""#) && alone.stdout.contains("0.37"),
+            "{alone:?}"
+        );
+        let follower = run("--workers 3 --hosts hosts --process 1");
+        assert_eq!(finish(run("--workers 2 --hosts hosts --process 0"), changes), alone);
+        assert_eq!(finish(follower, b"").transcript(), "exit 0\n--- stdout\n--- stderr\n");
     }
 }

@@ -13,6 +13,7 @@ mod library;
 mod lints;
 mod live;
 mod numbers;
+mod pipelines;
 mod programs;
 mod reports;
 mod resources;

@@ -1,5 +1,6 @@
 //! A program as its author wrote it, with every name resolved.
 
+mod asking;
 mod column;
 mod formula;
 mod joins;
@@ -7,6 +8,7 @@ mod joins;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+pub use self::asking::{Shape, placeholder, without_placeholders};
 pub use self::column::{Column, ColumnType};
 pub use self::formula::{Atom, BuiltinCall, Formula};
 pub use self::joins::Joins;
@@ -38,6 +40,7 @@ pub struct Program {
     pub(crate) identity_tests: FxHashSet<Span>,
     pub(crate) names: FxHashMap<(Term, usize), PredicateId>,
     observations: FxHashMap<(PredicateId, bool), PredicateId>,
+    questions: FxHashMap<Shape, PredicateId>,
 }
 
 #[derive(Clone, Debug)]

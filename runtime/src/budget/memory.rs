@@ -25,6 +25,7 @@ struct Account {
     counts_process: bool,
     host: u64,
     is_working: bool,
+    is_continuous: bool,
     /// What the process had when work last ended, and what the engine held when work last began.
     at_pause: u64,
     held_at_start: u64,
@@ -48,11 +49,26 @@ impl Meter {
 
     /// Work begins, unless it already has.
     pub fn resume(&self) {
-        self.account().resume(resident_bytes());
+        let mut account = self.account();
+        if !account.is_working {
+            account.resume(resident_bytes());
+        }
     }
 
     pub fn pause(&self) {
-        self.account().pause(resident_bytes());
+        let mut account = self.account();
+        if account.is_working && (!account.is_continuous || account.was_stopped) {
+            account.pause(resident_bytes());
+        }
+    }
+
+    /// Takes many short pieces of work as one, since a measurement takes as long as a good part of each.
+    pub fn without_pauses<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.account().is_continuous = true;
+        let result = work();
+        self.account().is_continuous = false;
+        self.pause();
+        result
     }
 
     /// Whether work must stop, and be thrown away.

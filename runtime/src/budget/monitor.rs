@@ -40,6 +40,8 @@ pub enum Progress {
     Grounding(u64),
     /// It is turning lineage into probabilities, and has solved this many formulas.
     Counting(u64),
+    /// It is going through cases, and has answered this many.
+    Cases(u64),
 }
 
 /// A rough estimate of a goal's probability, made while the work on it goes on.
@@ -73,15 +75,13 @@ impl Monitor {
     }
 
     /// For one of several engines that work side by side. Their memory counts as this one's does.
-    #[doc(hidden)]
-    pub fn apart(&self) -> Monitor {
+    pub(crate) fn apart(&self) -> Monitor {
         let signals = Arc::new(Signals { counts_process: self.signals.counts_process, ..Signals::default() });
         Monitor { signals, engine: Arc::default() }.for_new_engine()
     }
 
     /// Shows the progress of such engines together. Returns whether there has been an interrupt since the last call.
-    #[doc(hidden)]
-    pub fn relay(&self, progress: Progress) -> bool {
+    pub(crate) fn relay(&self, progress: Progress) -> bool {
         self.enter(progress);
         self.signals.interrupted.swap(false, Relaxed)
     }
@@ -94,7 +94,7 @@ impl Monitor {
     /// What the engine is doing now.
     pub fn progress(&self) -> Progress {
         let count = self.signals.count.load(Relaxed);
-        [Progress::Idle, Progress::Grounding(count), Progress::Counting(count)]
+        [Progress::Idle, Progress::Grounding(count), Progress::Counting(count), Progress::Cases(count)]
             [usize::from(self.signals.phase.load(Relaxed))]
     }
 
@@ -118,6 +118,7 @@ impl Monitor {
             Progress::Idle => (0, 0),
             Progress::Grounding(count) => (1, count),
             Progress::Counting(count) => (2, count),
+            Progress::Cases(count) => (3, count),
         };
         self.signals.count.store(count, Relaxed);
         self.signals.phase.store(phase, Relaxed);
@@ -144,7 +145,7 @@ impl Monitor {
         self.signals.interrupted.load(Relaxed) || self.engine.is_abandoned.load(Relaxed)
     }
 
-    pub(super) fn meter(&self) -> &Meter {
+    pub(crate) fn meter(&self) -> &Meter {
         &self.engine.meter
     }
 }

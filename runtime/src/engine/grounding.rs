@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
+use abduce_compiler::program::Shape;
+use abduce_compiler::term::Terms;
 use rustc_hash::FxHashSet;
 
 use super::deepening::Deepening;
-use super::transaction::{Change, EngineError};
-use crate::budget::{Budget, Limit};
+use super::shortcut::Shortcut;
+use super::transaction::{Change, EngineError, Given, Role};
+use crate::budget::Budget;
 use crate::ground::{Depth, Fact, Request};
 use crate::lineage::{Chances, Delta, Marks};
 use crate::naming::Quota;
@@ -27,6 +30,9 @@ pub struct Grounding {
     batches_left: u32,
     /// Whether it was stopped halfway, or is for another plan, and still takes up memory.
     is_spoilt: bool,
+    /// The depth that the next commit tries first.
+    last_depth: Option<Depth>,
+    shortcut: Option<Shortcut>,
 }
 
 /// What it takes to go back to the state before some changes.
@@ -54,6 +60,8 @@ impl Grounding {
             wants_explanations: settings.top > 0,
             batches_left: 0,
             is_spoilt: false,
+            last_depth: None,
+            shortcut: None,
         }
     }
 
@@ -63,15 +71,8 @@ impl Grounding {
         let mut facts = Vec::new();
         Arc::make_mut(&mut self.facts).reserve(changes.len());
         for change in changes {
-            let (fact, comes) = match change {
-                Change::Fact(fact, comes) => (fact, comes),
-                Change::Evidence { predicate, arguments, holds, comes } => {
-                    if comes && self.plan.program.observations(predicate, holds).is_none() {
-                        self.amend(Amendment::Observe(predicate, holds));
-                    }
-                    let Some(input) = self.plan.program.observations(predicate, holds) else { continue };
-                    (Fact::new(input, arguments), comes)
-                }
+            let (Given { atom, role }, comes) = match change {
+                Change::Atom(given, comes) => (given, comes),
                 Change::Probability(constraint, probability) => {
                     if self.plan.program.constraints[constraint].probability.is_none() {
                         self.amend(Amendment::Soften(constraint));
@@ -80,6 +81,7 @@ impl Grounding {
                     continue;
                 }
             };
+            let Some(fact) = self.as_fact(atom, role, comes) else { continue };
             if self.set(&fact, comes) {
                 facts.push((fact, comes));
             }
@@ -95,9 +97,10 @@ impl Grounding {
         self.chances = undo.chances;
         if self.amendments.len() > undo.amendments {
             self.amendments.truncate(undo.amendments);
-            (self.plan, self.batches_left) = (self.crew.plan(&self.amendments), 0);
+            self.replan();
         }
         self.is_spoilt = self.batches_left == 0;
+        self.last_depth = self.last_depth.filter(|_| !self.is_spoilt);
         (!self.is_spoilt).then_some(facts)
     }
 
@@ -107,10 +110,12 @@ impl Grounding {
         facts: Vec<(Fact, bool)>,
         budget: &Budget,
     ) -> Result<Option<Delta>, EngineError> {
-        if self.batches_left == 0 {
-            return Ok(None);
-        }
-        let delta = self.settle(facts, Vec::new(), budget)?;
+        let Some(depth) = self.last_depth else { return Ok(None) };
+        let delta = match self.take_shortcut(depth, budget)? {
+            Some(delta) => delta,
+            None if self.batches_left == 0 => return Ok(None),
+            None => self.settle(facts, Vec::new(), budget)?,
+        };
         Ok(Some(delta).filter(|_| self.is_final()))
     }
 
@@ -119,12 +124,11 @@ impl Grounding {
     }
 
     pub fn load(&mut self, depth: Depth, budget: &Budget) -> Result<Delta, EngineError> {
-        self.crew.load(&self.amendments, depth);
-        (self.marks, self.batches_left) = (Marks::default(), BATCHES);
-        (self.marks.is_guided, self.marks.admissions.quota) =
-            (depth.is_guided, depth.is_guided.then(Quota::default));
-        let facts = self.facts.iter().map(|fact| (fact.clone(), true)).collect();
-        let delta = self.settle(facts, Vec::new(), budget)?;
+        self.last_depth = Some(depth);
+        let delta = match self.take_shortcut(depth, budget)? {
+            Some(delta) => delta,
+            None => self.load_dataflow(depth, budget)?,
+        };
         // How deep to go depends on the facts, and must not depend on how they came about.
         if !self.is_final() {
             self.abandon();
@@ -132,9 +136,35 @@ impl Grounding {
         Ok(Delta { is_whole: true, ..delta })
     }
 
+    /// Has small groundings [replayed](super::shortcut), as commits will swap most of the facts that matter.
+    pub fn expect_small_cases(&mut self) {
+        self.shortcut = Shortcut::new(&self.plan, self.facts.iter(), self.wants_explanations);
+    }
+
+    fn take_shortcut(&mut self, depth: Depth, budget: &Budget) -> Result<Option<Delta>, EngineError> {
+        let Some(shortcut) = &mut self.shortcut else { return Ok(None) };
+        let grounded = shortcut.ground(depth, budget);
+        // The dataflow does not hear of the changes that come this way.
+        if !matches!(grounded, Ok(None)) {
+            self.is_spoilt |= std::mem::take(&mut self.batches_left) > 0;
+        }
+        let Some((marks, delta)) = grounded.map_err(EngineError::Limit)? else { return Ok(None) };
+        self.marks = marks;
+        Ok(Some(delta))
+    }
+
+    fn load_dataflow(&mut self, depth: Depth, budget: &Budget) -> Result<Delta, EngineError> {
+        self.crew.load(&self.amendments, depth);
+        (self.marks, self.batches_left) = (Marks::default(), BATCHES);
+        (self.marks.is_guided, self.marks.admissions.quota) =
+            (depth.is_guided, depth.is_guided.then(Quota::default));
+        let facts = self.facts.iter().map(|fact| (fact.clone(), true)).collect();
+        self.settle(facts, Vec::new(), budget)
+    }
+
     /// Has the next commit load the dataflow anew.
     pub fn abandon(&mut self) {
-        self.batches_left = 0;
+        (self.batches_left, self.last_depth) = (0, None);
     }
 
     /// Frees a dataflow that is of no further use. That can take long, so it is done between commits.
@@ -169,7 +199,10 @@ impl Grounding {
                 .into_iter()
                 .flatten()
                 .for_each(|(output, change)| self.marks.take(output, change, &mut delta));
-            requests = self.next_requests(budget).map_err(EngineError::Limit)?;
+            requests = self
+                .marks
+                .next_requests(&self.plan, self.wants_explanations, budget)
+                .map_err(EngineError::Limit)?;
             (self.batches_left, self.is_spoilt) = (batches_left.saturating_sub(1), false);
             if requests.is_empty() {
                 return Ok(delta);
@@ -177,28 +210,41 @@ impl Grounding {
         }
     }
 
-    /// Each kind is decided only once those before it are right.
-    fn next_requests(&mut self, budget: &Budget) -> Result<Vec<(Request, bool)>, Limit> {
-        let verdict = |(call, is_given)| (Request::Verdict(call), is_given);
-        let mut requests: Vec<_> = self.marks.verdicts.next_changes().into_iter().map(verdict).collect();
-        if requests.is_empty() && self.wants_explanations {
-            requests = self.marks.idlers.next_changes();
-        }
-        if requests.is_empty() {
-            self.marks.admissions.next_changes(&self.plan, budget)
-        } else {
-            Ok(requests)
+    fn amend(&mut self, amendment: Amendment) {
+        self.amendments.push(amendment);
+        self.replan();
+    }
+
+    fn replan(&mut self) {
+        (self.plan, self.batches_left, self.last_depth) = (self.crew.plan(&self.amendments), 0, None);
+        if self.shortcut.is_some() {
+            self.expect_small_cases();
         }
     }
 
-    fn amend(&mut self, amendment: Amendment) {
-        self.amendments.push(amendment);
-        (self.plan, self.batches_left) = (self.crew.plan(&self.amendments), 0);
+    /// Evidence and goals are facts of hidden inputs, which the first of their kind brings about.
+    fn as_fact(&mut self, atom: Fact, role: Role, comes: bool) -> Option<Fact> {
+        let (amendment, values) = match role {
+            Role::Fact => return Some(atom),
+            Role::Evidence(holds) => (Amendment::Observe(atom.input, holds), Terms::clone(&atom.values)),
+            Role::Goal => {
+                let (shape, values) = Shape::of(atom.input, &atom.values);
+                (Amendment::Ask(shape), values)
+            }
+        };
+        if comes && amendment.input(&self.plan.program).is_none() {
+            self.amend(amendment.clone());
+        }
+        Some(Fact::new(amendment.input(&self.plan.program)?, values))
     }
 
     /// Returns whether that changed anything.
     fn set(&mut self, fact: &Fact, is_present: bool) -> bool {
         let facts = Arc::make_mut(&mut self.facts);
-        if is_present { facts.insert(fact.clone()) } else { facts.remove(fact) }
+        let is_change = if is_present { facts.insert(fact.clone()) } else { facts.remove(fact) };
+        if let Some(shortcut) = self.shortcut.as_mut().filter(|_| is_change) {
+            shortcut.update(fact, is_present);
+        }
+        is_change
     }
 }

@@ -12,6 +12,7 @@ mod merge;
 mod outdated;
 mod published;
 mod session;
+mod shortcut;
 mod transaction;
 
 use std::sync::Arc;
@@ -19,8 +20,9 @@ use std::sync::mpsc::{Sender, channel};
 
 use abduce_compiler::plan::Plan;
 
-use self::session::Session;
-pub use self::transaction::{Change, EngineError, Update};
+pub use self::session::Session;
+pub use self::transaction::{Change, EngineError, Given, Role, Update};
+use crate::crash;
 use crate::formula::Format;
 use crate::report::Stage;
 use crate::results::GoalResult;
@@ -92,7 +94,7 @@ impl Engine {
     ) -> Result<T, EngineError> {
         let (answer, answered) = channel();
         self.jobs
-            .send(Box::new(move |session| _ = answer.send(job(session))))
+            .send(Box::new(move |session| _ = answer.send(crash::noted(|| job(session)))))
             .map_err(|_| EngineError::Crashed)?;
         answered.recv().map_err(|_| EngineError::Crashed)
     }

@@ -26,7 +26,9 @@ impl Published {
                 || !self.has_copies(result)
                 || seen.insert(result.goal.clone())
         };
-        self.results.iter().filter(is_listed).map(|(_, result)| Arc::clone(result)).collect()
+        let mut listed: Vec<_> = self.results.iter().filter(is_listed).collect();
+        listed.sort_by_key(|(key, result)| outsider(program, key, result));
+        listed.into_iter().map(|(_, result)| Arc::clone(result)).collect()
     }
 
     pub fn update(
@@ -38,6 +40,12 @@ impl Published {
         fresh.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         dropped.sort_unstable();
         dropped.retain(|key| fresh.binary_search_by(|(other, _)| other.cmp(key)).is_err());
+
+        fresh.sort_by(|a, b| outsider(program, &a.0, &a.1).cmp(&outsider(program, &b.0, &b.1)));
+        if program.goals.len() > 1 && self.copies.is_empty() {
+            let only = |result: &Arc<GoalResult>| (result.goal.clone(), (1, Arc::clone(result)));
+            self.copies.extend(self.results.values().map(only));
+        }
 
         let mut update = Update::default();
         for (key, result) in fresh {
@@ -68,4 +76,9 @@ impl Published {
     fn has_copies(&self, result: &GoalResult) -> bool {
         self.copies.get(&result.goal).is_some_and(|&(copies, _)| copies > 1)
     }
+}
+
+/// Goals from outside the program go by their text, since their statements come in any order.
+fn outsider<'a>(program: &Program, (goal, _): &GoalKey, result: &'a GoalResult) -> Option<&'a str> {
+    program.is_asked_from_outside(*goal).then_some(&result.goal)
 }

@@ -3,20 +3,36 @@
 use std::sync::Arc;
 
 use abduce_compiler::Diagnostic;
-use abduce_compiler::program::{ConstraintId, PredicateId};
-use abduce_compiler::term::{Term, Terms};
+use abduce_compiler::program::ConstraintId;
+use abduce_compiler::term::Term;
+use serde::{Deserialize, Serialize};
 
 use crate::budget::Limit;
 use crate::ground::Fact;
 use crate::results::GoalResult;
 use crate::workers::ClusterError;
 
-/// Each says whether the thing comes (`true`) or goes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Change {
-    Fact(Fact, bool),
-    Evidence { predicate: PredicateId, arguments: Terms, holds: bool, comes: bool },
+    /// With whether it comes (`true`) or goes.
+    Atom(Given, bool),
     Probability(ConstraintId, Term),
+}
+
+/// An atom from outside the program. Unless it is a fact, its `input` may be any predicate.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Given {
+    pub atom: Fact,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Role {
+    Fact,
+    /// With whether it holds.
+    Evidence(bool),
+    /// Its variables are [placeholders](abduce_compiler::program::placeholder).
+    Goal,
 }
 
 #[derive(Clone, Debug, Default)]

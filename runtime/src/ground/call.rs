@@ -1,12 +1,14 @@
 //! Calls, and the keys of the tables in which answers, facts and hypotheses are looked up.
 
 use abduce_compiler::Id;
-use abduce_compiler::plan::{Columns, ProcedureId};
+use abduce_compiler::plan::{Columns, Plan, ProcedureId};
 use abduce_compiler::program::PredicateId;
 use abduce_compiler::term::{Domain, Fingerprint, Renaming, Space, Term, Terms};
 use serde::{Deserialize, Serialize};
 
 use super::keyed::Keyed;
+use super::record::Found;
+use super::row::Fact;
 
 /// Its key is that of the table of its answers.
 #[derive(Debug, Hash, Serialize, Deserialize)]
@@ -62,6 +64,20 @@ pub fn index_table(
         .number(columns.bits())
         .terms(columns.select(arguments))
         .finish()
+}
+
+/// Calls `list` with each table in which a fact can be found.
+#[inline]
+pub fn fact_tables(plan: &Plan, fact: &Fact, mut list: impl FnMut(Fingerprint, Found)) {
+    for &columns in &plan.indexes[fact.input] {
+        list(index_table(Space::SHARED, fact.input, columns, &fact.values), Found::Fact(fact.values.clone()));
+    }
+    for trigger in plan.triggers[fact.input].of(&fact.values) {
+        let (route, key) =
+            (&plan.routes[trigger.route], trigger.key.iter().map(|&column| &fact.values[column]));
+        let table = trigger_table(route.procedure, route.bundle.expect("a trigger is of a bundle"), key);
+        list(table, Found::Trigger(trigger.route, fact.values.clone()));
+    }
 }
 
 /// The table that has an empty row once the call with this table of answers is known to have none.

@@ -13,7 +13,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
-use abduce_compiler::term::{Fingerprint, Space};
+use abduce_compiler::term::Fingerprint;
 use differential_dataflow::input::{Input, InputSession};
 use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
@@ -28,7 +28,7 @@ use timely::order::Product;
 use timely::worker::Worker;
 
 use super::batcher::Buckets;
-use super::call::{index_table, trigger_table};
+use super::call::fact_tables;
 use super::distinct::{Diff, Round};
 use super::machine::{Depth, Machine};
 use super::record::Found;
@@ -83,17 +83,8 @@ impl Dataflow {
     }
 
     pub fn update(&mut self, fact: &Fact, is_inserted: bool) {
-        let (plan, diff) = (&self.machine.plan, if is_inserted { 1 } else { -1 });
-        for &columns in &plan.indexes[fact.input] {
-            let table = index_table(Space::SHARED, fact.input, columns, &fact.values);
-            self.facts.update((table, Found::Fact(fact.values.clone())), diff);
-        }
-        for trigger in plan.triggers[fact.input].of(&fact.values) {
-            let (route, key) =
-                (&plan.routes[trigger.route], trigger.key.iter().map(|&column| &fact.values[column]));
-            let table = trigger_table(route.procedure, route.bundle.expect("a trigger is of a bundle"), key);
-            self.facts.update((table, Found::Trigger(trigger.route, fact.values.clone())), diff);
-        }
+        let diff = if is_inserted { 1 } else { -1 };
+        fact_tables(&self.machine.plan, fact, |table, found| self.facts.update((table, found), diff));
     }
 
     pub fn request(&mut self, request: Request, is_made: bool) {

@@ -9,6 +9,7 @@
 //! | --- | --- |
 //! | what circulates | [`record`], and its compact form [`tuple`] |
 //! | the operators | [`dataflow`], [`start`], [`distinct`], [`batcher`] |
+//! | in their place, for small cases | [`replay`] |
 //! | going through a body | [`events`], [`steps`], [`builtins`] |
 //! | what an instance gives | [`conclude`], [`emit`], [`hypotheses`], [`row`] |
 //! | unknowns | [`unifiers`] finds names, [`ways`] says which proofs could use them, [`strangers`] applies them |
@@ -35,6 +36,7 @@ mod lookalikes;
 mod machine;
 mod need;
 mod record;
+mod replay;
 mod request;
 mod rivals;
 mod row;
@@ -53,6 +55,7 @@ pub use self::dataflow::Dataflow;
 pub use self::keyed::Keyed;
 pub use self::machine::Depth;
 pub use self::need::{Kind, Need, Needs, Offer, Way};
+pub use self::replay::{Replay, Stop};
 pub use self::request::{Inquiry, Proposal, Request};
 pub use self::row::{Asked, Assertion, Fact, Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
 pub use self::strangers::rank;

@@ -62,7 +62,7 @@ pub struct Member {
 }
 
 /// One side of the join: what a table holds.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Found {
     Tuple(Tuple),
     Fact(Keyed<Terms>),
@@ -72,7 +72,7 @@ pub enum Found {
 }
 
 /// The other side: what waits on a table.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Waiter {
     Tuple(Tuple),
     Boxed(Keyed<Waiting>),

@@ -1,11 +1,13 @@
 //! What grounding gives beside the rows: faults, evidence, and where it was cut off.
 
+use abduce_compiler::plan::Plan;
 use abduce_compiler::program::EvidenceId;
 use abduce_compiler::term::{Fingerprint, Terms};
 use abduce_compiler::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
-use crate::ground::{Asked, Assertion, Keyed, Output, Row, Space, Verdicts};
+use crate::budget::{Budget, Limit};
+use crate::ground::{Asked, Assertion, Keyed, Output, Request, Row, Space, Verdicts};
 use crate::naming::{Admissions, Idlers};
 
 /// The outputs that are only counted, and make no part of the graph.
@@ -59,6 +61,21 @@ impl Marks {
 
     pub fn is_cut(&self, space: Space) -> bool {
         self.is_guided || self.cuts.contains_key(&space)
+    }
+
+    /// What to ask of a grounding that is at rest. Each kind is decided only once those before it are right.
+    pub fn next_requests(
+        &mut self,
+        plan: &Plan,
+        wants_explanations: bool,
+        budget: &Budget,
+    ) -> Result<Vec<(Request, bool)>, Limit> {
+        let verdict = |(call, is_given)| (Request::Verdict(call), is_given);
+        let mut requests: Vec<_> = self.verdicts.next_changes().into_iter().map(verdict).collect();
+        if requests.is_empty() && wants_explanations {
+            requests = self.idlers.next_changes();
+        }
+        if requests.is_empty() { self.admissions.next_changes(plan, budget) } else { Ok(requests) }
     }
 
     pub fn take(&mut self, output: Output, change: i32, delta: &mut Delta) {

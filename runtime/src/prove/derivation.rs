@@ -261,6 +261,7 @@ impl<'a> Tally<'a> {
             Chosen {
                 atom,
                 holds,
+                file: program.sources[clause.span.file].name.clone(),
                 line: self.rules.line(instance.source),
                 bindings: bindings(&clause.variables, &instance.variables, &instance.values),
             }

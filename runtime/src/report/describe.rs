@@ -58,10 +58,12 @@ pub fn chosen(plan: &Plan, row: &Row, annotation: u32, renaming: &mut Renaming) 
     let heads = picked.map_or(&clause.heads[..], std::slice::from_ref);
     let atom =
         heads.iter().map(|head| atom(&plan.program, head, row, renaming)).collect::<Vec<_>>().join(" ; ");
+    let (file, line) = place(&plan.program, clause.span);
     Chosen {
         atom,
         holds: picked.is_some(),
-        line: place(&plan.program, clause.span).1,
+        file,
+        line,
         bindings: bindings(plan, row, &choice.instance, renaming),
     }
 }

@@ -2,11 +2,13 @@
 //! Terms are given as the text that a program would use for them, and strangers as `_1`, `_2` and so on.
 
 mod numbers;
+mod terms;
 
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub use self::numbers::{Quantity, UnknownNumbers};
+pub use self::terms::Term;
 use crate::budget::Limit;
 
 /// The result of one goal.
@@ -166,6 +168,9 @@ pub struct Chosen {
     pub atom: String,
     /// Whether a head was chosen.
     pub holds: bool,
+    /// The file of the clause.
+    #[serde(default)]
+    pub file: String,
     /// The line of the clause.
     pub line: usize,
     /// The values of the clause's variables.

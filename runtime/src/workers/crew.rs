@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use abduce_compiler::plan::Plan;
 use timely::communication::{AllocatorBuilder, Config};
 
-use super::cluster::{self, Network};
+use super::cluster::{self, Network, Purpose};
 use super::member::{Member, Shared};
 use super::protocol::{Amendment, Batch, Order, Plans, Reply, Ticket};
 use super::{Cluster, ClusterError, Health};
@@ -54,7 +54,7 @@ fn start(
 ) -> Result<(Member, Vec<Helper>, Option<Network>), ClusterError> {
     let (allocators, network): (Vec<AllocatorBuilder>, _) =
         match cluster.filter(|cluster| cluster.hosts.len() > 1) {
-            Some(cluster) => cluster::join(&cluster, &plan, threads, &health, &monitor)
+            Some(cluster) => cluster::join(&cluster, &plan, Purpose::Dataflow { threads }, &health, &monitor)
                 .map(|(allocators, network)| (allocators, Some(network)))?,
             None => {
                 let config = if threads > 1 { Config::Process(threads) } else { Config::Thread };

@@ -2,12 +2,15 @@
 //!
 //! Worker 0 leads: it has the facts and the lineage, and sends [`Order`](protocol::Order)s over timely's
 //! channels. All workers ground together. Other processes also take a share of the formulas to solve.
+//! Processes that share [cases](crate::cases) have no dataflow in common, and only use the [`post`].
 
 mod cluster;
 mod crew;
 mod member;
+mod post;
 mod protocol;
 
 pub use self::cluster::{Cluster, ClusterError, Health};
 pub use self::crew::{Crew, Setup, follow};
+pub use self::post::Post;
 pub use self::protocol::Amendment;

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use abduce_compiler::lower;
 use abduce_compiler::plan::Plan;
-use abduce_compiler::program::{ConstraintId, PredicateId, Probability, Program};
+use abduce_compiler::program::{ConstraintId, PredicateId, Probability, Program, Shape};
 use abduce_compiler::term::Term;
 use serde::{Deserialize, Serialize};
 
@@ -39,10 +39,12 @@ pub enum Reply {
 }
 
 /// A change to the program itself, which takes a new plan.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Amendment {
     /// Atoms of this predicate may be observed as true, or as false.
     Observe(PredicateId, bool),
+    /// Atoms of this shape may be asked.
+    Ask(Shape),
     /// This hard constraint gets a probability.
     Soften(ConstraintId),
 }
@@ -70,8 +72,18 @@ impl Plans {
 }
 
 impl Amendment {
-    fn apply(self, program: &mut Program) {
-        match self {
+    /// The hidden input that it adds, if the program has that.
+    pub fn input(&self, program: &Program) -> Option<PredicateId> {
+        match *self {
+            Amendment::Observe(predicate, holds) => program.observations(predicate, holds),
+            Amendment::Ask(ref shape) => program.questions(shape),
+            Amendment::Soften(_) => None,
+        }
+    }
+
+    fn apply(&self, program: &mut Program) {
+        match *self {
+            Amendment::Ask(ref shape) => program.ask(shape),
             Amendment::Observe(predicate, holds) => {
                 _ = program.observe(predicate, holds, program.predicates[predicate].span)
             }

@@ -1,9 +1,12 @@
 //! `abduce run` and `abduce show`.
 
+use std::collections::HashSet;
+use std::io;
+use std::sync::Arc;
 use std::sync::mpsc::channel;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use abduce::{Format, Limit, Program, Table};
+use abduce::{CaseRun, Error, Format, GoalResult, Limit, Program, Table};
 
 use crate::cli::arguments::{Drawing, Job, Report, Run, Show, Stage};
 use crate::cli::failure::{Failure, Outcome};
@@ -11,14 +14,23 @@ use crate::cli::files::FactsFile;
 use crate::cli::output::{count, csv, html, json, text};
 use crate::cli::terminal;
 
-pub fn run(Run { job, format }: &Run) -> Outcome {
+pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
     let start = Instant::now();
-    let (program, options) = (job.rules.compile()?, job.options()?.proofs(*format == Report::Html));
+    #[cfg(feature = "parquet")]
+    check_table(run)?;
+    let (program, mut options) = (job.rules.compile()?, job.options()?.proofs(*format == Report::Html));
     if job.follows() {
         return Ok(program.serve(options)?);
     }
-    let mut page = html::Page::default();
-    let results = match tables_in_time(job, &program, start)? {
+    let (mut page, is_by_cases) = (html::Page::default(), program.case_column().is_some());
+    if is_by_cases && *format != Report::Html {
+        let mut cases = CaseRun::open(&program, options)?;
+        job.feed(&program, &mut cases)?;
+        return terminal::attend_output(|| write(run, &page, cases.results()));
+    }
+    // By cases, the time limit is for each.
+    let limit = job.time_limit.filter(|_| !is_by_cases);
+    let results = match tables_in_time(job, &program, start, limit)? {
         None => program.unanswered(Limit::Time)?,
         Some(tables) => {
             if *format == Report::Html {
@@ -26,42 +38,70 @@ pub fn run(Run { job, format }: &Run) -> Outcome {
                 page.locate_facts(&tables);
             }
             let facts = job.transaction(&program, tables)?;
-            let options = job
-                .time_limit
+            options = limit
                 .iter()
                 .fold(options, |options, limit| options.time_limit(limit.saturating_sub(start.elapsed())));
             terminal::attend(|| program.run(facts, options))?
         }
     };
-    if results.is_empty() {
-        terminal::note("note: no goal is asked; add `?- Goal.` to the program, or pass `--query`");
-    }
-    let printed = terminal::print(|out| match format {
-        Report::Text => text::goals(out, &results),
-        Report::Json => json::line(out, &json::Goals { goals: &results }),
-        Report::Csv => csv::goals(out, &results),
-        Report::Html => page.goals(out, &results),
-    });
-    let mut faulty: Vec<_> =
-        results.iter().filter(|result| result.error.is_some()).map(|result| &result.case).collect();
-    faulty.dedup();
-    let faults =
-        (!faulty.is_empty()).then(|| Failure::Fault(format!("{} had a fault", count(faulty.len(), "case"))));
+    let written = write(run, &page, results.iter().cloned().map(Ok));
     // The process is about to end, and freeing a large program or many results takes time.
     std::mem::forget((program, results));
-    printed.and(faults.map_or(Ok(()), Err))
+    written
+}
+
+#[cfg(feature = "parquet")]
+fn check_table(Run { job, format, table }: &Run) -> Outcome {
+    use std::io::IsTerminal;
+    match format {
+        Report::Parquet if io::stdout().is_terminal() && !job.follows() => {
+            Err(Failure::Usage("Parquet is not text; send it to a file with `> results.parquet`".into()))
+        }
+        Report::Parquet => Ok(()),
+        _ => table.map_or(Ok(()), |_| Err(Failure::Usage("`--table` is for `--format parquet`".into()))),
+    }
+}
+
+/// Writes each result as it comes. After an error the output lacks its end.
+fn write(
+    run: &Run,
+    page: &html::Page,
+    results: impl Iterator<Item = Result<Arc<GoalResult>, Error>>,
+) -> Outcome {
+    let (mut results, mut faulty) =
+        (results.map(|result| result.map_err(io::Error::other)).peekable(), HashSet::new());
+    if results.peek().is_none() {
+        terminal::note("note: no goal is asked; add `?- Goal.` to the program, or pass `--query`");
+    }
+    let results = results.inspect(|result| {
+        faulty.extend(result.iter().filter(|result| result.error.is_some()).map(|result| result.case.clone()))
+    });
+    terminal::print(|out| match run.format {
+        Report::Text => text::goals(out, results),
+        Report::Json => json::goals(out, results),
+        Report::Csv => csv::goals(out, results),
+        Report::Html => page.goals(out, &results.collect::<Result<Vec<_>, _>>()?),
+        #[cfg(feature = "parquet")]
+        Report::Parquet => run.table.unwrap_or_default().write_parquet(results, out),
+    })?;
+    match faulty.len() {
+        0 => Ok(()),
+        cases => Err(Failure::Fault(format!("{} had a fault", count(cases, "case")))),
+    }
 }
 
 /// The facts, or `None` if the time limit passes while they are read.
-fn tables_in_time(job: &Job, program: &Program, start: Instant) -> Outcome<Option<Vec<(FactsFile, Table)>>> {
-    let Some(limit) = job.time_limit else { return job.tables(program, true).map(Some) };
+fn tables_in_time(
+    job: &Job,
+    program: &Program,
+    start: Instant,
+    limit: Option<Duration>,
+) -> Outcome<Option<Vec<(FactsFile, Table)>>> {
+    let Some(limit) = limit else { return job.tables(program, true).map(Some) };
     let ((done, tables), job, program) = (channel(), job.clone(), program.clone());
     std::thread::spawn(move || done.send(job.tables(&program, true)));
     // A moment more than the limit lets even a limit of 0 report a broken file.
-    tables
-        .recv_timeout((limit + std::time::Duration::from_millis(500)).saturating_sub(start.elapsed()))
-        .ok()
-        .transpose()
+    tables.recv_timeout((limit + Duration::from_millis(500)).saturating_sub(start.elapsed())).ok().transpose()
 }
 
 pub fn show(Show { stage, job, format }: &Show) -> Outcome {

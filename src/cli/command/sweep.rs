@@ -2,23 +2,23 @@
 
 use abduce::{Engine, Error, Limit, Transaction};
 
-use crate::cli::arguments::{Report, Run, Sweep, Variation};
+use crate::cli::arguments::{Series, Sweep, Variation};
 use crate::cli::failure::Outcome;
 use crate::cli::files::require_constraint;
 use crate::cli::output::sweep::{Point, Swept};
 use crate::cli::output::{csv, html, json};
 use crate::cli::{process, terminal};
 
-pub fn sweep(Sweep { run: Run { job, format }, vary }: &Sweep) -> Outcome {
+pub fn sweep(Sweep { job, format, vary }: &Sweep) -> Outcome {
     job.rules.reading.refuse_cases("sweep")?;
     let program = job.rules.compile()?;
     // Only JSON has room for explanations and blame.
-    let options = if *format == Report::Json { job.options()? } else { job.options()?.top(0).blame(false) };
+    let options = if *format == Series::Json { job.options()? } else { job.options()?.top(0).blame(false) };
     if job.follows() {
         return Ok(program.serve(options)?);
     }
     require_constraint(&program, &vary.constraint)?;
-    if job.blame && *format != Report::Json {
+    if job.blame && *format != Series::Json {
         terminal::note("warning: a sweep shows blame only with `--format json`");
     }
     let (facts, engine) = (job.load(&program)?, Engine::open(&program, options)?);
@@ -37,10 +37,10 @@ pub fn sweep(Sweep { run: Run { job, format }, vary }: &Sweep) -> Outcome {
     }
     let (swept, page) = (Swept { constraint: &vary.constraint, points }, html::Page::new(job)?);
     terminal::print(|out| match format {
-        Report::Text => swept.table(out),
-        Report::Json => json::line(out, &swept),
-        Report::Csv => csv::sweep(out, &swept),
-        Report::Html => page.sweep(out, &swept),
+        Series::Text => swept.table(out),
+        Series::Json => json::line(out, &swept),
+        Series::Html => page.sweep(out, &swept),
+        Series::Csv => csv::sweep(out, &swept),
     })
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use abduce::{Estimate, GoalResult};
 use serde::Serialize;
 
+use super::Results;
 use super::choices::ChoiceNames;
 use super::sweep::{Point, Swept};
 
@@ -41,15 +42,19 @@ const HEADER: [&str; 12] = [
     "prior",
 ];
 
-pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
-    if results.iter().all(|result| result.case.is_none()) {
-        return table(out, &HEADER, results.iter().flat_map(|result| rows(result)));
-    }
-    let with_case = |result: &Arc<GoalResult>| {
+pub fn goals(out: &mut dyn Write, results: impl Results) -> io::Result<()> {
+    let (mut results, mut failure) = (results.peekable(), Ok(()));
+    let has_cases = matches!(results.peek(), Some(Ok(first)) if first.case.is_some());
+    let results = results.map_while(|result| result.map_err(|error| failure = Err(error)).ok());
+    let with_case = |result: Arc<GoalResult>| {
         let [case, error] = [&result.case, &result.error].map(|text| cell(text.as_slice()));
-        rows(result).into_iter().map(move |row| (case.clone(), row, error.clone()))
+        rows(&result).into_iter().map(move |row| (case.clone(), row, error.clone()))
     };
-    table(out, &[&["case"], &HEADER[..], &["error"]].concat(), results.iter().flat_map(with_case))
+    match has_cases {
+        true => table(out, &[&["case"], &HEADER[..], &["error"]].concat(), results.flat_map(with_case))?,
+        false => table(out, &HEADER, results.flat_map(|result| rows(&result)))?,
+    }
+    failure
 }
 
 pub fn sweep(out: &mut dyn Write, swept: &Swept) -> io::Result<()> {

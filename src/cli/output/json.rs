@@ -3,6 +3,8 @@ use std::io::{self, Write};
 use abduce::Update;
 use serde::Serialize;
 
+use super::Results;
+
 #[derive(Serialize)]
 pub struct Goals<'a, Goal> {
     pub goals: &'a [Goal],
@@ -22,4 +24,15 @@ pub fn line(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     let mut out = io::BufWriter::new(out);
     serde_json::to_writer(&mut out, value)?;
     out.write_all(b"\n").and_then(|()| out.flush())
+}
+
+/// The same line as that of [`Goals`].
+pub fn goals(out: &mut dyn Write, results: impl Results) -> io::Result<()> {
+    let mut out = io::BufWriter::new(out);
+    out.write_all(br#"{"goals":["#)?;
+    for (position, result) in results.enumerate() {
+        out.write_all(if position > 0 { b"," } else { b"" })?;
+        serde_json::to_writer(&mut out, &result?)?;
+    }
+    out.write_all(b"]}\n").and_then(|()| out.flush())
 }

@@ -11,7 +11,10 @@ pub mod sarif;
 pub mod sweep;
 pub mod text;
 
-use abduce::Update;
+use std::io;
+use std::sync::Arc;
+
+use abduce::{GoalResult, Update};
 
 use super::arguments::Plain;
 use super::failure::Outcome;
@@ -20,6 +23,11 @@ use super::terminal;
 
 const MORE_ANSWERS: &str = "There may be more answers, even endlessly many.";
 const NO_FURTHER_COST: &str = " (other strangers, at no further cost)";
+
+/// Results that may be worked out only as they are taken.
+pub trait Results: Iterator<Item = io::Result<Arc<GoalResult>>> {}
+
+impl<T: Iterator<Item = io::Result<Arc<GoalResult>>>> Results for T {}
 
 /// Answers one commit.
 pub fn reply(format: Plain, commit: u64, outcome: Result<&Update, &str>) -> Outcome {
@@ -39,7 +47,7 @@ pub fn reply(format: Plain, commit: u64, outcome: Result<&Update, &str>) -> Outc
             for abduce::Removed { case, goal, .. } in &update.removed_by_case {
                 writeln!(out, "removed from case {case}: {goal}\n")?;
             }
-            text::goals(out, &update.changed)
+            text::goals(out, update.changed.iter().cloned().map(Ok))
                 .and_then(|()| if update.changed.is_empty() { Ok(()) } else { writeln!(out) })
         }
     })
@@ -82,7 +90,7 @@ pub fn sampled(abduce::Estimate { value, low, high, reliable, .. }: abduce::Esti
 }
 
 /// What is to be said of a goal that is not exact, a sentence at a time.
-pub fn remarks(result: &abduce::GoalResult) -> Vec<String> {
+pub fn remarks(result: &GoalResult) -> Vec<String> {
     let estimate = result.estimate.map(|estimate| {
         let advice =
             if estimate.reliable { "" } else { ": a few of them carry all the weight, so give it more time" };

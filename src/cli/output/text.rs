@@ -2,19 +2,19 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::sync::Arc;
 
-use abduce::{Answer, Explanation, GoalResult, ProvedGoal};
+use abduce::{Answer, Explanation, ProvedGoal};
 
 use super::blame::{self, BlameRow};
 use super::choices::ChoiceNames;
-use super::{MORE_ANSWERS, NO_FURTHER_COST, chances, count, exact_or_bounds, number, remarks};
+use super::{MORE_ANSWERS, NO_FURTHER_COST, Results, chances, count, exact_or_bounds, number, remarks};
 
 /// How many items of a list, and lines of blame, are shown. JSON and CSV have them all.
 const MOST_SHOWN: usize = 20;
 
-pub fn goals(out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
-    for (position, result) in results.iter().enumerate() {
+pub fn goals(out: &mut dyn Write, results: impl Results) -> io::Result<()> {
+    for (position, result) in results.enumerate() {
+        let result = &*result?;
         let gap = if position > 0 { "\n" } else { "" };
         let probability = exact_or_bounds(result.probability, result.log10, result.lower, result.upper);
         let case = result.case.as_ref().map(|case| format!("Case {case}\n")).unwrap_or_default();

@@ -38,10 +38,10 @@ impl Diagrams<'_> {
         let key = knot.fingerprint();
         let exactly = |diagram: Diagram| {
             let diagram = Arc::new(diagram);
-            self.cache.insert(key, &diagram, diagram.len());
+            self.cache.knots.insert(key, &diagram, diagram.len());
             Some((Solved::Exactly(diagram), None))
         };
-        if let Some(diagram) = self.cache.get(key) {
+        if let Some(diagram) = self.cache.knots.get(key) {
             return Some((Solved::Exactly(diagram), None));
         }
         let wants_bounds = self.effort == Effort::WithBounds;

@@ -13,6 +13,10 @@ pub(super) mod project;
 pub(super) mod search;
 mod split;
 
+use std::sync::Arc;
+
+use abduce_compiler::term::{Domain, Fingerprint};
+
 use self::pieces::Pieces;
 use super::cache::Cache;
 use super::{Cost, Counter, Explanation, Probability, Problem, Solution, witness};
@@ -20,7 +24,14 @@ use crate::budget::{Budget, Limit};
 use crate::diagram::{Diagram, DiagramKind};
 use crate::formula::{ChoiceId, Format, Formula, Pass, but_not, simplify};
 
-pub type DiagramCache = Cache<Diagram>;
+/// A formula of up to this many gates is cached whole, as like cases and like parts have the same one.
+const SMALL: usize = 512;
+
+#[derive(Default)]
+pub struct DiagramCache {
+    knots: Cache<Diagram>,
+    small: Cache<Pieces>,
+}
 
 pub struct Diagrams<'a> {
     pub kind: DiagramKind,
@@ -46,7 +57,7 @@ impl Counter for Diagrams<'_> {
         if !problem.goals.is_empty() || budget.is_past_grace() && !is_constant {
             return None;
         }
-        let pieces = self.compile(problem, &Pass::ALL, budget)?;
+        let pieces = self.pieces(problem, budget)?;
         let counted = pieces.count(&problem.choices);
         let bounds = counted.bounds();
         let posteriors =
@@ -84,6 +95,23 @@ impl Diagrams<'_> {
         budget: &Budget,
     ) -> Option<String> {
         Some(self.compile(problem, &Pass::ALL, budget)?.print(title, format, name))
+    }
+
+    pub(super) fn pieces(&self, problem: &Problem, budget: &Budget) -> Option<Arc<Pieces>> {
+        let Formula { circuit, root } = &problem.formula;
+        let key = (circuit.len() <= SMALL && problem.unless.is_empty()).then(|| {
+            let mut hash = Fingerprint::build(Domain::Model);
+            circuit.hash_into(hash.number(root.code().into()).number(circuit.len() as u64));
+            problem.choices.values().for_each(|choice| _ = hash.number(choice.outcomes.len() as u64));
+            hash.finish()
+        });
+        key.and_then(|key| self.cache.small.get(key)).or_else(|| {
+            let pieces = Arc::new(self.compile(problem, &Pass::ALL, budget)?);
+            // Bounds are for one set of probabilities.
+            key.filter(|_| pieces.limit.is_none())
+                .inspect(|&key| self.cache.small.insert(key, &pieces, pieces.size()));
+            Some(pieces)
+        })
     }
 
     pub(super) fn compile(&self, problem: &Problem, passes: &[Pass], budget: &Budget) -> Option<Pieces> {

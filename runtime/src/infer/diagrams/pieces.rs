@@ -76,6 +76,15 @@ impl Value {
 }
 
 impl Pieces {
+    /// In pieces and nodes.
+    pub fn size(&self) -> usize {
+        let nodes = |piece: &Piece| match piece {
+            Piece::Knot { solved: Solved::Exactly(diagram), .. } => diagram.len(),
+            _ => 0,
+        };
+        self.pieces.len() + self.pieces.values().map(nodes).sum::<usize>()
+    }
+
     /// The choices below the knots that have no diagram.
     pub fn hard_choices(&self) -> Vec<ChoiceId> {
         let is_hard =

@@ -30,6 +30,13 @@ pub struct Cluster {
     pub process: usize,
 }
 
+/// What the processes do together.
+#[derive(Clone, Copy, Debug)]
+pub enum Purpose {
+    Dataflow { threads: usize },
+    Cases,
+}
+
 /// Why workers cannot work together.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -99,14 +106,14 @@ impl Drop for Network {
 pub fn join(
     cluster: &Cluster,
     plan: &Plan,
-    threads: usize,
+    purpose: Purpose,
     health: &Health,
     monitor: &Monitor,
 ) -> Result<(Vec<AllocatorBuilder>, Network), ClusterError> {
     let failed = |error: io::Error| ClusterError::Start(error.to_string());
     let mut network = Network { sockets: Vec::new(), heartbeats: Vec::new() };
     let mut links: Vec<Option<Link>> = Vec::new();
-    for (peer, pair) in connect(cluster, identity(cluster, plan, threads))?.into_iter().enumerate() {
+    for (peer, pair) in connect(cluster, identity(cluster, plan, purpose))?.into_iter().enumerate() {
         let [Some(data), Some(pulse)] = pair else {
             links.push(None);
             continue;
@@ -125,7 +132,8 @@ pub fn join(
             .heartbeats
             .push(std::thread::Builder::new().spawn(move || pulse.keep_pulse()).map_err(failed)?);
     }
-    let hooks = Hooks::default();
+    let (hooks, threads) =
+        (Hooks::default(), if let Purpose::Dataflow { threads } = purpose { threads } else { 1 });
     let local = ProcessBuilder::new_typed_vector(threads, hooks.refill.clone(), None);
     let (builders, guard) =
         initialize_networking_from_sockets(local, links, cluster.process, threads, hooks).map_err(failed)?;
@@ -138,16 +146,14 @@ pub fn join(
 }
 
 /// What all processes must agree on.
-fn identity(cluster: &Cluster, plan: &Plan, threads: usize) -> u64 {
+fn identity(cluster: &Cluster, plan: &Plan, purpose: Purpose) -> u64 {
     let mut hash = Fingerprint::build(Domain::Cluster);
-    hash.bytes(env!("CARGO_PKG_VERSION").as_bytes())
-        .number(cluster.hosts.len() as u64)
-        .number(threads as u64);
+    hash.bytes(env!("CARGO_PKG_VERSION").as_bytes()).number(cluster.hosts.len() as u64);
     plan.program
         .sources
         .values()
         .for_each(|file| _ = hash.number(file.text.len() as u64).bytes(file.text.as_bytes()));
-    hash.bytes(format!("{:?}", plan.needs).as_bytes()).finish().short()
+    hash.bytes(format!("{:?} {purpose:?}", plan.needs).as_bytes()).finish().short()
 }
 
 /// Two connections to each other process. A process calls those before it, and is called by those after.

@@ -1,0 +1,53 @@
+"""A probabilistic abductive reasoner: what could explain these observations, and how likely is that?
+
+>>> program = Program("0.3 :: rain. 0.5 :: sprinkler. wet :- rain ; sprinkler. ?- wet.")
+>>> program.run()[0].probability
+0.65
+"""
+
+from ._native import __version__
+from .errors import (
+    AbduceWarning,
+    Diagnostic,
+    EngineError,
+    Error,
+    EvaluationError,
+    InputError,
+    LimitError,
+    ProgramError,
+)
+from .goals import Answer, Blame, Choice, Estimate, Explanation, GoalResult, Instance
+from .program import Engine, Options, Program, Removed, Update
+from .results import Results, Table
+from .terms import Compound, Deep, Stranger, String, Term
+
+__all__ = [
+    "AbduceWarning",
+    "Answer",
+    "Blame",
+    "Choice",
+    "Compound",
+    "Deep",
+    "Diagnostic",
+    "Engine",
+    "EngineError",
+    "Error",
+    "Estimate",
+    "EvaluationError",
+    "Explanation",
+    "GoalResult",
+    "InputError",
+    "Instance",
+    "LimitError",
+    "Options",
+    "Program",
+    "ProgramError",
+    "Removed",
+    "Results",
+    "Stranger",
+    "String",
+    "Table",
+    "Term",
+    "Update",
+    "__version__",
+]

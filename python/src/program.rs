@@ -1,0 +1,174 @@
+//! A program, and the changes that are read for it.
+
+use std::path::PathBuf;
+
+use abduce::{Encoding, Monitor, Source, Table, Transaction};
+use arrow_array::ffi_stream::RecordBatchStreamReader;
+use arrow_pyarrow::FromPyArrow;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::attend::attend;
+use crate::engine::Engine;
+use crate::error::{OrRaise, findings};
+use crate::options::options;
+use crate::results::Results;
+
+#[pyclass(frozen, module = "abduce._native")]
+pub struct Program {
+    program: abduce::Program,
+    sources: Vec<Source>,
+}
+
+/// A transaction in the making.
+#[pyclass(module = "abduce._native")]
+pub struct Changes {
+    program: abduce::Program,
+    /// Each with whether its facts come or go.
+    tables: Vec<(Table, bool)>,
+    lines: Vec<String>,
+}
+
+#[pymethods]
+impl Program {
+    #[staticmethod]
+    fn of_text(py: Python, name: String, text: String) -> PyResult<Program> {
+        py.detach(|| Program::compile(vec![Source::new(name, text)], &[])).or_raise()
+    }
+
+    #[staticmethod]
+    fn of_files(py: Python, paths: Vec<PathBuf>, encoding: Option<&str>) -> PyResult<Program> {
+        let encoding = parse_encoding(encoding)?;
+        let read = |path| Source::read(path, encoding);
+        py.detach(|| Program::compile(paths.iter().map(read).collect::<Result<_, _>>()?, &[])).or_raise()
+    }
+
+    fn asking(&self, py: Python, goals: Vec<String>) -> PyResult<Program> {
+        let goals: Vec<&str> = goals.iter().map(String::as_str).collect();
+        py.detach(|| Program::compile(self.sources.clone(), &goals)).or_raise()
+    }
+
+    fn by(&self, column: &str) -> Program {
+        Program { program: self.program.by(column), sources: self.sources.clone() }
+    }
+
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        findings(py, self.program.warnings())
+    }
+
+    fn inputs(&self) -> Vec<String> {
+        self.program.inputs().into_iter().map(|input| input.name).collect()
+    }
+
+    fn require_facts(&self, given: Vec<String>) -> PyResult<()> {
+        let mut checked = self.program.require_facts(given);
+        if let Err(abduce::Error::Input(findings)) = &mut checked {
+            findings
+                .iter_mut()
+                .for_each(|finding| finding.help = Some("pass it in `facts`; `[]` means no rows".into()));
+        }
+        checked.or_raise()
+    }
+
+    fn changes(&self) -> Changes {
+        Changes { program: self.program.clone(), tables: Vec::new(), lines: Vec::new() }
+    }
+
+    fn run(
+        &self,
+        facts: &mut Changes,
+        keywords: &Bound<PyDict>,
+        progress: &Bound<PyAny>,
+    ) -> PyResult<Results> {
+        let monitor = Monitor::default();
+        let options = options(keywords, &monitor)?;
+        attend(&monitor, progress, || self.program.run(facts.take()?, options))?.map(Results).or_raise()
+    }
+
+    fn open(&self, keywords: &Bound<PyDict>) -> PyResult<Engine> {
+        let monitor = Monitor::default();
+        let engine = abduce::Engine::open(&self.program, options(keywords, &monitor)?).or_raise()?;
+        Ok(Engine::new(engine, monitor))
+    }
+}
+
+impl Program {
+    fn compile(sources: Vec<Source>, goals: &[&str]) -> Result<Program, abduce::Error> {
+        Ok(Program { program: abduce::Program::from_sources(&sources, goals)?, sources })
+    }
+}
+
+#[pymethods]
+impl Changes {
+    fn add_arrow(&mut self, relation: &str, stream: &Bound<PyAny>, comes: bool) -> PyResult<()> {
+        let batches = RecordBatchStreamReader::from_pyarrow_bound(stream)?;
+        self.add(stream.py(), comes, |program| program.read_batches(relation, relation, batches))
+    }
+
+    fn add_json(&mut self, py: Python, relation: &str, lines: String, comes: bool) -> PyResult<()> {
+        self.add(py, comes, |program| {
+            program.read_facts(relation, &Source::new(format!("{relation}.jsonl"), lines))
+        })
+    }
+
+    fn add_file(
+        &mut self,
+        py: Python,
+        relation: &str,
+        path: PathBuf,
+        encoding: Option<&str>,
+        comes: bool,
+    ) -> PyResult<()> {
+        let encoding = parse_encoding(encoding)?;
+        self.add(py, comes, |program| program.read_file(relation, path, encoding))
+    }
+
+    /// A line of `abduce stream`.
+    fn add_line(&mut self, line: String) {
+        self.lines.push(line);
+    }
+
+    fn names_columns(&self, relation: &str) -> bool {
+        self.program.inputs().iter().any(|input| input.name == relation && input.columns.is_some())
+    }
+
+    /// Whether there are facts, and none of them is for a case.
+    fn lacks_cases(&self) -> bool {
+        let mut facts = self.tables.iter().flat_map(|(table, _)| &table.facts).peekable();
+        facts.peek().is_some() && facts.all(|fact| fact.case().is_none())
+    }
+
+    fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let tables = || self.tables.iter().map(|(table, _)| table);
+        let own = tables().flat_map(|table| table.warnings.iter().cloned());
+        findings(py, &Vec::from_iter(own.chain(py.detach(|| self.program.check_tables(tables())))))
+    }
+}
+
+impl Changes {
+    fn add(
+        &mut self,
+        py: Python,
+        comes: bool,
+        read: impl FnOnce(&abduce::Program) -> Result<Table, abduce::Error> + Send,
+    ) -> PyResult<()> {
+        self.tables.push((py.detach(|| read(&self.program)).or_raise()?, comes));
+        Ok(())
+    }
+
+    pub fn take(&mut self) -> Result<Transaction, abduce::Error> {
+        let mut transaction = Transaction::new();
+        for (table, comes) in self.tables.drain(..) {
+            match comes {
+                true => transaction.extend(table.facts),
+                false => table.facts.into_iter().for_each(|fact| _ = transaction.retract(fact)),
+            }
+        }
+        self.lines.drain(..).try_for_each(|line| transaction.read_line(&self.program, &line).map(drop))?;
+        Ok(transaction)
+    }
+}
+
+fn parse_encoding(name: Option<&str>) -> PyResult<Option<Encoding>> {
+    name.map(str::parse).transpose().or_raise()
+}

@@ -1,0 +1,84 @@
+//! An engine that takes up one case after another.
+//!
+//! It keeps the shared facts, and a commit swaps the facts of the last case for those of the next. A commit gives
+//! what a fresh run would, so cases cannot touch each other.
+
+use std::sync::Arc;
+
+use abduce_compiler::plan::Plan;
+use rustc_hash::FxHashMap;
+
+use crate::budget::{Limit, Monitor};
+use crate::engine::{Change, EngineError, Given, Session};
+use crate::results::GoalResult;
+use crate::settings::Settings;
+use crate::workers::{ClusterError, Crew};
+
+/// Results are remembered for equal cases until they have this many facts and goals in all.
+const MOST_REMEMBERED: usize = 1 << 14;
+
+pub struct Bench {
+    session: Session,
+    /// What the engine has for the last case, beside what all share.
+    own: Vec<Given>,
+    /// The changes for all cases that the engine has yet to take.
+    pending: Vec<Change>,
+    known: FxHashMap<Vec<Given>, Vec<Arc<GoalResult>>>,
+    known_size: usize,
+}
+
+/// Whether the same work might get further another time.
+pub fn is_cut_short(outcome: &Result<Vec<Arc<GoalResult>>, EngineError>) -> bool {
+    match outcome {
+        Ok(results) => results.iter().any(|result| result.limit.is_some_and(Limit::may_pass)),
+        Err(error) => matches!(error, EngineError::Limit(_)),
+    }
+}
+
+impl Bench {
+    pub fn open(plan: Arc<Plan>, mut settings: Settings) -> Result<Bench, ClusterError> {
+        (settings.workers, settings.counting.threads, settings.cluster) = (1, 1, None);
+        settings.is_single_run = true;
+        let mut session = Session::new(Crew::lead(settings.setup(plan))?, settings);
+        session.grounding.expect_small_cases();
+        let (own, pending, known, known_size) = Default::default();
+        Ok(Bench { session, own, pending, known, known_size })
+    }
+
+    pub fn monitor(&self) -> Monitor {
+        self.session.settings.monitor.clone()
+    }
+
+    pub fn share(&mut self, changes: &[Change]) {
+        self.pending.extend_from_slice(changes);
+        self.forget();
+    }
+
+    pub fn answer(&mut self, own: Vec<Given>) -> Result<Vec<Arc<GoalResult>>, EngineError> {
+        if let Some(results) = self.known.get(&own) {
+            return Ok(results.clone());
+        }
+        // What has come to be shared since is among the pending changes, which bring it back.
+        let gone = self.own.iter().map(|given| Change::Atom(given.clone(), false));
+        let come = own.iter().map(|given| Change::Atom(given.clone(), true));
+        let committed = self.session.commit(gone.chain(self.pending.iter().cloned()).chain(come).collect());
+        self.session.tidy();
+        let outcome = committed.map(|_| self.session.results());
+        if let Ok(results) = &outcome {
+            if self.known_size > MOST_REMEMBERED {
+                self.forget();
+            }
+            if !is_cut_short(&outcome) {
+                self.known_size += 1 + own.len() + results.len();
+                self.known.insert(own.clone(), results.clone());
+            }
+            (self.own, self.pending) = (own, Vec::new());
+        }
+        outcome
+    }
+
+    fn forget(&mut self) {
+        self.known.clear();
+        self.known_size = 0;
+    }
+}
