@@ -43,6 +43,7 @@ impl CaseRun {
     /// Starts the workers. In a cluster, this waits for the other processes.
     pub fn open(program: &Program, options: Options) -> Result<CaseRun, Error> {
         program.case_column().ok_or_else(|| Error::Value("the program is not run by cases".into()))?;
+        program.require_values()?;
         check_process(&options, true)?;
         let cases = Cases::start(program.plan_for(options.needs()), own_settings(options))?;
         Ok(CaseRun { program: program.clone(), cases })

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use abduce_compiler::plan::Plan;
 use abduce_runtime::{EngineError, Settings};
 use serde::{Deserialize, Serialize};
 
@@ -64,6 +65,16 @@ impl Update {
         }
         update
     }
+}
+
+/// Puts the likeliest results first. One that is not exact goes by its estimate, or else by its lower bound.
+pub fn sort_by_probability(results: &mut [Arc<GoalResult>]) {
+    let key = |result: &GoalResult| {
+        let value =
+            result.probability.or(result.estimate.map(|estimate| estimate.value)).unwrap_or(result.lower);
+        (value, result.log10.unwrap_or(f64::NEG_INFINITY), result.upper)
+    };
+    results.sort_by(|a, b| key(b).partial_cmp(&key(a)).unwrap_or(std::cmp::Ordering::Equal));
 }
 
 /// A stage on the way from facts to results.
@@ -180,9 +191,17 @@ impl Program {
     }
 
     pub(crate) fn start(&self, options: Options) -> Result<abduce_runtime::Engine, Error> {
+        self.start_on(self.plan_for(options.needs()), options)
+    }
+
+    pub(crate) fn start_on(
+        &self,
+        plan: Arc<Plan>,
+        options: Options,
+    ) -> Result<abduce_runtime::Engine, Error> {
+        self.require_values()?;
         check_process(&options, true)?;
-        abduce_runtime::Engine::start(self.plan_for(options.needs()), own_settings(options))
-            .map_err(|error| self.explain(error))
+        abduce_runtime::Engine::start(plan, own_settings(options)).map_err(|error| self.explain(error))
     }
 
     /// Works for process 0 of the [cluster](Options::cluster), which reads the facts, until that is done.

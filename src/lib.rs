@@ -39,6 +39,8 @@ mod engine;
 mod error;
 mod fact;
 mod input;
+mod inquiry;
+mod learn;
 mod options;
 mod program;
 mod snapshot;
@@ -49,8 +51,9 @@ mod value;
 
 pub use abduce_runtime::prove::{Derivation, ProvedGoal};
 pub use abduce_runtime::results::{
-    Answer, Basis, Bindings, Blame, ChoiceBlame, Chosen, Estimate, EstimatedChoice, Explanation, GoalResult,
-    Instance, ProofStep, Quantity, Statement, Term, UnknownNumbers,
+    Answer, Basis, BestStates, Bindings, Blame, ChoiceBlame, Chosen, Estimate, EstimatedChoice, Explanation,
+    GoalResult, Hypothesis, Instance, ProofStep, Quantity, State, Statement, Suggestion, Term,
+    UnknownNumbers,
 };
 pub use abduce_runtime::{ClusterError, DiagramKind, Figure, Format, Limit, Method, Monitor, Progress};
 #[cfg(feature = "arrow")]
@@ -58,10 +61,11 @@ pub use arrow_array;
 
 pub use self::cases::CaseRun;
 pub use self::diagnostic::{Diagnostic, Location, Severity};
-pub use self::engine::{Engine, Removed, Stage, Update};
+pub use self::engine::{Engine, Removed, Stage, Update, sort_by_probability};
 pub use self::error::Error;
 pub use self::fact::Fact;
 pub use self::input::{Encoding, Line, Lines, Source, Table};
+pub use self::learn::{Learnt, Parameter, Training};
 pub use self::options::{Options, ProveOptions};
 pub use self::program::{Input, Program, Unknown};
 pub use self::snapshot::snapshot;

@@ -37,6 +37,7 @@ impl Options {
         let settings = Settings {
             top: 3,
             blame: false,
+            hypotheses: false,
             counting: Counting {
                 method: Method::Automatic,
                 diagram: DiagramKind::Bdd,
@@ -67,6 +68,12 @@ impl Options {
     /// Whether to report blame.
     pub fn blame(mut self, wanted: bool) -> Options {
         self.settings.blame = wanted;
+        self
+    }
+
+    /// Whether to rank the hypotheses of each goal.
+    pub fn hypotheses(mut self, wanted: bool) -> Options {
+        self.settings.hypotheses = wanted;
         self
     }
 
@@ -160,7 +167,7 @@ impl Options {
     }
 
     pub(crate) fn needs(&self) -> Needs {
-        Needs { own_instances: self.settings.blame, proofs: self.proofs }
+        Needs { own_instances: self.settings.blame || self.settings.hypotheses, proofs: self.proofs }
     }
 }
 

@@ -23,6 +23,8 @@ struct Compiled {
     id: u64,
     plan: Arc<Plan>,
     warnings: Vec<Diagnostic>,
+    /// How many of the first sources were given as files.
+    files: usize,
     case_column: Option<String>,
 }
 
@@ -86,6 +88,7 @@ impl Program {
                 id: PROGRAMS.fetch_add(1, Ordering::Relaxed),
                 plan,
                 warnings: findings,
+                files: sources.len(),
                 case_column: None,
             })))
         })
@@ -105,12 +108,13 @@ impl Program {
     /// ```
     #[must_use]
     pub fn by(&self, column: &str) -> Program {
-        let Compiled { id, plan, warnings, .. } = &*self.0;
+        let Compiled { id, plan, warnings, files, .. } = &*self.0;
         let case_column = Some(column.to_owned());
         Program(Arc::new(Compiled {
             id: *id,
             plan: Arc::clone(plan),
             warnings: warnings.clone(),
+            files: *files,
             case_column,
         }))
     }
@@ -262,6 +266,7 @@ impl Program {
 
     /// Runs the paper's proof procedure on each goal.
     pub fn prove(&self, facts: Transaction, options: &ProveOptions) -> Result<Vec<ProvedGoal>, Error> {
+        self.require_values()?;
         let (mut rows, mut probabilities) = (Vec::new(), Vec::new());
         for change in facts.into_changes(self)? {
             match change {
@@ -295,6 +300,10 @@ impl Program {
         self.0.id
     }
 
+    pub(crate) fn given_files(&self) -> usize {
+        self.0.files
+    }
+
     pub(crate) fn syntax(&self) -> &abduce_compiler::program::Program {
         &self.0.plan.program
     }
@@ -303,6 +312,16 @@ impl Program {
         match &self.0.plan {
             plan if plan.needs == needs => Arc::clone(plan),
             plan => with_large_stack(|| Arc::new(lower(Arc::clone(&plan.program), needs))),
+        }
+    }
+
+    /// Fails if a probability has yet to be learnt.
+    pub(crate) fn require_values(&self) -> Result<(), Error> {
+        let errors = abduce_compiler::learning::lacking_values(self.syntax());
+        if errors.is_empty() {
+            Ok(())
+        } else {
+            Err(Error::Program(Diagnostic::locate(&self.syntax().sources, errors)))
         }
     }
 
@@ -332,7 +351,7 @@ impl Program {
         chance::probabilities([probability.clone()]).map(|_| id).map_err(|bad| Error::Value(bad.to_string()))
     }
 
-    fn find(
+    pub(crate) fn find(
         &self,
         what: &'static str,
         name: &str,

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use crate::{Answer, Explanation, GoalResult};
+use crate::{Answer, Explanation, GoalResult, Hypothesis};
 
 /// Results as readable text for a snapshot test, with probabilities rounded to nine digits.
 ///
@@ -24,6 +24,11 @@ pub fn snapshot(results: &[Arc<GoalResult>]) -> String {
         text.extend(result.error.iter().map(|error| format!("  error {error}\n")));
         text.extend(result.conflict.iter().map(|instance| format!("  ruled out by {instance}\n")));
         text.extend(result.answers.iter().map(answer));
+        for Hypothesis { atom, possible, needed, .. } in result.hypotheses.iter().flatten() {
+            let [possible, needed] =
+                [possible, needed].map(|value| value.map_or("unknown".into(), |value| number(value, None)));
+            text += &format!("  hypothesis {atom} possible {possible}, needed {needed}\n");
+        }
         for blame in result.blame.iter().flatten() {
             let posterior = blame.posterior.map_or("unknown".to_owned(), |posterior| number(posterior, None));
             text += &format!("  blame {} {posterior}, prior {}\n", blame.instance, number(blame.prior, None));

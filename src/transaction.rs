@@ -51,6 +51,13 @@ impl Transaction {
         self
     }
 
+    /// Adds the changes of another, after its own.
+    pub fn append(&mut self, other: Transaction) -> &mut Transaction {
+        self.facts.extend(other.facts);
+        self.probabilities.extend(other.probabilities);
+        self
+    }
+
     /// The number of changes.
     pub fn len(&self) -> usize {
         self.facts.len() + self.probabilities.len()

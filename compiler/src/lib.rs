@@ -10,6 +10,7 @@ pub mod builtin;
 pub mod chance;
 mod diagnostic;
 mod id;
+pub mod learning;
 pub mod limits;
 mod lint;
 mod lower;

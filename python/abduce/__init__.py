@@ -16,7 +16,8 @@ from .errors import (
     LimitError,
     ProgramError,
 )
-from .goals import Answer, Blame, Choice, Estimate, Explanation, GoalResult, Instance
+from .goals import Answer, Blame, Choice, Estimate, Explanation, GoalResult, Hypothesis, Instance
+from .inquiries import BestStates, Learnt, Parameter, State, Suggestion
 from .program import Engine, Options, Program, Removed, Update
 from .results import Results, Table
 from .terms import Compound, Deep, Stranger, String, Term
@@ -24,6 +25,7 @@ from .terms import Compound, Deep, Stranger, String, Term
 __all__ = [
     "AbduceWarning",
     "Answer",
+    "BestStates",
     "Blame",
     "Choice",
     "Compound",
@@ -36,16 +38,21 @@ __all__ = [
     "EvaluationError",
     "Explanation",
     "GoalResult",
+    "Hypothesis",
     "InputError",
     "Instance",
+    "Learnt",
     "LimitError",
     "Options",
+    "Parameter",
     "Program",
     "ProgramError",
     "Removed",
     "Results",
+    "State",
     "Stranger",
     "String",
+    "Suggestion",
     "Table",
     "Term",
     "Update",

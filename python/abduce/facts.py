@@ -36,7 +36,9 @@ def by_input(program: _native.Program, facts: Facts | None) -> Mapping[str, Rows
     if not isinstance(facts, str | PathLike):
         raise TypeError(f"facts are a dict from inputs to their rows, or a folder, and not a {type(facts).__name__}")
     files = {path.name.lower(): path for path in Path(facts).iterdir()}
-    found = {name: [files[key] for end in _ENDINGS if (key := name.lower() + end) in files] for name in program.inputs()}
+    found = {
+        name: [files[key] for end in _ENDINGS if (key := name.lower() + end) in files] for name in program.inputs()
+    }
     for name, paths in found.items():
         if len(paths) > 1:
             raise InputError(f"both {paths[0]} and {paths[1]} hold facts for `{name}`; keep one")
@@ -47,7 +49,7 @@ def add(changes: _native.Changes, relation: str, rows: Rows, encoding: str | Non
     source: Any = rows
     if isinstance(rows, str | PathLike):
         return changes.add_file(relation, rows, encoding, comes)
-    if isinstance(source, getattr(sys.modules.get("polars"), "LazyFrame", ())):
+    if type(source) is getattr(sys.modules.get("polars"), "LazyFrame", None):
         source = source.collect()
     if _is_pandas(source):
         source = _from_pandas(source, has_names=changes.names_columns(relation))
@@ -101,8 +103,7 @@ def _cell(value: Any) -> Any:
         case None | bool() | str() | int():
             return value
         case datetime.date():
-            # pandas' NaT is a date that differs from itself.
-            return str(value) if value == value else None
+            return None if value is getattr(sys.modules.get("pandas"), "NaT", None) else str(value)
         case datetime.timedelta():
             return _cell(Decimal(value // datetime.timedelta(microseconds=1)) / 1_000_000)
         case Decimal():

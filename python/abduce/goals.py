@@ -43,13 +43,21 @@ class Choice:
 
     atom: Term
     holds: bool
+    likeliest: bool
     file: str
     line: int
     bindings: Bindings
 
     @classmethod
     def _read(cls, json: Json) -> Self:
-        return cls(_native.term(json["atom"]), json["holds"], json["file"], json["line"], _bindings(json))
+        return cls(
+            _native.term(json["atom"]),
+            json["holds"],
+            json.get("likeliest", False),
+            json["file"],
+            json["line"],
+            _bindings(json),
+        )
 
     def __str__(self) -> str:
         return written(self.atom) if self.holds else f"not {written(self.atom)}"
@@ -71,6 +79,19 @@ class Blame:
 
 
 @dataclass(frozen=True)
+class Hypothesis:
+    """Given the goal, how likely an atom can be assumed, and how likely it must be. Both need exact counts."""
+
+    atom: Term
+    possible: float | None
+    needed: float | None
+
+    @classmethod
+    def _read(cls, json: Json) -> Self:
+        return cls(_native.term(json["atom"]), json["possible"], json["needed"])
+
+
+@dataclass(frozen=True)
 class Explanation:
     """A minimal set of relaxed instances and choices under which an answer holds, with the hypotheses that show it."""
 
@@ -80,6 +101,7 @@ class Explanation:
     alike: tuple[Instance, ...]
     chosen: tuple[Choice, ...]
     abduced: tuple[Term, ...]
+    alternatives: tuple[tuple[Term, ...], ...]
     where: tuple[str, ...]
     example: dict[Stranger, int | Fraction]
 
@@ -92,6 +114,7 @@ class Explanation:
             alike=tuple(map(Instance._read, json.get("alike", ()))),
             chosen=tuple(map(Choice._read, json.get("chosen", ()))),
             abduced=tuple(map(_native.term, json["abduced"])),
+            alternatives=tuple(tuple(map(_native.term, atoms)) for atoms in json.get("alternatives", ())),
             where=tuple(json.get("where", ())),
             example=_example(json),
         )
@@ -119,8 +142,8 @@ class Answer:
             probability=json["probability"],
             most_general=json["most_general"],
             log10=json.get("log10"),
-            lower=json.get("lower", json["probability"]),
-            upper=json.get("upper", json["probability"]),
+            lower=json.get("lower") or json["probability"] or 0.0,
+            upper=json.get("upper") or json["probability"] or 0.0,
             estimate=_estimate(json),
             where=tuple(json.get("where", ())),
             example=_example(json),
@@ -147,6 +170,7 @@ class GoalResult:
     more_answers: bool
     blame: tuple[Blame, ...]
     choices: tuple[Blame, ...]
+    hypotheses: tuple[Hypothesis, ...]
     conflict: tuple[Instance, ...]
 
     @classmethod
@@ -167,6 +191,7 @@ class GoalResult:
             more_answers=json.get("more_answers", False),
             blame=tuple(map(Blame._read, json.get("blame", ()))),
             choices=tuple(map(Blame._read, json.get("choices", []) + json.get("estimated_choices", []))),
+            hypotheses=tuple(map(Hypothesis._read, json.get("hypotheses", ()))),
             conflict=tuple(map(Instance._read, json.get("conflict", ()))),
         )
 

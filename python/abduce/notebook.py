@@ -7,6 +7,7 @@ from .goals import Answer, Explanation, GoalResult, equations
 from .terms import written
 
 _MOST_ANSWERS = 3
+_MOST_CHOICES = 8
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], total: int) -> str:
@@ -45,11 +46,13 @@ def _why(result: GoalResult) -> str:
 
 
 def _explanation(found: Explanation) -> str:
+    chosen = sorted(found.chosen, key=lambda choice: choice.likeliest)
+    shown = max(_MOST_CHOICES, sum(not choice.likeliest for choice in chosen))
     parts = {
         "assume": list(map(written, found.abduced)),
         "where": list(found.where),
         "relax": list(map(str, found.relaxed)),
-        "choose": list(map(str, found.chosen)),
+        "choose": list(map(str, chosen[:shown])) + ([f"and {len(chosen) - shown} more"] if len(chosen) > shown else []),
     }
     said = [f"{verb} {', '.join(items)}" for verb, items in parts.items() if items]
     return "; ".join(said) or "nothing needs to be assumed"

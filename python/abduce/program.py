@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias, TypedDict, Unpack
 
 from . import _native
 from .errors import Diagnostic, InputError, warn
-from .facts import Facts, add, by_input
+from .facts import Facts, Rows, add, by_input
+from .inquiries import BestStates, Learnt, Suggestion
 from .progress import Listener, listening
 from .results import Results
 from .terms import Compound, written
@@ -32,6 +33,7 @@ class Options(TypedDict, total=False):
     progress: bool | Listener | None
     top: int
     blame: bool
+    hypotheses: bool
     diagram: Literal["bdd", "sdd"]
     method: Literal["automatic", "diagrams", "tables"]
     best_first: bool
@@ -135,11 +137,54 @@ class Program:
         """The names of the inputs."""
         return tuple(self._program.inputs())
 
-    def run(self, facts: Facts | None = None, **options: Unpack[Options]) -> Results:
+    def run(
+        self, facts: Facts | None = None, *, sort: Literal["probability"] | None = None, **options: Unpack[Options]
+    ) -> Results:
         """Answers every goal once. Each input needs rows, unless the program states some."""
+        if sort not in (None, "probability"):
+            raise ValueError(f"`sort` must be 'probability', and is {sort!r}")
         program, changes = self._prepare(facts, options, needs_all=True)
         with listening(options.get("progress")) as listener:
-            return Results(program.run(changes, _for_engine(options), listener))
+            results = program.run(changes, _for_engine(options), listener)
+        return Results(results.by_probability() if sort else results)
+
+    def best(
+        self, facts: Facts | None = None, *, over: str | Sequence[str] = (), **options: Unpack[Options]
+    ) -> list[BestStates]:
+        """The `top` likeliest states of each goal, `over` some `name/arity` or as `abduce best` chooses."""
+        program, changes = self._prepare(facts, options, needs_all=True)
+        with listening(options.get("progress")) as listener:
+            found = program.best(changes, _texts(over), _for_engine(options), listener)
+        return list(map(BestStates._read, json.loads(found)))
+
+    def suggest(
+        self, facts: Facts | None = None, *, observe: Atom | Sequence[Atom], **options: Unpack[Options]
+    ) -> list[Suggestion]:
+        """Ranks the instances of some atoms by what observing each would tell about the goals."""
+        program, changes = self._prepare(facts, options, needs_all=True)
+        with listening(options.get("progress")) as listener:
+            found = program.suggest(changes, _texts(observe), _for_engine(options), listener)
+        return list(map(Suggestion._read, json.loads(found)))
+
+    def learn(
+        self,
+        facts: Facts | None = None,
+        *,
+        labels: Mapping[Any, bool] | Rows | None = None,
+        examples: str | PathLike[str] | None = None,
+        prior: float = 0,
+        **options: Unpack[Options],
+    ) -> Learnt:
+        """Fits each `t(...)` to the cases that `by` tells apart, or to a file of ProbLog's `examples`.
+
+        `labels` is a dict from each case to whether the goal holds, or a table with the cases' column and `holds`.
+        """
+        program, changes = self._prepare(facts, options, needs_all=examples is None)
+        if examples is not None:
+            changes.add_examples(examples, options.get("encoding"))
+        read = None if labels is None else _labels(labels, options)
+        with listening(options.get("progress")) as listener:
+            return Learnt._read(json.loads(program.learn(changes, read, prior, _for_engine(options), listener)))
 
     def open(self, facts: Facts | None = None, **options: Unpack[Options]) -> Engine:
         """Starts an engine, and commits the facts."""
@@ -176,6 +221,17 @@ def _changes(
             add(changes, relation, rows, encoding, comes=comes)
     warn(changes.warnings(), depth=depth)
     return changes
+
+
+def _labels(labels: Mapping[Any, bool] | Rows, options: Options) -> _native.Changes:
+    column = options.get("by")
+    if column is None:
+        raise InputError("labels are for cases, so they need `by`")
+    rows: Rows = labels
+    if isinstance(labels, Mapping) and set(labels) != {column, "holds"}:
+        rows = [{column: case, "holds": holds} for case, holds in labels.items()]
+    reader = _native.Program.of_text("labels", _native.LABELS).by(column)
+    return _changes(reader, {"labels": rows}, None, options.get("encoding"), depth=3)
 
 
 def _say(

@@ -70,7 +70,7 @@ class Results(Sequence[GoalResult]):
             return Results(self._results.select(positions))
         return GoalResult._read(json.loads(self._results.json(positions)))
 
-    def table(self, name: Literal["goals", "answers", "explanations", "blame"] = "goals") -> Table:
+    def table(self, name: Literal["goals", "answers", "explanations", "blame", "hypotheses"] = "goals") -> Table:
         """A row for each of those. A probability that is not known exactly is null."""
         return Table(self._results.table(name))
 

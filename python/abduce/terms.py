@@ -30,7 +30,9 @@ class Compound:
     arguments: "tuple[Term, ...]"
 
     def __str__(self) -> str:
-        return f"{written(self.name)}({','.join(map(written, self.arguments))})" if self.arguments else written(self.name)
+        return (
+            f"{written(self.name)}({','.join(map(written, self.arguments))})" if self.arguments else written(self.name)
+        )
 
 
 @dataclass(frozen=True)

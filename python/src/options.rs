@@ -26,6 +26,7 @@ pub fn options(keywords: &Bound<PyDict>, monitor: &Monitor) -> PyResult<Options>
         options = match (&*name, value.extract::<String>().as_deref().unwrap_or_default()) {
             ("top", _) => options.top(count(0, u32::MAX.into())? as usize),
             ("blame", _) => options.blame(value.is_truthy()?),
+            ("hypotheses", _) => options.hypotheses(value.is_truthy()?),
             ("estimate", _) => options.estimate(value.is_truthy()?),
             ("best_first", _) => options.best_first(value.is_truthy()?),
             ("diagram", "bdd") => options.diagram(DiagramKind::Bdd),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use abduce::{Encoding, Monitor, Source, Table, Transaction};
+use abduce::{Encoding, Monitor, Source, Table, Training, Transaction};
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_pyarrow::FromPyArrow;
 use pyo3::prelude::*;
@@ -12,7 +12,7 @@ use crate::attend::attend;
 use crate::engine::Engine;
 use crate::error::{OrRaise, findings};
 use crate::options::options;
-use crate::results::Results;
+use crate::results::{Results, to_json};
 
 #[pyclass(frozen, module = "abduce._native")]
 pub struct Program {
@@ -27,6 +27,7 @@ pub struct Changes {
     /// Each with whether its facts come or go.
     tables: Vec<(Table, bool)>,
     lines: Vec<String>,
+    examples: Vec<Source>,
 }
 
 #[pymethods]
@@ -44,8 +45,7 @@ impl Program {
     }
 
     fn asking(&self, py: Python, goals: Vec<String>) -> PyResult<Program> {
-        let goals: Vec<&str> = goals.iter().map(String::as_str).collect();
-        py.detach(|| Program::compile(self.sources.clone(), &goals)).or_raise()
+        py.detach(|| Program::compile(self.sources.clone(), &texts(&goals))).or_raise()
     }
 
     fn by(&self, column: &str) -> Program {
@@ -71,7 +71,7 @@ impl Program {
     }
 
     fn changes(&self) -> Changes {
-        Changes { program: self.program.clone(), tables: Vec::new(), lines: Vec::new() }
+        Changes { program: self.program.clone(), tables: Vec::new(), lines: Vec::new(), examples: Vec::new() }
     }
 
     fn run(
@@ -80,9 +80,46 @@ impl Program {
         keywords: &Bound<PyDict>,
         progress: &Bound<PyAny>,
     ) -> PyResult<Results> {
-        let monitor = Monitor::default();
-        let options = options(keywords, &monitor)?;
-        attend(&monitor, progress, || self.program.run(facts.take()?, options))?.map(Results).or_raise()
+        work(keywords, progress, |options| self.program.run(facts.take()?, options)).map(Results)
+    }
+
+    fn best(
+        &self,
+        facts: &mut Changes,
+        over: Vec<String>,
+        keywords: &Bound<PyDict>,
+        progress: &Bound<PyAny>,
+    ) -> PyResult<String> {
+        to_json(&work(keywords, progress, |options| {
+            self.program.best(facts.take()?, &texts(&over), options)
+        })?)
+    }
+
+    fn suggest(
+        &self,
+        facts: &mut Changes,
+        observe: Vec<String>,
+        keywords: &Bound<PyDict>,
+        progress: &Bound<PyAny>,
+    ) -> PyResult<String> {
+        to_json(&work(keywords, progress, |options| {
+            self.program.suggest(facts.take()?, &texts(&observe), options)
+        })?)
+    }
+
+    fn learn(
+        &self,
+        facts: &mut Changes,
+        labels: Option<&Changes>,
+        prior: f64,
+        keywords: &Bound<PyDict>,
+        progress: &Bound<PyAny>,
+    ) -> PyResult<String> {
+        let mut tables = labels.into_iter().flat_map(|labels| &labels.tables);
+        let training = tables
+            .try_fold(Training::new().prior(prior), |training, (table, _)| training.labels(table))
+            .or_raise()?;
+        to_json(&work(keywords, progress, |options| self.program.learn(facts.take()?, training, options))?)
     }
 
     fn open(&self, keywords: &Bound<PyDict>) -> PyResult<Engine> {
@@ -123,6 +160,11 @@ impl Changes {
         self.add(py, comes, |program| program.read_file(relation, path, encoding))
     }
 
+    fn add_examples(&mut self, path: PathBuf, encoding: Option<&str>) -> PyResult<()> {
+        self.examples.push(Source::read(path, parse_encoding(encoding)?).or_raise()?);
+        Ok(())
+    }
+
     /// A line of `abduce stream`.
     fn add_line(&mut self, line: String) {
         self.lines.push(line);
@@ -157,7 +199,7 @@ impl Changes {
     }
 
     pub fn take(&mut self) -> Result<Transaction, abduce::Error> {
-        let mut transaction = Transaction::new();
+        let mut transaction = self.program.read_examples(&std::mem::take(&mut self.examples))?;
         for (table, comes) in self.tables.drain(..) {
             match comes {
                 true => transaction.extend(table.facts),
@@ -167,6 +209,20 @@ impl Changes {
         self.lines.drain(..).try_for_each(|line| transaction.read_line(&self.program, &line).map(drop))?;
         Ok(transaction)
     }
+}
+
+fn work<T: Send>(
+    keywords: &Bound<PyDict>,
+    progress: &Bound<PyAny>,
+    task: impl FnOnce(abduce::Options) -> Result<T, abduce::Error> + Send,
+) -> PyResult<T> {
+    let monitor = Monitor::default();
+    let options = options(keywords, &monitor)?;
+    attend(&monitor, progress, || task(options))?.or_raise()
+}
+
+fn texts(strings: &[String]) -> Vec<&str> {
+    strings.iter().map(String::as_str).collect()
 }
 
 fn parse_encoding(name: Option<&str>) -> PyResult<Option<Encoding>> {

@@ -28,7 +28,13 @@ impl Results {
     }
 
     fn json(&self, position: usize) -> PyResult<String> {
-        serde_json::to_string(self.at(position)?).map_err(|error| std::io::Error::from(error).into())
+        to_json(self.at(position)?)
+    }
+
+    fn by_probability(&self) -> Results {
+        let mut results = self.0.clone();
+        abduce::sort_by_probability(&mut results);
+        Results(results)
     }
 
     fn select(&self, positions: Vec<usize>) -> PyResult<Results> {
@@ -75,6 +81,10 @@ impl Batch {
             })
             .collect()
     }
+}
+
+pub fn to_json(value: &impl serde::Serialize) -> PyResult<String> {
+    serde_json::to_string(value).map_err(|error| std::io::Error::from(error).into())
 }
 
 fn cells<'py>(py: Python<'py>, array: &dyn Array) -> PyResult<Bound<'py, PyList>> {

@@ -19,7 +19,7 @@ def test_a_page_prints_what_it_says(page, monkeypatch):
     for (language, code), (next_language, expected) in itertools.pairwise([*blocks, ("", "")]):
         if language == "python":
             with contextlib.redirect_stdout(io.StringIO()) as printed:
-                exec(code, names)
+                exec(code, names)  # noqa: S102
             assert printed.getvalue() == (expected if next_language == "text" else "")
             checked += next_language == "text"
     assert checked > 0

@@ -33,7 +33,9 @@ def test_results_are_typed():
 
 
 def test_a_stranger_is_no_symbol():
-    (result,) = abduce.Program(":- abducible came/2. ?- came(Who, When), When > 3, When < 4.").run()
+    (result,) = abduce.Program(
+        ":- abducible came/2. 0.5 :: came(_, _) -> false. ?- came(Who, When), When > 3, When < 4."
+    ).run()
     answer = result.answers[0]
     assert answer.bindings == {"Who": abduce.Stranger(1), "When": abduce.Stranger(2)}
     assert 3 < answer.example[abduce.Stranger(2)] < 4

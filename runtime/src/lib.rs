@@ -6,6 +6,7 @@
 //!
 //! `engine` takes each commit through those steps. Three more steer the grounding or add to its rows: `naming` admits
 //! the names of unknowns, `search` proposes instances best first, and `numbers` rules out comparisons that clash.
+//! `inquiry` and `learn` ask other things of the lineage than probabilities.
 //! `cases` has many such engines take up small sets of facts, each on its own.
 //! [`prove`] is a second engine, which shares only the program and the counting with the first.
 
@@ -17,6 +18,8 @@ mod engine;
 mod formula;
 mod ground;
 mod infer;
+mod inquiry;
+mod learn;
 mod lineage;
 mod naming;
 mod numbers;
@@ -31,13 +34,15 @@ mod weight;
 mod workers;
 
 pub use self::budget::{Figure, Limit, Monitor, Progress, default_memory_limit};
-pub use self::cases::{Answered, CaseChange, Cases, case_order, serve_cases};
+pub use self::cases::{Answered, CaseChange, Cases, best_by_cases, case_order, serve_cases};
 pub use self::crash::latest_crash;
 pub use self::diagram::DiagramKind;
 pub use self::engine::{Change, Engine, EngineError, Given, Role, Update, serve};
 pub use self::formula::Format;
 pub use self::ground::Fact;
 pub use self::infer::{Counting, Method};
+pub use self::inquiry::{Over, Pattern};
+pub use self::learn::{Fit, Lesson, Unfit, learn};
 pub use self::report::{Stage, nothing_known, unanswered};
 pub use self::settings::Settings;
 pub use self::threads::with_large_stack;

@@ -14,6 +14,7 @@ pub struct Settings {
     /// The explanations to find for each answer.
     pub top: usize,
     pub blame: bool,
+    pub hypotheses: bool,
     pub counting: Counting,
     /// Whether to sample in place of counting, and how.
     pub estimate: bool,

@@ -111,6 +111,10 @@ impl Weight {
         libm::log10(self.high) + self.scale as f64 * 256.0 * std::f64::consts::LOG10_2
     }
 
+    pub fn ln(self) -> f64 {
+        self.log10() * std::f64::consts::LN_10
+    }
+
     /// The logarithm, if an `f64` cannot hold the weight to all its digits.
     pub fn underflow(self) -> Option<f64> {
         (!self.is_zero() && self.to_f64() < f64::MIN_POSITIVE).then(|| self.log10())

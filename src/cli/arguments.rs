@@ -29,6 +29,17 @@ pub enum Command {
     /// Answer every goal
     #[command(after_help = "Example:\n  abduce run rules.alp --facts data/ --top 5 --blame")]
     Run(Run),
+    /// Find the likeliest states in which each goal holds
+    #[command(after_help = "Example:\n  abduce best rules.alp --facts data/ --over has/1 --top 5")]
+    Best(Best),
+    /// Rank observations by what each would tell about the goals
+    #[command(after_help = "Example:\n  abduce suggest rules.alp --facts data/ --observe 'shows(F)'")]
+    Suggest(Suggest),
+    /// Fit each t(...) to cases, and print the program with the values in place
+    #[command(
+        after_help = "Example:\n  abduce learn rules.alp --facts data/ --by case --labels labels.csv > learnt.alp"
+    )]
+    Learn(Learn),
     /// Analyse a program without its facts
     #[command(after_help = "Example:\n  abduce check rules.alp --deny warnings --format sarif")]
     Check(Check),
@@ -62,10 +73,55 @@ pub struct Run {
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     pub format: Report,
-    /// The table that Parquet output holds: goals, answers, explanations or blame [default: goals]
+    /// The order of the goals [default: by case, and then as in the program]
+    #[arg(long, value_enum, value_name = "BY")]
+    pub sort: Option<Sort>,
+    /// The table that Parquet output holds: goals, answers, explanations, blame or hypotheses [default: goals]
     #[cfg(feature = "parquet")]
     #[arg(long, value_name = "NAME")]
     pub table: Option<abduce::Tabulation>,
+}
+
+#[derive(Args)]
+pub struct Best {
+    #[command(flatten)]
+    pub job: Job,
+    /// The atoms that a state gives values to; repeatable [default: the map_query clauses, or else the abducibles, or else all choices]
+    #[arg(long, value_name = "NAME/ARITY")]
+    pub over: Vec<String>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Plain,
+}
+
+#[derive(Args)]
+pub struct Suggest {
+    #[command(flatten)]
+    pub job: Job,
+    /// An atom whose instances could be observed; repeatable
+    #[arg(long, value_name = "ATOM", required = true)]
+    pub observe: Vec<String>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Plain,
+}
+
+#[derive(Args)]
+pub struct Learn {
+    #[command(flatten)]
+    pub job: Job,
+    /// A table with the column of --by, and `holds`: whether the goal does in that case
+    #[arg(long, value_name = "FILE", requires = "by")]
+    pub labels: Option<PathBuf>,
+    /// Cases as blocks of evidence, with `---` between them; a FILE with such a line is one too; repeatable
+    #[arg(long, value_name = "FILE")]
+    pub examples: Vec<PathBuf>,
+    /// Act as if each outcome had been seen this often before, so that few cases do not give 0 or 1
+    #[arg(long, value_name = "COUNT", default_value_t = 0.0)]
+    pub prior: f64,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Plain,
 }
 
 #[derive(Args)]
@@ -124,6 +180,12 @@ pub struct Test {
     /// Run only the tests whose name contains this
     #[arg(long, value_name = "TEXT")]
     pub filter: Option<String>,
+    /// Explanations for each answer
+    #[arg(long, value_name = "K", default_value_t = 3)]
+    pub top: usize,
+    /// Also record the ranked hypotheses
+    #[arg(long)]
+    pub hypotheses: bool,
     /// Also write the outcome as JUnit XML
     #[arg(long, value_name = "FILE")]
     pub junit: Option<PathBuf>,
@@ -194,12 +256,15 @@ pub struct Job {
     /// Give a constraint this probability; repeatable
     #[arg(long, value_name = "NAME=P", value_parser = setting)]
     pub set: Vec<(String, abduce::Value)>,
-    /// Explanations for each answer; 0 computes none
+    /// Explanations for each answer, or best states for each goal; 0 computes none
     #[arg(long, value_name = "K", default_value_t = 3)]
     pub top: usize,
     /// Say how likely each instance is to be relaxed, given the goal
     #[arg(long)]
     pub blame: bool,
+    /// Rank what may be assumed: how likely each is possible, and needed, given the goal
+    #[arg(long)]
+    pub hypotheses: bool,
     /// The kind of decision diagram
     #[arg(long, value_enum, default_value = "bdd")]
     pub diagram: Diagram,
@@ -297,6 +362,11 @@ pub enum Method {
     Automatic,
     Diagrams,
     Tables,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Sort {
+    Probability,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

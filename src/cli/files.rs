@@ -22,11 +22,15 @@ impl Rules {
     }
 
     pub fn compile_quietly(&self) -> Result<Program, abduce::Error> {
-        Program::from_sources(&self.sources()?, &self.query.iter().map(String::as_str).collect::<Vec<_>>())
+        Program::from_sources(&self.sources()?, &texts(&self.query))
     }
 
     pub fn compile(&self) -> Outcome<Program> {
-        let program = self.compile_quietly()?;
+        self.compile_from(&self.sources()?)
+    }
+
+    pub fn compile_from(&self, sources: &[Source]) -> Outcome<Program> {
+        let program = Program::from_sources(sources, &texts(&self.query))?;
         self.reading.warn(program.warnings())?;
         Ok(self.reading.by_cases(program))
     }
@@ -70,6 +74,7 @@ impl Job {
         let mut options = Options::new()
             .top(self.top)
             .blame(self.blame)
+            .hypotheses(self.hypotheses)
             .diagram(diagram)
             .method(method)
             .estimate(self.estimate)
@@ -177,6 +182,10 @@ impl Job {
     pub fn load(&self, program: &Program) -> Outcome<Transaction> {
         self.transaction(program, self.tables(program, true)?)
     }
+}
+
+pub fn texts(strings: &[String]) -> Vec<&str> {
+    strings.iter().map(String::as_str).collect()
 }
 
 pub fn require_constraint(program: &Program, name: &str) -> Outcome {

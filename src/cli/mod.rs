@@ -22,6 +22,9 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     process::fit_address_space();
     let outcome = match Arguments::parse_from(arguments).command {
         Command::Run(run) => command::run::run(&run),
+        Command::Best(best) => command::inquire::best(&best),
+        Command::Suggest(suggest) => command::inquire::suggest(&suggest),
+        Command::Learn(learn) => command::learn::learn(&learn),
         Command::Check(check) => command::check::check(&check),
         Command::Prove(prove) => command::prove::prove(&prove),
         Command::Stream(stream) => command::stream::stream(&stream),

@@ -42,7 +42,7 @@ pub fn read(reader: &mut TableReader) {
                 );
             }
         };
-        for item in items(value) {
+        for item in items(value, has_term_column(reader.input)) {
             let line = place(item.get()).0;
             match row(reader.input, item, dates) {
                 Ok(values) => {
@@ -100,20 +100,32 @@ pub fn row<'a>(input: &Predicate, row: &'a RawValue, dates: Order) -> Result<Ter
 }
 
 /// The rows of a text, up to the first that is not JSON.
-fn rows(text: &str) -> impl Iterator<Item = &RawValue> {
-    serde_json::Deserializer::from_str(text).into_iter().map_while(Result::ok).flat_map(items)
+fn rows(text: &str, has_term_column: bool) -> impl Iterator<Item = &RawValue> {
+    serde_json::Deserializer::from_str(text)
+        .into_iter()
+        .map_while(Result::ok)
+        .flat_map(move |value| items(value, has_term_column))
 }
 
-/// One array of objects is how most tools export a table.
-fn items(value: &RawValue) -> Vec<&RawValue> {
-    let is_table =
-        |items: &Vec<&RawValue>| !items.is_empty() && items.iter().all(|item| item.get().starts_with('{'));
+/// One array of objects is how most tools export a table. But `{"term": …}` is a cell, unless a column has that name.
+fn items(value: &RawValue, has_term_column: bool) -> Vec<&RawValue> {
+    let is_cell = |item: &RawValue| {
+        parse(item).is_some_and(|Members(members)| matches!(&members[..], [(key, _)] if key == "term"))
+    };
+    let is_table = |items: &Vec<&RawValue>| {
+        items.iter().all(|item| item.get().starts_with('{'))
+            && items.first().is_some_and(|&first| has_term_column || !is_cell(first))
+    };
     parse(value).filter(is_table).unwrap_or(vec![value])
+}
+
+fn has_term_column(input: &Predicate) -> bool {
+    input.columns().unwrap_or_default().iter().any(|column| column_key(&column.name) == "term")
 }
 
 /// Whether some row is an object with a key for this column.
 pub fn has_column(text: &str, name: &str) -> bool {
-    rows(text)
+    rows(text, true)
         .filter_map(parse::<Members>)
         .any(|members| members.0.iter().any(|(key, _)| column_key(key) == column_key(name)))
 }
@@ -121,8 +133,8 @@ pub fn has_column(text: &str, name: &str) -> bool {
 fn order_of_dates(input: &Predicate, text: &str) -> Order {
     let (columns, is_dated) =
         (input.columns().unwrap_or_default(), |column: &Column| column.kind == ColumnType::Timestamp);
-    let rows =
-        rows(if columns.iter().any(is_dated) { text } else { "" }).filter_map(|row| cells(input, row).ok());
+    let rows = rows(if columns.iter().any(is_dated) { text } else { "" }, has_term_column(input))
+        .filter_map(|row| cells(input, row).ok());
     let dates = rows.flat_map(|cells| cells.into_iter().zip(columns)).filter(|(_, column)| is_dated(column));
     dates
         .filter_map(|(cell, _)| parse::<String>(cell))

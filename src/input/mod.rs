@@ -6,6 +6,7 @@ mod cell;
 mod dates;
 mod decode;
 mod delimited;
+mod examples;
 mod json;
 mod layout;
 mod lines;
@@ -47,6 +48,12 @@ pub struct Table {
 impl Table {
     /// The endings of the files that can be read.
     pub const EXTENSIONS: &[&str] = &["csv", "tsv", "jsonl", "facts", "parquet"];
+
+    /// An error at one of its rows.
+    pub(crate) fn refusal(&self, row: usize, message: String) -> Error {
+        let location = Location::of_row(&self.name, self.lines[row], &self.facts[row].to_string());
+        Error::Input(vec![Diagnostic::new(Code::Cell, location, message, "")])
+    }
 }
 
 impl Program {

@@ -112,7 +112,7 @@ impl Transaction {
     }
 }
 
-fn fact_of(program: &Program, fact: &Term) -> Result<Fact, Error> {
+pub(super) fn fact_of(program: &Program, fact: &Term) -> Result<Fact, Error> {
     let values = |terms: &[Term]| terms.iter().cloned().map(Value).collect::<Vec<_>>();
     let (atom, holds) = match fact.as_callable().ok_or_else(|| Error::Value(FORMS.into()))? {
         ("query", [atom]) if !has_query_input(program) => return program.goal_of(atom),

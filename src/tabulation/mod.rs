@@ -32,6 +32,8 @@ pub enum Tabulation {
     Explanations,
     /// A row for each instance and each choice that was blamed.
     Blame,
+    /// A row for each hypothesis that was ranked.
+    Hypotheses,
 }
 
 /// By its name in lower case.
@@ -44,8 +46,9 @@ impl std::str::FromStr for Tabulation {
             "answers" => Ok(Tabulation::Answers),
             "explanations" => Ok(Tabulation::Explanations),
             "blame" => Ok(Tabulation::Blame),
+            "hypotheses" => Ok(Tabulation::Hypotheses),
             _ => Err(Error::Value(format!(
-                "there is no table `{name}`, but goals, answers, explanations and blame"
+                "there is no table `{name}`, but goals, answers, explanations, blame and hypotheses"
             ))),
         }
     }
@@ -59,6 +62,7 @@ impl Tabulation {
             Tabulation::Answers => answers(results),
             Tabulation::Explanations => explanations(results),
             Tabulation::Blame => blame(results),
+            Tabulation::Hypotheses => hypotheses(results),
         }
     }
 
@@ -131,6 +135,14 @@ fn explanations(results: &[Arc<GoalResult>]) -> RecordBatch {
         .lists("chosen", |(.., found)| &found.chosen)
         .lists("abduced", |(.., found)| &found.abduced)
         .lists("where", |(.., found)| &found.numbers.conditions)
+        .finish()
+}
+
+fn hypotheses(results: &[Arc<GoalResult>]) -> RecordBatch {
+    Columns::of(results, |result| result.hypotheses.iter().flatten())
+        .texts("atom", |hypothesis| Some(hypothesis.atom.clone()))
+        .numbers("possible", |hypothesis| hypothesis.possible)
+        .numbers("needed", |hypothesis| hypothesis.needed)
         .finish()
 }
 

@@ -9,12 +9,14 @@ mod folding;
 mod fuzz;
 mod generate;
 mod incremental;
+mod inquiries;
 mod methods;
 mod numbers;
 mod open;
 mod reproof;
 mod rewriting;
 mod search;
+mod sketch;
 mod truth;
 
 use std::sync::Arc;

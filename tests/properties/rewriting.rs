@@ -16,6 +16,7 @@ fn results(plan: Arc<Plan>) -> Result<(Vec<GoalResult>, Vec<String>), String> {
     let settings = Settings {
         top: 3,
         blame: plan.needs.own_instances,
+        hypotheses: false,
         counting: Counting {
             method: Method::Automatic,
             diagram: DiagramKind::Bdd,

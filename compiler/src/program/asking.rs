@@ -16,6 +16,13 @@ pub struct Shape {
     open: Vec<Option<Term>>,
 }
 
+/// Each instance of an atom as a goal. With hypotheses its negation is one too, since that may assume others.
+#[derive(Clone, Copy, Debug)]
+pub struct Probe {
+    pub holds: GoalId,
+    pub fails: Option<GoalId>,
+}
+
 /// Stands for the variable of this name where a term must be ground.
 pub fn placeholder(name: &str) -> Term {
     Term::apply(PLACEHOLDER, [Term::symbol(name)])
@@ -54,6 +61,31 @@ impl Program {
 
     pub fn is_asked_from_outside(&self, goal: GoalId) -> bool {
         goal.index() + self.questions.len() >= self.goals.len()
+    }
+
+    /// Has every instance of an atom grounded, beside the goals. Its arguments may have placeholders.
+    pub fn probe(&mut self, predicate: PredicateId, arguments: &[Term]) {
+        let (span, mut variables) = (self.predicates[predicate].span, Variables::default());
+        let mut variable = |name: &str| named(&mut variables, name, span);
+        let arguments = arguments.iter().map(|term| without_placeholders(term, &mut variable)).collect();
+        let (atom, may_assume) = (Formula::Atom(Atom { predicate, arguments, span }), self.has_abducibles());
+        let mut ask = |formula| {
+            self.goals.push(Goal { formula, family: Some(atom.clone()), variables: variables.clone(), span })
+        };
+        let holds = ask(atom.clone());
+        let fails = may_assume.then(|| ask(Formula::Not(Box::new(atom.clone()), span)));
+        self.probes.push(Probe { holds, fails });
+    }
+
+    pub fn is_probe(&self, goal: GoalId) -> bool {
+        self.probes.iter().any(|probe| probe.holds == goal || probe.fails == Some(goal))
+    }
+
+    /// Leaves it one goal, `true`: that the constraints and the evidence hold.
+    pub fn ask_only_truth(&mut self) {
+        let goal =
+            |&span| Goal { formula: Formula::TRUE, family: None, variables: Variables::default(), span };
+        self.goals = self.statements.iter().take(1).map(goal).collect();
     }
 
     /// Makes the goals of a shape a matter of facts, so that they can change as those do.

@@ -8,7 +8,7 @@ mod joins;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-pub use self::asking::{Shape, placeholder, without_placeholders};
+pub use self::asking::{Probe, Shape, placeholder, without_placeholders};
 pub use self::column::{Column, ColumnType};
 pub use self::formula::{Atom, BuiltinCall, Formula};
 pub use self::joins::Joins;
@@ -34,6 +34,10 @@ pub struct Program {
     pub evidence: IdVec<EvidenceId, Evidence>,
     /// The facts that the program gives for inputs. They can be retracted like any others.
     pub facts: Vec<Atom>,
+    /// The clauses that are marked `map_query`.
+    pub map_queries: Vec<ClauseId>,
+    /// The goals that only stand for atoms which a question is about.
+    pub probes: Vec<Probe>,
     /// The hidden predicate for evidence on `true`. It gets its clause once it is observed.
     pub truth: Option<PredicateId>,
     /// Where `=` is written `==`, or `\=` is written `\==`.
@@ -83,7 +87,18 @@ pub struct Clause {
 #[derive(Clone, Debug)]
 pub struct Probability {
     pub value: Term,
+    pub origin: Origin,
     pub span: Span,
+}
+
+/// Where the value of a probability comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Origin {
+    Stated,
+    /// `t(0.3)`: it is to be learnt, and this is a first guess.
+    Guessed,
+    /// `t(_)`: it is to be learnt, and the value only holds the place.
+    Open,
 }
 
 #[derive(Clone, Debug)]

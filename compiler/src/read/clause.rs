@@ -3,10 +3,12 @@
 use super::statement::{Label, Statement};
 use super::{Read, Reader, Scope, procedural, refuse};
 use crate::builtin::Builtin;
-use crate::program::{Atom, Clause, Constraint, Formula, PredicateId, PredicateKind, Probability, Variables};
+use crate::program::{
+    Atom, Clause, Constraint, Formula, Origin, PredicateId, PredicateKind, Probability, Variables,
+};
 use crate::syntax::{Tree, TreeKind, operators};
 use crate::term::Term;
-use crate::{Code, Diagnostic, Span, chance};
+use crate::{Code, Diagnostic, Span, chance, learning};
 
 /// One alternative of a clause's head.
 struct Head<'a> {
@@ -62,7 +64,13 @@ impl Reader {
         self.contested.insert(predicate, sides);
     }
 
-    pub(super) fn clause(&mut self, head: &Tree, body: Option<&Tree>, span: Span) -> Read<()> {
+    pub(super) fn clause(
+        &mut self,
+        head: &Tree,
+        body: Option<&Tree>,
+        is_map_query: bool,
+        span: Span,
+    ) -> Read<()> {
         let mut scope = Scope::default();
         let (mut atoms, mut probabilities) = (Vec::new(), Vec::new());
         for head in heads(head)? {
@@ -83,14 +91,15 @@ impl Reader {
             return self.input_fact(atoms.remove(0));
         }
         let body = body.map_or(Formula::TRUE, |body| self.formula(body, &mut scope));
-        check_probabilities(&probabilities)?;
-        self.program.clauses.push(Clause {
+        check_probabilities(&mut probabilities)?;
+        let id = self.program.clauses.push(Clause {
             heads: atoms,
             probabilities,
             body,
             variables: scope.variables,
             span,
         });
+        self.program.map_queries.extend(is_map_query.then_some(id));
         Ok(())
     }
 
@@ -122,7 +131,7 @@ impl Reader {
         let mut scope = Scope::default();
         let formula = self.formula(&body, &mut scope);
         let head = head.map_or(Formula::FALSE, |head| self.formula(head, &mut scope));
-        let probability = chance.map(|tree| probability(&tree, &mut scope));
+        let mut probability = chance.map(|tree| probability(&tree, &mut scope));
         let is_named = name.is_some();
         let (name, name_span): (Box<str>, _) = match &name {
             None => (format!("ic{}", self.program.constraints.len() + 1).into(), span),
@@ -131,7 +140,7 @@ impl Reader {
                 return refuse(Code::Syntax, tree.span, "this is not a name", "write `name @ Body -> Head.`");
             }
         };
-        let checked = check_probabilities(probability.as_slice());
+        let checked = check_probabilities(probability.as_mut_slice());
         let earlier = self.constraint_names.insert(name.clone(), name_span);
         let message = format!("two constraints are named `{name}`");
         let variables = scope.variables;
@@ -194,7 +203,9 @@ fn head(tree: &Tree) -> Read<Head<'_>> {
 
 /// Tells ProbLog's `scope:atom` from cplint's `atom:probability`.
 fn is_scoped(right: &Tree) -> bool {
-    right.as_apply().is_some_and(|(name, arguments)| arguments.len() != 2 || operators::infix(name).is_none())
+    let is_annotation =
+        |name, arity| (name, arity) == ("t", 1) || arity == 2 && operators::infix(name).is_some();
+    right.as_apply().is_some_and(|(name, arguments)| !is_annotation(name, arguments.len()))
 }
 
 /// Built-ins with ordinary names give way to a program's own predicates; the core of the language does not.
@@ -221,10 +232,24 @@ pub(super) fn ensure_definable(name: &Term, arity: usize, span: Span) -> Read<()
 }
 
 fn probability(tree: &Tree, scope: &mut Scope) -> Probability {
-    Probability { value: scope.term(tree), span: tree.span }
+    let (value, origin) = match tree.as_apply() {
+        Some(("t", [Tree { kind: TreeKind::Variable(name), .. }])) if name.starts_with('_') => {
+            (Term::int(0), Origin::Open)
+        }
+        Some(("t", [guess])) => (scope.term(guess), Origin::Guessed),
+        _ => (scope.term(tree), Origin::Stated),
+    };
+    Probability { value, origin, span: tree.span }
 }
 
-fn check_probabilities(annotations: &[Probability]) -> Read<()> {
+fn check_probabilities(annotations: &mut [Probability]) -> Read<()> {
+    if annotations.iter().any(|annotation| annotation.origin.is_learnt())
+        && let Some(varying) = annotations.iter().find(|annotation| annotation.value.has_variables())
+    {
+        let message = "a statement with a probability to learn cannot take one from a variable";
+        return refuse(Code::Probability, varying.span, message, "write a number, `t(0.5)` or `t(_)`");
+    }
+    learning::share_out(annotations, |origin| origin == Origin::Open);
     let known: Vec<_> = annotations.iter().filter(|annotation| !annotation.value.has_variables()).collect();
     let Err(bad) = chance::probabilities(known.iter().map(|annotation| annotation.value.clone())) else {
         return Ok(());

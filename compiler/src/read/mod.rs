@@ -106,7 +106,9 @@ impl Reader {
     fn define(&mut self, statement: &Statement) -> Read<()> {
         match *statement {
             Statement::Directive(_) => Ok(()),
-            Statement::Clause { head, body, span } => self.clause(head, body, span),
+            Statement::Clause { head, body, is_map_query, span } => {
+                self.clause(head, body, is_map_query, span)
+            }
             Statement::Constraint { label, body, head, span } => self.constraint(label, body, head, span),
             Statement::Goal(goal, span) => self.goal(goal, span),
             Statement::Query { goal, family, span } => self.query(goal, family, span),

@@ -57,7 +57,9 @@ pub fn literal(name: &str, arity: usize, span: Span) -> Option<Diagnostic> {
 /// The error for an annotation that belongs to one of ProbLog's other tasks.
 pub fn annotation(probability: &Tree) -> Option<Diagnostic> {
     let (feature, instead) = match probability.as_apply()? {
-        ("t", [_, ..]) => ("learning a probability", "give the probability as a number"),
+        ("t", [_, _, ..]) => {
+            ("learning a probability for each value", "write a clause with `t(_)` for each value")
+        }
         ("?", []) => ("a decision fact", "declare it `abducible`, or run once for each decision"),
         _ => return None,
     };

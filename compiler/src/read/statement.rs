@@ -9,6 +9,7 @@ pub enum Statement<'a> {
     Clause {
         head: &'a Tree,
         body: Option<&'a Tree>,
+        is_map_query: bool,
         span: Span,
     },
     /// A constraint without a head is a denial.
@@ -65,7 +66,10 @@ impl<'a> Statement<'a> {
             (Some(("evidence", arguments @ ([_] | [_, _]))), family) => {
                 Statement::Evidence { arguments, family, span }
             }
-            _ => Statement::Clause { head, body, span },
+            (Some(("map_query", [head])), _) if is_annotated(head) => {
+                Statement::Clause { head, body, is_map_query: true, span }
+            }
+            _ => Statement::Clause { head, body, is_map_query: false, span },
         }
     }
 
@@ -105,6 +109,10 @@ impl<'a> Label<'a> {
         *body = rest.clone();
         taken
     }
+}
+
+fn is_annotated(head: &Tree) -> bool {
+    matches!(head.operands(";")[0].as_apply(), Some((":" | "::", [_, _])))
 }
 
 /// Directives that steer another system's evaluation, and have no bearing on meaning.

@@ -32,6 +32,9 @@ pub fn parse(file: FileId, text: &str) -> Parsed {
     parsed
 }
 
+/// The priority of all the heads of a clause.
+const HEADS: u16 = 1149;
+
 type Parse<T> = Result<T, Box<Diagnostic>>;
 
 struct Parser<'a> {
@@ -100,6 +103,10 @@ impl<'a> Parser<'a> {
             // It is no operator, so that it stays an atom wherever a program has it as one.
             Token::Name("optional") if matches!(self.token, Token::Name(next) if operators::infix_in_source(next).is_none()) => {
                 TreeKind::Apply(Term::symbol("optional"), vec![self.expression(0)?])
+            }
+            Token::Name("map_query") if !is_call && self.nesting == 1 && self.starts_operand() => {
+                let heads = self.expression(HEADS)?;
+                return Ok((self.apply("map_query", vec![heads], start), HEADS));
             }
             Token::Name(name) => match operators::prefix(name) {
                 // `\+(a, b)` and `:-(a)` are read as operators, as their authors mean them.

@@ -58,23 +58,33 @@ impl Bench {
         if let Some(results) = self.known.get(&own) {
             return Ok(results.clone());
         }
-        // What has come to be shared since is among the pending changes, which bring it back.
-        let gone = self.own.iter().map(|given| Change::Atom(given.clone(), false));
-        let come = own.iter().map(|given| Change::Atom(given.clone(), true));
-        let committed = self.session.commit(gone.chain(self.pending.iter().cloned()).chain(come).collect());
-        self.session.tidy();
-        let outcome = committed.map(|_| self.session.results());
+        let outcome =
+            self.take_up(&own, |session, changes| session.commit(changes).map(|_| session.results()));
         if let Ok(results) = &outcome {
             if self.known_size > MOST_REMEMBERED {
                 self.forget();
             }
             if !is_cut_short(&outcome) {
                 self.known_size += 1 + own.len() + results.len();
-                self.known.insert(own.clone(), results.clone());
+                self.known.insert(own, results.clone());
             }
-            (self.own, self.pending) = (own, Vec::new());
         }
         outcome
+    }
+
+    /// Has `commit` apply the changes that swap the last case for this one. It must apply all or none.
+    pub fn take_up<T>(
+        &mut self,
+        own: &[Given],
+        commit: impl FnOnce(&mut Session, Vec<Change>) -> Result<T, EngineError>,
+    ) -> Result<T, EngineError> {
+        // What has come to be shared since is among the pending changes, which bring it back.
+        let gone = self.own.iter().map(|given| Change::Atom(given.clone(), false));
+        let come = own.iter().map(|given| Change::Atom(given.clone(), true));
+        let outcome =
+            commit(&mut self.session, gone.chain(self.pending.iter().cloned()).chain(come).collect());
+        self.session.tidy();
+        outcome.inspect(|_| (self.own, self.pending) = (own.to_vec(), Vec::new()))
     }
 
     fn forget(&mut self) {

@@ -9,11 +9,13 @@
 //! | [`share`] | hands them to threads, and gives the results in order |
 //! | [`bench`] | one thread's engine, which takes up one case after another |
 //! | [`peers`] | the other processes |
+//! | [`survey`] | asks something else of each case than its probabilities |
 
 mod bench;
 mod ledger;
 mod peers;
 mod share;
+mod survey;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -25,6 +27,7 @@ pub use self::ledger::case_order;
 use self::peers::Peers;
 pub use self::peers::serve_cases;
 use self::share::{Next, Share};
+pub use self::survey::{best_by_cases, survey};
 use crate::budget::{Monitor, Progress};
 use crate::engine::{Change, EngineError};
 use crate::results::GoalResult;

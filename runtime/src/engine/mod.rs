@@ -24,8 +24,9 @@ pub use self::session::Session;
 pub use self::transaction::{Change, EngineError, Given, Role, Update};
 use crate::crash;
 use crate::formula::Format;
+use crate::inquiry::{Over, Pattern};
 use crate::report::Stage;
-use crate::results::GoalResult;
+use crate::results::{BestStates, GoalResult, Suggestion};
 use crate::settings::Settings;
 use crate::threads;
 use crate::workers::{self, ClusterError, Crew, Health};
@@ -82,6 +83,18 @@ impl Engine {
         format: Format,
     ) -> Result<String, EngineError> {
         self.ask(move |session| session.show(changes, stage, format))?
+    }
+
+    pub fn best(&mut self, changes: Vec<Change>, over: Over) -> Result<Vec<BestStates>, EngineError> {
+        self.ask(move |session| session.inquire(changes, |inquiry| inquiry.best(&over)))?
+    }
+
+    pub fn suggest(
+        &mut self,
+        changes: Vec<Change>,
+        assumed: Vec<Pattern>,
+    ) -> Result<Vec<Suggestion>, EngineError> {
+        self.ask(move |session| session.inquire(changes, |inquiry| inquiry.suggest(&assumed)))?
     }
 
     pub fn check_peers(&self) -> Result<(), ClusterError> {

@@ -15,6 +15,7 @@ use crate::budget::{Budget, Limit, Progress};
 use crate::formula::Format;
 use crate::ground::{Fact, Space, broken_key};
 use crate::infer::{Caches, Solver, Wants};
+use crate::inquiry::{Inquiry, Stop};
 use crate::lineage::{Delta, Lineage, NodeId, RowId, negative_loop};
 use crate::question::{self, Goals, Spaces, View};
 use crate::report::{self, Reporter, Stage, with_figures};
@@ -97,6 +98,38 @@ impl Session {
                 format,
             ))
         })
+    }
+
+    /// Like a commit, but asks something else of the lineage than the goals' probabilities.
+    pub fn inquire<T>(
+        &mut self,
+        changes: Vec<Change>,
+        ask: impl FnOnce(&Inquiry) -> Result<T, Stop>,
+    ) -> Result<T, EngineError> {
+        let budget = self.settings.budget(self.settings.time_limit);
+        self.transact(changes, |session, facts| {
+            session.ground(facts, &budget)?;
+            session.goals.dropped.clear();
+            session.settings.monitor.enter(Progress::Counting(0));
+            let solver = Solver::new(session.settings.counting, &session.cache);
+            match ask(&Inquiry::new(view!(session), (&session.goals, &session.spaces), &solver, &budget)) {
+                Ok(answer) => Ok(answer),
+                Err(Stop::Limit(limit)) => Err(EngineError::Limit(limit)),
+                Err(Stop::Impossible) => Err(session.impossibility(&budget)),
+            }
+        })
+    }
+
+    /// Says why the constraints and the evidence cannot hold.
+    fn impossibility(&mut self, budget: &Budget) -> EngineError {
+        let (view, solver) = (view!(self), Solver::new(self.settings.counting, &self.cache));
+        let parts = self.spaces.questions(&self.lineage, Wants::default());
+        match question::count((view, &self.spaces), &parts, &solver, &mut self.grounding.crew, budget) {
+            Ok(findings) => self.spaces.learn(&parts, findings),
+            Err(error) => return error.into(),
+        }
+        let error = Reporter::new(view, &self.spaces, budget, 0).impossibility();
+        error.map_or(EngineError::Limit(Limit::Search), |error| EngineError::Faults(vec![error]))
     }
 
     pub fn results(&self) -> Vec<Arc<GoalResult>> {
@@ -336,11 +369,24 @@ impl Session {
         let (view, goals) = (view!(self), &self.goals.by_node);
         let reporter = Reporter::new(view, &self.spaces, budget, goals.len());
         reporter.check_evidence().map_err(|error| EngineError::Faults(vec![*error]))?;
+        // Hypotheses may come and go in parts of the constraints that bear on no probability.
+        self.outdated.mark(goals.keys().copied().take_while(|_| self.settings.hypotheses));
         let now = Circumstances { has_evidence: view.marks.has_evidence(), has_proofs: reporter.has_proofs };
         let nodes = self.outdated.take(&self.goals, &self.spaces.changed, now);
 
         let threads = if nodes.len() > MANY_REPORTS { self.settings.counting.threads } else { 1 };
-        let report = |node: &NodeId| (goals[node].key(), Arc::new(reporter.report(*node, &goals[node])));
+        let solver = Solver::new(self.settings.counting, &self.cache);
+        let inquiry = self
+            .settings
+            .hypotheses
+            .then(|| Inquiry::new(view, (&self.goals, &self.spaces), &solver, budget));
+        let report = |node: &NodeId| {
+            let mut result = reporter.report(*node, &goals[node]);
+            if let Some(inquiry) = &inquiry {
+                inquiry.rank_hypotheses(*node, goals[node].asked.space, &mut result);
+            }
+            (goals[node].key(), Arc::new(result))
+        };
         let fresh = parallel_map(&nodes, threads, report);
         nodes.iter().zip(&fresh).for_each(|(&node, (_, result))| self.outdated.note(node, result));
         self.spaces.changed.clear();

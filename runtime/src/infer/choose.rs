@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::diagrams::{DiagramCache, Diagrams, Effort};
 use super::tables::{TableCache, Tables};
 use super::turns::Turn;
-use super::{Counter, Problem, Solution};
+use super::{Countable, Counter, Problem, Solution};
 use crate::budget::{Budget, Limit};
 use crate::diagram::DiagramKind;
 use crate::formula::{ChoiceId, Format};
@@ -129,6 +129,30 @@ impl<'a> Solver<'a> {
         })
     }
 
+    /// Compiles a problem that has no goals, to be counted about this many times.
+    pub fn compile(&self, problem: &Problem, counts: u32, budget: &Budget) -> Result<Countable, Limit> {
+        if let Some(quick) = self.pieces(problem, Effort::Quick, budget) {
+            return Ok(quick);
+        }
+        let compiled = match self.tables(problem, budget) {
+            Some(tables) => {
+                let time = self.time_for_race(&tables, budget).saturating_mul(counts);
+                let raced = (time > CHEAP).then(|| self.pieces(problem, Effort::Race, &budget.within(time)));
+                raced
+                    .flatten()
+                    .or_else(|| Some(Countable::Tables(tables.refined(&self.caches.tables, budget))))
+            }
+            None => self.pieces(problem, Effort::Race, budget),
+        };
+        compiled.ok_or_else(|| budget.check().err().unwrap_or(Limit::Memory))
+    }
+
+    /// The same, only if both compiling and counting are a matter of milliseconds.
+    pub fn compile_cheaply(&self, problem: &Problem, budget: &Budget) -> Option<Countable> {
+        let tables = || self.tables(problem, budget).filter(|tables| tables.time() < CHEAP);
+        self.pieces(problem, Effort::Quick, budget).or_else(|| tables().map(Countable::Tables))
+    }
+
     /// The pieces of a problem and their diagrams. `name` names an outcome of a choice.
     pub fn show(
         &self,
@@ -138,6 +162,11 @@ impl<'a> Solver<'a> {
         budget: &Budget,
     ) -> String {
         self.diagrams(Effort::WithBounds).show(problem, title, format, name, budget).unwrap_or_default()
+    }
+
+    fn pieces(&self, problem: &Problem, effort: Effort, budget: &Budget) -> Option<Countable> {
+        let pieces = || self.diagrams(effort).pieces(problem, budget);
+        (self.counting.method != Method::Tables).then(pieces)?.map(Countable::Pieces)
     }
 
     fn count_and_explain(&self, tables: Tables, problem: &Problem, budget: &Budget) -> Option<Solution> {

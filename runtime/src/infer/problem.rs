@@ -20,6 +20,8 @@ pub struct Problem {
     pub choices: IdVec<ChoiceId, Choice>,
     /// The hypotheses of `formula`, in the order in which an explanation tries to do without them.
     pub hypotheses: Vec<HypothesisId>,
+    /// How many more minimal sets of them an explanation lists.
+    pub alternatives: usize,
     pub wants: Wants,
 }
 
@@ -79,6 +81,7 @@ pub struct Explanation {
     pub probability: Weight,
     pub outcomes: Vec<(ChoiceId, u32)>,
     pub hypotheses: Vec<HypothesisId>,
+    pub alternatives: Vec<Vec<HypothesisId>>,
 }
 
 impl Choice {

@@ -76,6 +76,7 @@ fn random_problem(seed: u64) -> Problem {
         goals: Vec::new(),
         choices,
         hypotheses: Vec::new(),
+        alternatives: 0,
         wants: Wants::default(),
     }
 }

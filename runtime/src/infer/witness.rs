@@ -14,11 +14,14 @@ const MOST_WORLDS: usize = 64;
 
 type World = IdVec<ChoiceId, u32>;
 
+/// A minimal set of hypotheses, and whether it is known to be the last.
+type Least = (Vec<HypothesisId>, bool);
+
 /// The solver was stopped.
 struct OutOfTime;
 
 /// A minimal set of hypotheses that shows an explanation. If one serves in every world with `outcomes`, it
-/// is that; otherwise it is for the world in which all else is as usual.
+/// is that, and the next such sets follow; otherwise it is for the world in which all else is as usual.
 ///
 /// The usual world alone will not do: another way to the goal may hold there, with hypotheses of its own.
 /// So each candidate is tried against all the worlds, and one that refutes it must be served from then on.
@@ -27,29 +30,43 @@ pub fn hypotheses(
     problem: &Problem,
     outcomes: &[(ChoiceId, u32)],
     budget: &Budget,
-) -> Option<Vec<HypothesisId>> {
+) -> Option<Vec<Vec<HypothesisId>>> {
     if problem.hypotheses.is_empty() {
-        return Some(Vec::new());
+        return Some(vec![Vec::new()]);
     }
     let mut usual = problem.choices.map(|choice| choice.usual);
     outcomes.iter().for_each(|&(choice, outcome)| usual[choice] = outcome);
     let in_world = |world: &World| problem.formula.in_world(|choice| world[choice]);
     let (worst, is_worst_for_all) = worst_world(problem, &usual, outcomes);
-    let mut copies = vec![in_world(&worst)];
-    while copies.len() <= MOST_WORLDS {
-        let several = (copies.len() > 1).then(|| all_of(&copies));
-        let Some(assumed) = least(problem, several.as_ref().unwrap_or(&copies[0]), budget).ok()? else {
-            break;
-        };
-        if is_worst_for_all {
-            return Some(assumed);
+    let (mut copies, mut found) = (vec![in_world(&worst)], Vec::new());
+    let mut next = |found: &[Vec<HypothesisId>]| -> Result<Option<Least>, OutOfTime> {
+        while copies.len() <= MOST_WORLDS {
+            let several = (copies.len() > 1).then(|| all_of(&copies));
+            let Some(set) = least(problem, several.as_ref().unwrap_or(&copies[0]), found, budget)? else {
+                break;
+            };
+            match (!is_worst_for_all)
+                .then(|| refuting_world(problem, &usual, outcomes, &set.0, budget))
+                .transpose()?
+            {
+                Some(Some(world)) => copies.push(in_world(&world)),
+                _ => return Ok(Some(set)),
+            }
         }
-        match refuting_world(problem, &usual, outcomes, &assumed, budget).ok()? {
-            Some(world) => copies.push(in_world(&world)),
-            None => return Some(assumed),
+        Ok(None)
+    };
+    while found.len() <= problem.alternatives {
+        match next(&found) {
+            Ok(Some((assumed, false))) => found.push(assumed),
+            Ok(Some((assumed, true))) => return Some([found, vec![assumed]].concat()),
+            Err(OutOfTime) if found.is_empty() => return None,
+            Ok(None) if found.is_empty() => {
+                return Some(vec![least(problem, &in_world(&usual), &[], budget).ok()??.0]);
+            }
+            _ => break,
         }
     }
-    least(problem, &in_world(&usual), budget).ok()?
+    Some(found)
 }
 
 /// The world in which each open choice that only helps or only hurts is at its worse, and whether all do.
@@ -106,12 +123,13 @@ fn refuting_world(
 }
 
 /// The hypotheses that make a formula without choices hold, if any do. They are the least in the problem's
-/// order, so they do not depend on how the formula was built.
+/// order that include none of the `known` sets, so they do not depend on how the formula was built.
 fn least(
     problem: &Problem,
     formula: &Formula,
+    known: &[Vec<HypothesisId>],
     budget: &Budget,
-) -> Result<Option<Vec<HypothesisId>>, OutOfTime> {
+) -> Result<Option<Least>, OutOfTime> {
     let circuit = &formula.circuit;
     let hypothesis =
         |lit: Lit| if let Kind::Hypothesis(id) = circuit.kind(lit.gate()) { Some((id, lit)) } else { None };
@@ -119,6 +137,10 @@ fn least(
 
     let stop = budget.clone();
     let mut oracle = Oracle::new(formula, move || stop.is_past_grace());
+    for set in known {
+        let all: Option<Vec<Lit>> = set.iter().map(|id| lits.get(id).copied()).collect();
+        all.inspect(|all| oracle.forbid(all));
+    }
     match oracle.solve(&[]) {
         Decision::Holds => {}
         Decision::Fails(_) => return Ok(None),
@@ -126,6 +148,7 @@ fn least(
     }
     let (ids, denials): (Vec<HypothesisId>, Vec<Lit>) =
         problem.hypotheses.iter().filter_map(|id| Some((*id, !*lits.get(id)?))).unzip();
+    let forced = denials.iter().filter(|&&denial| oracle.is_forced(!denial)).count();
     // Most are not needed, so all that are left are denied at once. The last member of a core is set aside each
     // time, until the stretch before it can be denied. That then forces it.
     let (mut start, mut end, mut assumed) = (0, denials.len(), Vec::new());
@@ -150,5 +173,6 @@ fn least(
             Decision::Unknown => return Err(OutOfTime),
         }
     }
-    Ok(Some(assumed))
+    let is_last = assumed.len() == forced;
+    Ok(Some((assumed, is_last)))
 }

@@ -1,7 +1,7 @@
 //! Reads formulas off the graph.
 
-use abduce_compiler::IdVec;
 use abduce_compiler::plan::Plan;
+use abduce_compiler::{Id, IdVec};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -9,8 +9,11 @@ use super::choices::rank;
 use super::{Chances, Lineage, NodeId, PartId, RowId};
 use crate::formula::{Assembler, ChoiceId, Circuit, Formula, HypothesisId, Lit, Shape, Source};
 use crate::ground::LinkKind;
-use crate::infer::{Choice, Posteriors, Problem, Wants};
+use crate::infer::{Choice, Posteriors, Problem, Switch, Wants};
 use crate::weight::Weight;
+
+pub const MOST_ALTERNATIVES: usize = 4;
+const FEW_HYPOTHESES: usize = 64;
 
 /// What to assume of the rows beyond the depth limit.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,7 +38,33 @@ pub struct Legend {
     pub parts: Vec<PartId>,
 }
 
+/// That one of some atoms or hypotheses holds, or that none does.
+#[derive(Clone)]
+pub struct Claim {
+    pub nodes: SmallVec<[NodeId; 1]>,
+    pub holds: bool,
+}
+
+/// Claims that one set of hypotheses must serve, together with the constraints.
+#[derive(Clone, Copy)]
+pub struct Claims<'a> {
+    pub required: &'a [Claim],
+    /// Each is required only while a [`Switch`] of its own is on.
+    pub switched: &'a [Claim],
+}
+
+impl Claim {
+    pub fn of(node: NodeId, holds: bool) -> Claim {
+        Claim { nodes: smallvec::smallvec![node], holds }
+    }
+}
+
 impl Legend {
+    /// The switch of the claim at this position among all that are switched.
+    pub fn switch(&self, position: usize) -> ChoiceId {
+        ChoiceId::new(self.choices.len() + position)
+    }
+
     /// Each choice's node and annotation, with what `posteriors` has for that outcome.
     pub fn by_annotation<T: Copy>(&self, posteriors: &Posteriors<T>) -> Vec<(NodeId, u32, T)> {
         let choices = self.choices.values().zip(posteriors.values());
@@ -156,6 +185,33 @@ impl<'a> Extractor<'a> {
         (Formula { circuit, root }, kept)
     }
 
+    /// The worlds in which each of the `sets` can be served, by hypotheses of its own. All switches are watched.
+    pub fn claims(mut self, sets: &[Claims]) -> (Problem, Legend) {
+        let (mut circuit, mut conjuncts, mut switched) = (Circuit::default(), Vec::new(), Vec::new());
+        self.keeps_atoms = true;
+        for set in sets {
+            self.hypothesis_ids.clear();
+            let mut assembler = Assembler::new(&mut self, &mut circuit);
+            let all = || set.required.iter().chain(set.switched);
+            let mut build = |&node: &NodeId| assembler.build((Item::Node(node), false));
+            let nodes: Vec<Vec<Lit>> =
+                all().map(|claim| claim.nodes.iter().map(&mut build).collect()).collect();
+            conjuncts.push(assembler.build((Item::Constraints, false)));
+            let mut claims =
+                all().zip(nodes).map(|(claim, nodes)| circuit.or(nodes).negated_if(!claim.holds));
+            conjuncts.extend(claims.by_ref().take(set.required.len()));
+            switched.extend(claims);
+        }
+        for claim in switched {
+            let switch =
+                self.choices.push(Choice { outcomes: Switch::Watched.outcomes(), usual: 1, rank: 0 });
+            let switch = circuit.choice(switch);
+            conjuncts.push(!circuit.and([switch, !claim]));
+        }
+        let root = circuit.and(conjuncts);
+        self.finish(Formula { circuit, root }, Vec::new())
+    }
+
     /// The number of each choice's outcomes.
     pub fn sizes(&self) -> IdVec<ChoiceId, u32> {
         Choice::sizes(&self.choices)
@@ -170,6 +226,9 @@ impl<'a> Extractor<'a> {
             let atom = (graph[node].kind == LinkKind::Hypothesis).then(|| graph.term(self.plan, node));
             (std::cmp::Reverse(atom), self.lineage.numbers.comparison(graph[node].key), graph[node].key)
         });
+        // Among many strangers, most alternatives would only rename them. With numbers each has conditions of its own.
+        let has_alternatives =
+            self.plan.numbers.is_none() && (!self.plan.open || hypotheses.len() <= FEW_HYPOTHESES);
         (
             Problem {
                 formula,
@@ -177,6 +236,7 @@ impl<'a> Extractor<'a> {
                 goals: Vec::new(),
                 choices: self.choices,
                 hypotheses,
+                alternatives: if has_alternatives { MOST_ALTERNATIVES } else { 0 },
                 wants: self.wants,
             },
             self.legend,

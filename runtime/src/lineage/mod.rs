@@ -18,7 +18,7 @@ use abduce_compiler::plan::Plan;
 use rustc_hash::FxHashSet;
 
 pub use self::choices::{Chances, choice_of};
-pub use self::extract::{Beyond, Extractor, Legend};
+pub use self::extract::{Beyond, Claim, Claims, Extractor, Legend, MOST_ALTERNATIVES};
 pub use self::graph::{Graph, NodeId, PartId, RowId};
 pub use self::loops::{components, negative_loop};
 pub use self::marks::{Delta, Marks};

@@ -179,6 +179,7 @@ impl<'a> Tally<'a> {
             goals: Vec::new(),
             choices,
             hypotheses: Vec::new(),
+            alternatives: 0,
             wants: Wants::default(),
         };
         let solution = count_alone(&problem, budget);
@@ -259,6 +260,7 @@ impl<'a> Tally<'a> {
             let (atom, holds) =
                 (heads.iter().map(text).collect::<Vec<_>>().join(" ; "), *outcome < clause.heads.len());
             Chosen {
+                is_likeliest: false,
                 atom,
                 holds,
                 file: program.sources[clause.span.file].name.clone(),

@@ -75,6 +75,22 @@ pub struct Explanation {
     pub probability: Weight,
     pub outcomes: Vec<(NodeId, u32)>,
     pub hypotheses: Vec<NodeId>,
+    pub swaps: Vec<Swap>,
+}
+
+/// Some of an explanation's hypotheses, and the sets that could stand in their place, in order.
+#[derive(Clone)]
+pub struct Swap {
+    pub given: Vec<NodeId>,
+    pub others: Vec<Vec<NodeId>>,
+}
+
+impl Explanation {
+    /// One that only says what some choices are.
+    pub fn of_outcomes(outcomes: Vec<(NodeId, u32)>) -> Explanation {
+        let (cost, hypotheses, swaps) = Default::default();
+        Explanation { cost, probability: Weight::ONE, outcomes, hypotheses, swaps }
+    }
 }
 
 impl<'a> View<'a> {
@@ -180,11 +196,17 @@ impl Finding {
         let outcome = |&(choice, outcome): &(_, u32)| {
             (legend.choices[choice].0, legend.choices[choice].1[outcome as usize])
         };
+        let nodes = |set: &Vec<_>| set.iter().map(|&hypothesis| legend.hypotheses[hypothesis]).collect();
+        let swap = |found: &infer::Explanation| Swap {
+            given: nodes(&found.hypotheses),
+            others: found.alternatives.iter().map(nodes).collect(),
+        };
         let explanation = |found: infer::Explanation| Explanation {
             cost: found.cost,
             probability: found.probability,
             outcomes: found.outcomes.iter().map(outcome).collect(),
-            hypotheses: found.hypotheses.iter().map(|&hypothesis| legend.hypotheses[hypothesis]).collect(),
+            hypotheses: nodes(&found.hypotheses),
+            swaps: Vec::from_iter((!found.alternatives.is_empty()).then(|| swap(&found))),
         };
         Finding {
             bounds: solution.probability.bounds,

@@ -159,6 +159,11 @@ impl Reporter<'_> {
         {
             return Ok(());
         }
+        self.impossibility().map_or(Ok(()), |error| Err(error.into()))
+    }
+
+    /// The error for evidence and constraints that hold in no world.
+    pub fn impossibility(&self) -> Option<Diagnostic> {
         let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
         let mut rows: Vec<&Row> =
             self.inconsistency(Space::SHARED).into_iter().flatten().map(|row| &*graph[row].row).collect();
@@ -166,23 +171,24 @@ impl Reporter<'_> {
         let mut renaming = Renaming::default();
         let names: Vec<String> =
             rows.iter().map(|row| format!("`{}`", self.culprit(row, &mut renaming))).collect();
+        let what = if self.view.marks.has_evidence() { "evidence" } else { "constraints" };
         let message = match &names[..] {
-            [] => "the evidence cannot hold".to_owned(),
-            [only] => format!("the evidence cannot hold: {only} is true in no world"),
-            _ => format!("the evidence cannot hold: no world has all of {}", names.join(", ")),
+            [] => format!("the {what} cannot hold"),
+            [only] => format!("the {what} cannot hold: {only} is true in no world"),
+            _ => format!("the {what} cannot hold: no world has all of {}", names.join(", ")),
         };
         let mut spans = rows
             .iter()
             .filter(|row| !plan.is_about_numbers(row.rule))
             .map(|row| self.span_of(row))
             .chain(plan.program.evidence.values().take(1).map(|evidence| evidence.span));
-        let Some(first) = spans.next() else { return Ok(()) };
-        let error = Diagnostic::new(Code::ImpossibleEvidence, first, message)
+        let error = Diagnostic::new(Code::ImpossibleEvidence, spans.next()?, message)
             .help("drop some of it, or let the rules allow for it");
-        Err(spans
-            .take(rows.len().saturating_sub(1).min(8))
-            .fold(error, |error, span| error.related(span, "together with this"))
-            .into())
+        Some(
+            spans
+                .take(rows.len().saturating_sub(1).min(8))
+                .fold(error, |error, span| error.related(span, "together with this")),
+        )
     }
 
     /// Where a violated constraint or piece of evidence is stated.

@@ -62,6 +62,7 @@ pub fn chosen(plan: &Plan, row: &Row, annotation: u32, renaming: &mut Renaming) 
     Chosen {
         atom,
         holds: picked.is_some(),
+        is_likeliest: false,
         file,
         line,
         bindings: bindings(plan, row, &choice.instance, renaming),

@@ -1,8 +1,9 @@
 //! From what was found, to results in the program's own terms. Nothing here changes the engine's state.
 
+mod alternatives;
 mod blame;
 mod conflict;
-mod describe;
+pub mod describe;
 mod figures;
 mod preview;
 mod proof;
@@ -16,3 +17,4 @@ pub use self::preview::with_figures;
 pub use self::reporter::Reporter;
 pub use self::result::{nothing_known, unanswered};
 pub use self::show::{Stage, stages};
+pub use self::world::World;

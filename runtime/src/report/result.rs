@@ -15,8 +15,8 @@ use crate::lineage::{NodeId, RowId, choice_of};
 use crate::question::{
     Explanation as Found, Finding, Goal, Solved, SolvedAnswer, answer_values, answer_variables,
 };
-use crate::results::{Answer, Bindings, Explanation, GoalResult, Instance, UnknownNumbers};
-use crate::weight::{Bounds, Weight};
+use crate::results::{Answer, Bindings, Chosen, Explanation, GoalResult, Instance, UnknownNumbers};
+use crate::weight::Bounds;
 
 /// Proofs are for people to read, and each walks the constraints anew.
 const MOST_ANSWERS_WITH_PROOFS: usize = 100;
@@ -185,13 +185,13 @@ impl Reporter<'_> {
         };
         let rounds: Vec<_> = lists.iter().map(&mut choose).collect();
         let unfold = |(mut position, cost): (usize, Cost)| {
-            let mut whole =
-                Found { cost, probability: Weight::ONE, outcomes: Vec::new(), hypotheses: Vec::new() };
+            let mut whole = Found { cost, ..Found::of_outcomes(Vec::new()) };
             for (pairs, list) in rounds.iter().zip(&lists).rev() {
                 let (_, before, own) = pairs[position];
                 whole.probability = whole.probability * list[own].probability;
                 whole.outcomes.extend(&list[own].outcomes);
                 whole.hypotheses.extend(&list[own].hypotheses);
+                whole.swaps.extend_from_slice(&list[own].swaps);
                 position = before;
             }
             whole
@@ -260,9 +260,13 @@ impl Reporter<'_> {
             alike: Vec::new(),
             chosen: clauses
                 .iter()
-                .map(|&(row, annotation)| describe::chosen(plan, row, annotation, &mut renaming))
+                .map(|&(row, annotation)| Chosen {
+                    is_likeliest: annotation == self.view.chances.usual(plan, row),
+                    ..describe::chosen(plan, row, annotation, &mut renaming)
+                })
                 .collect(),
             abduced: atoms.iter().map(Term::to_string).collect(),
+            alternatives: self.alternatives(found, |atom| renaming.strangers(atom)),
             numbers: UnknownNumbers::default(),
             proof: Vec::new(),
         };
@@ -329,6 +333,7 @@ fn bare_result(goal: String, bounds: Bounds, limit: Option<Limit>) -> GoalResult
         blame: None,
         choices,
         estimated_choices,
+        hypotheses: None,
         conflict,
     }
 }

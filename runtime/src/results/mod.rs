@@ -1,12 +1,14 @@
 //! What the engine reports. These types are the JSON of `abduce run`, field for field.
 //! Terms are given as the text that a program would use for them, and strangers as `_1`, `_2` and so on.
 
+mod inquiries;
 mod numbers;
 mod terms;
 
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub use self::inquiries::{BestStates, Hypothesis, State, Suggestion};
 pub use self::numbers::{Quantity, UnknownNumbers};
 pub use self::terms::Term;
 use crate::budget::Limit;
@@ -60,6 +62,9 @@ pub struct GoalResult {
     /// In place of `choices`, where the probability is only estimated.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub estimated_choices: Vec<EstimatedChoice>,
+    /// If they were asked for: the hypotheses of the goal, likeliest first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hypotheses: Option<Vec<Hypothesis>>,
     /// For a goal that cannot hold: hard instances that rule it out, none of which can be left out. Comparisons
     /// that clash stand among them, each as a name without bindings.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -142,6 +147,9 @@ pub struct Explanation {
     pub chosen: Vec<Chosen>,
     /// A minimal set of hypotheses that shows it.
     pub abduced: Vec<String>,
+    /// Up to four other minimal sets that show it just as well, and differ from `abduced` only in what is named.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alternatives: Vec<Vec<String>>,
     /// What its unknown numbers must satisfy.
     #[serde(flatten)]
     pub numbers: UnknownNumbers,
@@ -168,6 +176,9 @@ pub struct Chosen {
     pub atom: String,
     /// Whether a head was chosen.
     pub holds: bool,
+    /// In an explanation, whether this is the likeliest outcome of the choice, and so no surprise.
+    #[serde(default, rename = "likeliest", skip_serializing_if = "std::ops::Not::not")]
+    pub is_likeliest: bool,
     /// The file of the clause.
     #[serde(default)]
     pub file: String,

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use abduce_compiler::lower;
 use abduce_compiler::plan::Plan;
-use abduce_compiler::program::{ConstraintId, PredicateId, Probability, Program, Shape};
+use abduce_compiler::program::{ConstraintId, Origin, PredicateId, Probability, Program, Shape};
 use abduce_compiler::term::Term;
 use serde::{Deserialize, Serialize};
 
@@ -89,7 +89,8 @@ impl Amendment {
             }
             Amendment::Soften(id) => {
                 let span = program.constraints[id].span;
-                program.constraints[id].probability = Some(Probability { value: Term::float(1.0), span });
+                program.constraints[id].probability =
+                    Some(Probability { origin: Origin::Stated, value: Term::float(1.0), span });
             }
         }
     }

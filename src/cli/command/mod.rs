@@ -1,6 +1,8 @@
 //! One command to a file.
 
 pub mod check;
+pub mod inquire;
+pub mod learn;
 pub mod prove;
 pub mod run;
 mod scenarios;

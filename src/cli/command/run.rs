@@ -23,14 +23,14 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
         return Ok(program.serve(options)?);
     }
     let (mut page, is_by_cases) = (html::Page::default(), program.case_column().is_some());
-    if is_by_cases && *format != Report::Html {
+    if is_by_cases && *format != Report::Html && run.sort.is_none() {
         let mut cases = CaseRun::open(&program, options)?;
         job.feed(&program, &mut cases)?;
         return terminal::attend_output(|| write(run, &page, cases.results()));
     }
     // By cases, the time limit is for each.
     let limit = job.time_limit.filter(|_| !is_by_cases);
-    let results = match tables_in_time(job, &program, start, limit)? {
+    let mut results = match tables_in_time(job, &program, start, limit)? {
         None => program.unanswered(Limit::Time)?,
         Some(tables) => {
             if *format == Report::Html {
@@ -44,6 +44,9 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
             terminal::attend(|| program.run(facts, options))?
         }
     };
+    if run.sort.is_some() {
+        abduce::sort_by_probability(&mut results);
+    }
     let written = write(run, &page, results.iter().cloned().map(Ok));
     // The process is about to end, and freeing a large program or many results takes time.
     std::mem::forget((program, results));
@@ -51,7 +54,7 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
 }
 
 #[cfg(feature = "parquet")]
-fn check_table(Run { job, format, table }: &Run) -> Outcome {
+fn check_table(Run { job, format, table, .. }: &Run) -> Outcome {
     use std::io::IsTerminal;
     match format {
         Report::Parquet if io::stdout().is_terminal() && !job.follows() => {

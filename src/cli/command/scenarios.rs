@@ -110,7 +110,8 @@ impl Setup {
         test.reading.warn(&self.program.check_tables(&tables))?;
         let facts: Transaction = tables.into_iter().flat_map(|table| table.facts).collect();
         // A snapshot must not depend on the clock.
-        let options = Options::new().patience(std::time::Duration::MAX);
+        let options =
+            Options::new().top(test.top).hypotheses(test.hypotheses).patience(std::time::Duration::MAX);
         let options = test.workers.map(usize::from).into_iter().fold(options, Options::workers);
         let mut engine = Engine::open(&self.program, options)?;
         engine.commit(facts)?;

@@ -9,11 +9,14 @@ use abduce::Source;
 use super::scenarios::{Case, SNAPSHOT_ENDING, cases, explain, files_below, is_rule_set};
 use crate::cli::arguments::Test;
 use crate::cli::failure::{Failure, Outcome};
+use crate::cli::output::count;
 use crate::cli::output::junit::{self, Tested};
 use crate::cli::terminal;
 
 const HEADING: &str = "abduce snapshot format";
 const VERSION: u32 = 1;
+/// How much is shown of a snapshot that is missing.
+const MISSING_LINES: usize = 8;
 
 pub fn test(test: &Test) -> Outcome {
     let files = files_below(&test.folder)?;
@@ -84,14 +87,21 @@ fn judge(case: &Case, test: &Test) -> Result<&'static str, String> {
     if test.accept {
         return write_atomically(&case.snapshot, &now).map(|()| "written");
     }
-    let diff = similar::TextDiff::from_lines(stored.unwrap_or_default(), &now)
-        .unified_diff()
-        .header("snapshot", "now")
-        .to_string();
-    Err(format!(
-        "{path} {}; if the new results are right, pass --accept\n{diff}",
-        if stored.is_some() { "differs" } else { "is missing" }
-    ))
+    let Some(stored) = stored else {
+        let lines: Vec<&str> = results.lines().collect();
+        let shown: String = lines.iter().take(MISSING_LINES).map(|line| format!("+{line}\n")).collect();
+        let rest = lines
+            .len()
+            .checked_sub(MISSING_LINES + 1)
+            .map(|rest| format!("and {} more\n", count(rest + 1, "line")));
+        return Err(format!(
+            "{path} is missing; if these results are right, pass --accept\n{shown}{}",
+            rest.unwrap_or_default()
+        ));
+    };
+    let diff =
+        similar::TextDiff::from_lines(stored, &now).unified_diff().header("snapshot", "now").to_string();
+    Err(format!("{path} differs; if the new results are right, pass --accept\n{diff}"))
 }
 
 /// A reader sees the old file or the new one, never a part.

@@ -13,7 +13,7 @@ use abduce::{Engine, Error, Fact, Program, Table, Transaction, Update};
 use crate::cli::arguments::{Job, Plain, Watch};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::files::{FactsFile, list};
-use crate::cli::output::reply;
+use crate::cli::output::{reply, reply_after};
 use crate::cli::{process, terminal};
 
 const POLL: Duration = Duration::from_millis(100);
@@ -45,8 +45,9 @@ pub fn watch(Watch { job, format }: &Watch) -> Outcome {
     reply(*format, 0, Ok(&start))?;
     for commit in 1.. {
         seen = wait_for_change(job, &seen, &live.engine)?;
+        let before = live.engine.results()?;
         match live.refresh(job) {
-            Ok(update) => reply(*format, commit, Ok(&update))?,
+            Ok(update) => reply_after(&before, *format, commit, Ok(&update))?,
             Err(fatal @ Failure::Library(Error::Cluster(_) | Error::Internal)) => return Err(fatal),
             Err(failure) => {
                 terminal::tell(&failure);

@@ -28,6 +28,19 @@ pub fn instances(result: &GoalResult) -> Vec<BlameRow> {
     result.blame.iter().flatten().filter_map(row).collect()
 }
 
+/// With `possible` and `needed` in place of the posterior and the prior.
+pub fn hypotheses(result: &GoalResult) -> Vec<BlameRow> {
+    let row = |found: &abduce::Hypothesis| {
+        Some(BlameRow {
+            name: found.atom.clone(),
+            posterior: found.possible?,
+            prior: found.needed?,
+            estimate: None,
+        })
+    };
+    result.hypotheses.iter().flatten().filter_map(row).collect()
+}
+
 pub fn choices(result: &GoalResult, names: &ChoiceNames) -> Vec<BlameRow> {
     let exact = result.choices.iter().map(|blame| (&blame.choice, blame.posterior, blame.prior, None));
     let estimated = result
@@ -55,5 +68,17 @@ pub fn why_none(result: &GoalResult) -> Option<&'static str> {
         (_, true) => Some("No blame: the goal cannot hold."),
         (false, _) => Some("No blame: it needs the exact probability, or an estimate."),
         (true, _) => is_unknown.then_some("No blame: it needs the exact probability of all the constraints."),
+    }
+}
+
+/// Why no hypotheses are ranked, though that was asked for.
+pub fn why_no_hypotheses(result: &GoalResult) -> Option<&'static str> {
+    match result.hypotheses.as_ref()?.first() {
+        None => Some("No hypotheses: nothing can be assumed here."),
+        Some(first) if first.possible.is_some() => None,
+        Some(_) if result.upper == 0.0 && result.log10.is_none() => {
+            Some("No ranked hypotheses: the goal cannot hold.")
+        }
+        Some(_) => Some("No ranked hypotheses: they need exact counts."),
     }
 }

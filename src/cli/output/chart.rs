@@ -10,12 +10,12 @@ const MOST_CURVES: usize = 8;
 /// With more points than this, marks on the exact ones would hide the line.
 const MOST_MARKS: usize = 30;
 
-/// Posterior against prior.
-pub fn bars(rows: &[BlameRow]) -> String {
+/// Two figures for each row, under these names.
+pub fn bars(rows: &[BlameRow], [first, second]: [&str; 2]) -> String {
     let shown = &rows[..rows.len().min(MOST_BARS)];
     let longest = shown.iter().map(|row| row.prior.max(row.posterior)).fold(f64::MIN_POSITIVE, f64::max);
-    let mut html = String::from(
-        "<table class=\"bars\"><tr><th></th><th><i class=\"key posterior\"></i>given the goal <i class=\"key prior\"></i>prior</th><th>given the goal</th><th>prior</th></tr>\n",
+    let mut html = format!(
+        "<table class=\"bars\"><tr><th></th><th><i class=\"key posterior\"></i>{first} <i class=\"key prior\"></i>{second}</th><th>{first}</th><th>{second}</th></tr>\n",
     );
     for row @ BlameRow { name, posterior, prior, .. } in shown {
         let bar = |class, value: f64| {

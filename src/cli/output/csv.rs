@@ -137,6 +137,11 @@ fn rows(result: &GoalResult) -> Vec<Row> {
             ..base.clone()
         }));
     }
+    for found in result.hypotheses.iter().flatten() {
+        let row =
+            |(kind, probability)| Row { kind, probability, abduced: cell(&[&found.atom]), ..base.clone() };
+        rows.extend([("possible", found.possible), ("needed", found.needed)].map(row));
+    }
     let blamed = |probability, prior| Row { kind: "blame", probability, prior: Some(prior), ..base.clone() };
     rows.extend(
         result

@@ -9,7 +9,7 @@ use abduce::{Answer, Basis, Explanation, GoalResult, ProofStep, Source, Table};
 
 use super::choices::ChoiceNames;
 use super::sweep::Swept;
-use super::{blame, chances, chart, escape, exact_or_bounds, number};
+use super::{MOST_SHOWN, alternative, blame, chances, chart, escape, exact_or_bounds, number, summary};
 use crate::cli::arguments::Job;
 use crate::cli::failure::Outcome;
 use crate::cli::files::FactsFile;
@@ -17,6 +17,25 @@ use crate::cli::files::FactsFile;
 const STYLE: &str = include_str!("report.css");
 /// Proofs are not indented further than this.
 const DEEPEST: usize = 40;
+
+/// What the sections of up to twenty goals may take together. Each has the most detail that fits its share.
+const SECTION_BYTES: usize = 240_000;
+const DETAILS: [Detail; 5] = [
+    Detail { answers: 100, explanations: usize::MAX, proofs: usize::MAX, steps: usize::MAX },
+    Detail { answers: 20, explanations: 10, proofs: 3, steps: 60 },
+    Detail { answers: 10, explanations: 3, proofs: 1, steps: 25 },
+    Detail { answers: 5, explanations: 3, proofs: 0, steps: 0 },
+    Detail { answers: 1, explanations: 1, proofs: 0, steps: 0 },
+];
+
+/// How much of a goal is shown. Only the first answer has proofs, unless all have.
+#[derive(Clone, Copy)]
+struct Detail {
+    answers: usize,
+    explanations: usize,
+    proofs: usize,
+    steps: usize,
+}
 
 #[derive(Default)]
 pub struct Page {
@@ -48,11 +67,23 @@ impl Page {
     }
 
     pub fn goals(&self, out: &mut dyn Write, results: &[Arc<GoalResult>]) -> io::Result<()> {
+        let mut ranked = results.to_vec();
+        abduce::sort_by_probability(&mut ranked);
+        let detailed = summary::detailed(&ranked);
         self.frame(out, |out| {
-            results
-                .iter()
-                .enumerate()
-                .try_for_each(|(position, result)| self.goal(out, result, position == 0))
+            out.write_all(summary::summary(&ranked).as_bytes())?;
+            for &rank in &detailed {
+                let mut section = Vec::new();
+                for detail in DETAILS {
+                    section.clear();
+                    self.goal(&mut section, &ranked[rank], rank, detail)?;
+                    if section.len() <= SECTION_BYTES / detailed.len().min(MOST_SHOWN) {
+                        break;
+                    }
+                }
+                out.write_all(&section)?;
+            }
+            Ok(())
         })
     }
 
@@ -98,12 +129,12 @@ impl Page {
         writeln!(out, "</body></html>")
     }
 
-    fn goal(&self, out: &mut dyn Write, result: &GoalResult, is_first: bool) -> io::Result<()> {
+    fn goal(&self, out: &mut dyn Write, result: &GoalResult, rank: usize, detail: Detail) -> io::Result<()> {
         let probability = exact_or_bounds(result.probability, result.log10, result.lower, result.upper);
         let sign = if result.exact { "=" } else { "is" };
         writeln!(
             out,
-            "<section><div class=\"headline\"><h2>{}<code>?- {}</code></h2><span class=\"probability\">P {sign} {probability}</span></div>",
+            "<section id=\"r{rank}\"><div class=\"headline\"><h2>{}<code>?- {}</code></h2><span class=\"probability\">P {sign} {probability}</span></div>",
             result.case.as_ref().map(|case| format!("Case {}: ", escape(case))).unwrap_or_default(),
             escape(&result.goal)
         )?;
@@ -122,6 +153,16 @@ impl Page {
         if !result.conflict.is_empty() {
             writeln!(out, "<h3>Ruled out by</h3><p>{}</p>", codes(&result.conflict))?;
         }
+        let ranked = blame::hypotheses(result);
+        if let Some(reason) = blame::why_no_hypotheses(result) {
+            writeln!(out, "<p class=\"note\">{reason}</p>")?;
+        } else if !ranked.is_empty() {
+            writeln!(
+                out,
+                "<h3>Hypotheses, given the goal</h3>\n{}",
+                chart::bars(&ranked, ["possible", "needed"])
+            )?;
+        }
         if result.answers.iter().any(|answer| !answer.explanations.is_empty() || !answer.bindings.is_empty())
         {
             writeln!(
@@ -135,11 +176,11 @@ impl Page {
             )?;
         }
         let names = ChoiceNames::of(result);
-        result
-            .answers
-            .iter()
-            .enumerate()
-            .try_for_each(|(position, answer)| self.answer(out, answer, &names, is_first && position == 0))?;
+        for (position, answer) in result.answers.iter().enumerate().take(detail.answers) {
+            let proofs = if position == 0 || detail.proofs == usize::MAX { detail.proofs } else { 0 };
+            self.answer(out, answer, &names, rank + position == 0, Detail { proofs, ..detail })?;
+        }
+        left_out(out, result.answers.len().saturating_sub(detail.answers), "answer")?;
         if result.more_answers {
             writeln!(out, "<p class=\"note\">{}</p>", super::MORE_ANSWERS)?;
         }
@@ -151,7 +192,7 @@ impl Page {
             ("How likely each head is chosen", blame::choices(result, &names)),
         ] {
             if !rows.is_empty() {
-                writeln!(out, "<h3>{title}</h3>\n{}", chart::bars(&rows))?;
+                writeln!(out, "<h3>{title}</h3>\n{}", chart::bars(&rows, ["given the goal", "prior"]))?;
             }
         }
         writeln!(out, "</section>")
@@ -163,6 +204,7 @@ impl Page {
         answer: &Answer,
         names: &ChoiceNames,
         is_first: bool,
+        detail: Detail,
     ) -> io::Result<()> {
         if !answer.bindings.is_empty() {
             let (probability, most_general) = chances(answer);
@@ -174,8 +216,19 @@ impl Page {
         }
         for (
             position,
-            Explanation { probability, log10, relaxed, alike, chosen, abduced, numbers, proof, .. },
-        ) in answer.explanations.iter().enumerate()
+            Explanation {
+                probability,
+                log10,
+                relaxed,
+                alike,
+                chosen,
+                abduced,
+                alternatives,
+                numbers,
+                proof,
+                ..
+            },
+        ) in answer.explanations.iter().enumerate().take(detail.explanations)
         {
             writeln!(out, "<div class=\"explanation\"><b>{}</b><div>", number(*probability, *log10))?;
             let parts = [
@@ -184,30 +237,31 @@ impl Page {
                     "and so",
                     if alike.is_empty() { String::new() } else { codes(alike) + super::NO_FURTHER_COST },
                 ),
-                ("choose", codes(&names.all(chosen))),
+                ("choose", names.summary(chosen, |name| codes(&[name]))),
                 ("assume", codes(abduced)),
                 ("where", codes(&numbers.chained())),
                 ("such as", codes(&numbers.equations())),
             ];
-            for (verb, items) in parts.iter().filter(|(_, items)| !items.is_empty()) {
+            let others =
+                alternatives.iter().map(|other| ("or", alternative(abduced, other, &|atoms| codes(atoms))));
+            for (verb, items) in parts.iter().cloned().chain(others).filter(|(_, items)| !items.is_empty()) {
                 writeln!(out, "<p><span class=\"tag\">{verb}</span>{items}</p>")?;
             }
             if parts.iter().all(|(_, items)| items.is_empty()) {
                 writeln!(out, "<p>Nothing needs to be assumed.</p>")?;
             }
-            if !proof.is_empty() {
+            if !proof.is_empty() && position < detail.proofs {
                 let (open, steps) = (
                     if is_first && position == 0 { " open" } else { "" },
-                    proof.iter().map(|step| self.step(step)).collect::<String>(),
+                    proof.iter().take(detail.steps).map(|step| self.step(step)).collect::<String>(),
                 );
-                writeln!(
-                    out,
-                    "<details{open}><summary>Proof</summary><div class=\"proof\">\n{steps}</div></details>"
-                )?;
+                write!(out, "<details{open}><summary>Proof</summary><div class=\"proof\">\n{steps}")?;
+                left_out(out, proof.len().saturating_sub(detail.steps), "step")?;
+                writeln!(out, "</div></details>")?;
             }
             writeln!(out, "</div></div>")?;
         }
-        Ok(())
+        left_out(out, answer.explanations.len().saturating_sub(detail.explanations), "explanation")
     }
 
     fn step(&self, step: &ProofStep) -> String {
@@ -234,12 +288,16 @@ impl Page {
     }
 }
 
+fn left_out(out: &mut dyn Write, number: usize, noun: &str) -> io::Result<()> {
+    match number {
+        0 => Ok(()),
+        _ => writeln!(out, "<p class=\"note\">And {}.</p>", super::count(number, &format!("more {noun}"))),
+    }
+}
+
 fn codes(items: &[impl Display]) -> String {
-    items
-        .iter()
-        .map(|item| format!("<code>{}</code>", escape(&item.to_string())))
-        .collect::<Vec<_>>()
-        .join(", ")
+    let code = |item: &_| format!("<code>{}</code>", escape(&ToString::to_string(item)));
+    super::text::list(&items.iter().map(code).collect::<Vec<_>>())
 }
 
 /// A report is passed on, and should not tell its reader about the author's folders.

@@ -11,6 +11,11 @@ pub struct Goals<'a, Goal> {
 }
 
 #[derive(Serialize)]
+pub struct Suggestions<'a> {
+    pub suggestions: &'a [abduce::Suggestion],
+}
+
+#[derive(Serialize)]
 pub struct Reply<'a> {
     pub commit: u64,
     #[serde(flatten)]

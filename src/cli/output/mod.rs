@@ -5,9 +5,11 @@ mod chart;
 mod choices;
 pub mod csv;
 pub mod html;
+pub mod inquiries;
 pub mod json;
 pub mod junit;
 pub mod sarif;
+mod summary;
 pub mod sweep;
 pub mod text;
 
@@ -21,6 +23,8 @@ use super::failure::Outcome;
 use super::numbers::{exact_or_bounds, number, roughly};
 use super::terminal;
 
+/// How many items of a list, and rows of a table, are shown. JSON and CSV have them all.
+const MOST_SHOWN: usize = 20;
 const MORE_ANSWERS: &str = "There may be more answers, even endlessly many.";
 const NO_FURTHER_COST: &str = " (other strangers, at no further cost)";
 
@@ -31,6 +35,16 @@ impl<T: Iterator<Item = io::Result<Arc<GoalResult>>>> Results for T {}
 
 /// Answers one commit.
 pub fn reply(format: Plain, commit: u64, outcome: Result<&Update, &str>) -> Outcome {
+    reply_after(&[], format, commit, outcome)
+}
+
+/// The same, with the probabilities `before` it for people to compare.
+pub fn reply_after(
+    before: &[Arc<GoalResult>],
+    format: Plain,
+    commit: u64,
+    outcome: Result<&Update, &str>,
+) -> Outcome {
     terminal::print(|out| match (format, outcome) {
         (Plain::Json, _) => {
             json::line(out, &json::Reply { commit, update: outcome.ok(), error: outcome.err() })
@@ -47,7 +61,7 @@ pub fn reply(format: Plain, commit: u64, outcome: Result<&Update, &str>) -> Outc
             for abduce::Removed { case, goal, .. } in &update.removed_by_case {
                 writeln!(out, "removed from case {case}: {goal}\n")?;
             }
-            text::goals(out, update.changed.iter().cloned().map(Ok))
+            text::changed_goals(out, update.changed.iter().cloned().map(Ok), before)
                 .and_then(|()| if update.changed.is_empty() { Ok(()) } else { writeln!(out) })
         }
     })
@@ -82,6 +96,13 @@ pub fn chances(answer: &abduce::Answer) -> (String, String) {
     let remark = most_general.map(|value| format!(", most general {}", number(value, None)));
     let remark = remark.or(answer.estimate.map(|estimate| format!(", estimated at {}", sampled(estimate))));
     (exact_or_bounds(answer.probability, answer.log10, lower, upper), remark.unwrap_or_default())
+}
+
+/// Another set of hypotheses, by how it differs from `abduced` if they have some in common.
+fn alternative(abduced: &[String], other: &[String], list: &dyn Fn(&[&String]) -> String) -> String {
+    let (common, own): (Vec<&String>, Vec<&String>) = other.iter().partition(|atom| abduced.contains(atom));
+    let replaced: Vec<&String> = abduced.iter().filter(|atom| !common.contains(atom)).collect();
+    if common.is_empty() { list(&own) } else { format!("{} in place of {}", list(&own), list(&replaced)) }
 }
 
 /// An estimate with its interval, and a warning if that cannot be trusted.

@@ -133,6 +133,7 @@ fn explanation(
     budget: &Budget,
 ) -> Option<Explanation> {
     let weight = |&(choice, outcome): &(ChoiceId, u32)| problem.choices[choice].outcomes[outcome as usize];
-    let hypotheses = witness::hypotheses(problem, &outcomes, budget)?;
-    Some(Explanation { cost, probability: outcomes.iter().map(weight).product(), outcomes, hypotheses })
+    let mut alternatives = witness::hypotheses(problem, &outcomes, budget)?;
+    let (probability, hypotheses) = (outcomes.iter().map(weight).product(), alternatives.remove(0));
+    Some(Explanation { cost, probability, outcomes, hypotheses, alternatives })
 }

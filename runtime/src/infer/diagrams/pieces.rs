@@ -123,8 +123,13 @@ impl Choice {
         }
         let (mut bits, mut later) = (SmallVec::new(), self.outcomes[self.outcomes.len() - 1]);
         for &weight in self.outcomes.iter().rev().skip(1) {
-            bits.push(Odds { holds: weight / (weight + later), fails: later / (weight + later) });
-            later += weight;
+            let both = weight + later;
+            bits.push(if both.is_zero() {
+                Odds::CERTAIN
+            } else {
+                Odds { holds: weight / both, fails: later / both }
+            });
+            later = both;
         }
         bits.reverse();
         bits
@@ -241,7 +246,7 @@ fn posterior(
     let (mut given_rest, mut rest) = (total, Weight::ONE);
     let mut given: SmallVec<[Weight; 2]> = SmallVec::new();
     for (bit, slope) in choice.bits().into_iter().zip(slopes) {
-        let gain = slope / rest;
+        let gain = if rest.is_zero() { Weight::ZERO } else { slope / rest };
         given.push(given_rest + bit.fails * gain);
         (given_rest, rest) = (given_rest - bit.holds * gain, rest * bit.fails);
     }

@@ -33,7 +33,7 @@ use self::propagate::{Beliefs, Inputs, propagate};
 use self::schedule::Schedule;
 use super::cache::Cache;
 use super::model::Model;
-use super::{Choice, Counter, Probability, Problem, Solution};
+use super::{Choice, Counter, Posteriors, Probability, Problem, Solution};
 use crate::budget::{Budget, Limit};
 use crate::formula::{ChoiceId, Circuit, Kind, Lit};
 use crate::weight::Weight;
@@ -144,22 +144,42 @@ impl Tables {
         self.compiled.schedule.cost.time()
     }
 
+    /// The probability of the evidence under other probabilities, and the posteriors if they are wanted.
+    pub fn weigh(
+        &self,
+        choices: &IdVec<ChoiceId, Choice>,
+        wants_posteriors: bool,
+        budget: &Budget,
+    ) -> Result<(Weight, Option<Posteriors>), Limit> {
+        let Compiled { network, schedule, .. } = &*self.compiled;
+        let inputs = self.inputs(choices, wants_posteriors);
+        let beliefs = propagate(network, schedule, &inputs, budget, self.threads)?;
+        Ok((beliefs.total, wants_posteriors.then(|| self.posteriors(choices, &beliefs)).flatten()))
+    }
+
+    fn inputs(&self, choices: &IdVec<ChoiceId, Choice>, wants_posteriors: bool) -> Inputs {
+        let network = &self.compiled.network;
+        let mut is_wanted = network.leaves.map(|leaf| wants_posteriors && leaf.paths.len() > 1);
+        network.goals.iter().for_each(|goal| is_wanted[goal.leaf] = true);
+        Inputs { entries: network.leaves.map(|leaf| leaf.weights(choices)), is_wanted }
+    }
+
+    fn posteriors(&self, choices: &IdVec<ChoiceId, Choice>, beliefs: &Beliefs) -> Option<Posteriors> {
+        (!beliefs.total.is_zero()).then(|| {
+            let mut posteriors = choices.map(|choice| choice.outcomes.clone());
+            for (id, leaf) in self.compiled.network.leaves.iter().filter(|(_, leaf)| leaf.paths.len() > 1) {
+                leaf.explain(&beliefs.shares[id], choices, &mut posteriors);
+            }
+            posteriors
+        })
+    }
+
     fn solve(&self, problem: &Problem, budget: &Budget) -> Result<Solution, Limit> {
         let Compiled { network, schedule, .. } = &*self.compiled;
         let blame = problem.wants.blame;
-        let mut is_wanted = network.leaves.map(|leaf| blame && leaf.paths.len() > 1);
-        network.goals.iter().for_each(|goal| is_wanted[goal.leaf] = true);
-        let mut inputs =
-            Inputs { entries: network.leaves.map(|leaf| leaf.weights(&problem.choices)), is_wanted };
-        let posteriors = |Beliefs { total, shares }: &Beliefs| {
-            (blame && !total.is_zero()).then(|| {
-                let mut posteriors = problem.choices.map(|choice| choice.outcomes.clone());
-                for (id, leaf) in network.leaves.iter().filter(|(_, leaf)| leaf.paths.len() > 1) {
-                    leaf.explain(&shares[id], &problem.choices, &mut posteriors);
-                }
-                posteriors
-            })
-        };
+        let mut inputs = self.inputs(&problem.choices, blame);
+        let posteriors =
+            |beliefs: &Beliefs| blame.then(|| self.posteriors(&problem.choices, beliefs)).flatten();
         let beliefs = propagate(network, schedule, &inputs, budget, self.threads)?;
         let mut solution = Solution::of(Probability::exactly(beliefs.total, posteriors(&beliefs)));
         solution.goals = vec![None; problem.goals.len()];
