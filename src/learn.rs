@@ -214,12 +214,19 @@ impl Program {
         }
     }
 
-    /// The files that the program was compiled from, with some spans replaced.
+    /// The files that the program was compiled from as one, with some spans replaced.
     fn rewritten(&self, mut texts: Vec<(Span, String)>) -> String {
-        texts.sort();
         let (syntax, mut whole) = (self.syntax(), String::new());
-        for (id, file) in syntax.sources.iter().take(self.given_files()) {
-            let mut text = file.text.to_string();
+        for &span in &syntax.includes {
+            let rest = &syntax.sources[span.file].text[span.end as usize..];
+            texts.push((
+                Span { end: span.end + rest.find('.').map_or(0, |stop| stop as u32 + 1), ..span },
+                String::new(),
+            ));
+        }
+        texts.sort();
+        for &id in &syntax.files {
+            let mut text = syntax.sources[id].text.clone();
             for (span, new) in texts.iter().rev().filter(|(span, _)| span.file == id) {
                 text.replace_range(span.start as usize..span.end as usize, new);
             }

@@ -1,5 +1,6 @@
 //! A compiled program, and what can be asked of it without an engine.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -10,6 +11,7 @@ use abduce_compiler::{File, chance, lower};
 use abduce_runtime::prove::{ProveError, ProveSettings};
 use abduce_runtime::{Change, Given, Role, with_large_stack};
 
+use crate::input::{Includes, Reader};
 use crate::value::{parse_term, with_placeholders};
 use crate::{
     Diagnostic, Error, Fact, Format, Location, ProveOptions, ProvedGoal, Source, Transaction, Value,
@@ -23,8 +25,6 @@ struct Compiled {
     id: u64,
     plan: Arc<Plan>,
     warnings: Vec<Diagnostic>,
-    /// How many of the first sources were given as files.
-    files: usize,
     case_column: Option<String>,
 }
 
@@ -62,7 +62,36 @@ impl Program {
     }
 
     /// Compiles several files as one program. Any `goals` take the place of those in the files.
+    /// It reads no file, so `consult` and `include` are errors.
     pub fn from_sources(sources: &[Source], goals: &[&str]) -> Result<Program, Error> {
+        Program::build(sources, goals, None)
+    }
+
+    /// The same, where `read` gives the files that the program includes. Their paths start from the including source's name.
+    ///
+    /// ```
+    /// use abduce::{Program, Source};
+    ///
+    /// let main = Source::new("rules/main.pl", ":- consult(weather). ?- rain.");
+    /// let program = Program::from_sources_including(&[main], &[], |path| Ok(Source::new(path.to_string_lossy(), "0.3 :: rain.")))?;
+    /// assert_eq!(program.sources()[1].name(), "rules/weather");
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn from_sources_including(
+        sources: &[Source],
+        goals: &[&str],
+        read: impl Fn(&Path) -> Result<Source, Error> + Sync,
+    ) -> Result<Program, Error> {
+        Program::build(sources, goals, Some(&read))
+    }
+
+    /// The files that it was compiled from, and those that they include.
+    pub fn sources(&self) -> Vec<Source> {
+        let files = self.syntax().files.iter().map(|&id| &self.syntax().sources[id]);
+        files.map(|file| Source::new(file.name.clone(), file.text.clone())).collect()
+    }
+
+    fn build(sources: &[Source], goals: &[&str], read: Option<&Reader>) -> Result<Program, Error> {
         static PROGRAMS: AtomicU64 = AtomicU64::new(0);
         let goal = |text: &&str| {
             File::new(
@@ -72,14 +101,21 @@ impl Program {
         };
         // Long lists are walked by recursion.
         with_large_stack(|| {
-            let files = sources.iter().map(|source| File::new(source.name(), source.text())).collect();
-            let (program, errors) = abduce_compiler::read(files, goals.iter().map(goal).collect());
+            let (file, mut includes) =
+                (|source: &Source| File::new(source.name(), source.text()), Includes::new(sources, read));
+            let (files, goals) = (sources.iter().map(file).collect(), goals.iter().map(goal).collect());
+            let (program, errors) = abduce_compiler::read(files, goals, &mut |from, name| {
+                Ok(includes.find(from, name)?.map(file))
+            });
             if !errors.is_empty() {
                 return Err(Error::Program(Diagnostic::locate(&program.sources, errors)));
             }
             let plan = Arc::new(lower(Arc::new(program), Needs::default()));
-            let mut findings: Vec<Diagnostic> =
-                sources.iter().filter_map(|source| source.warning().cloned()).collect();
+            let mut findings: Vec<Diagnostic> = sources
+                .iter()
+                .chain(&includes.sources)
+                .filter_map(|source| source.warning().cloned())
+                .collect();
             findings.extend(Diagnostic::locate(&plan.program.sources, abduce_compiler::lint(&plan)));
             if findings.iter().any(|finding| finding.severity == crate::Severity::Error) {
                 return Err(Error::Program(findings));
@@ -88,7 +124,6 @@ impl Program {
                 id: PROGRAMS.fetch_add(1, Ordering::Relaxed),
                 plan,
                 warnings: findings,
-                files: sources.len(),
                 case_column: None,
             })))
         })
@@ -108,13 +143,12 @@ impl Program {
     /// ```
     #[must_use]
     pub fn by(&self, column: &str) -> Program {
-        let Compiled { id, plan, warnings, files, .. } = &*self.0;
+        let Compiled { id, plan, warnings, .. } = &*self.0;
         let case_column = Some(column.to_owned());
         Program(Arc::new(Compiled {
             id: *id,
             plan: Arc::clone(plan),
             warnings: warnings.clone(),
-            files: *files,
             case_column,
         }))
     }
@@ -298,10 +332,6 @@ impl Program {
 
     pub(crate) fn id(&self) -> u64 {
         self.0.id
-    }
-
-    pub(crate) fn given_files(&self) -> usize {
-        self.0.files
     }
 
     pub(crate) fn syntax(&self) -> &abduce_compiler::program::Program {

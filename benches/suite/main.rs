@@ -9,6 +9,7 @@
 mod cases;
 mod diagnosis;
 mod grounding;
+mod inquiries;
 mod live;
 mod numbers;
 mod process;
@@ -59,8 +60,16 @@ fn main() -> Outcome {
     table::heading();
     match &arguments.data {
         Some(folder) => real::run(&arguments, folder),
-        None => [workloads::run, grounding::run, unknowns::run, numbers::run, cases::run, live::run]
-            .into_iter()
-            .try_for_each(|run| run(&arguments)),
+        None => [
+            workloads::run,
+            grounding::run,
+            unknowns::run,
+            numbers::run,
+            cases::run,
+            inquiries::run,
+            live::run,
+        ]
+        .into_iter()
+        .try_for_each(|run| run(&arguments)),
     }
 }

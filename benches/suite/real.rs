@@ -8,7 +8,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::table::Peer;
-use crate::{Arguments, Outcome, live, unknowns};
+use crate::{Arguments, Outcome, inquiries, live, unknowns};
 
 pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
     let scratch = tempfile::tempdir()?;
@@ -69,6 +69,9 @@ pub fn model(arguments: &Arguments, name: &str, folder: &Path) -> Outcome<Option
     let peer = folder.join("model.bif").is_file().then_some(Peer::Pyagrum(folder));
     let (fresh, ratio) = arguments.compare(name, &mut command, peer)?;
     live::observations(arguments, name, &program, fresh)?;
+    if folder.join("model.bif").is_file() {
+        inquiries::network(arguments, name, &program, fresh)?;
+    }
     Ok(ratio)
 }
 

@@ -50,6 +50,8 @@ codes! {
     Error NegativeLoop "negative-loop" "A ground atom depends on its own negation.",
     Error ImpossibleEvidence "impossible-evidence" "The evidence holds in no world.",
     Error NotCovered "not-covered" "The proof procedure does not cover something that the program uses.",
+    Error Include "include" "A file that the program includes cannot be read.",
+    Error RecursiveAggregate "recursive-aggregate" "The goal of an aggregate depends on its result.",
     Error Encoding "encoding" "A file is not text in a known encoding.",
     Error MissingFacts "missing-facts" "An input has no file and no facts.",
     Error Header "header" "The header of a facts file is missing, or lacks a column.",
@@ -72,6 +74,7 @@ codes! {
     Warning AmbiguousDelimiter "ambiguous-delimiter" "Two delimiters fit the rows of a file without a header.",
     Warning NumberForms "number-forms" "Columns that are joined have one number as an integer and as a float.",
     Warning MultipliedPrior "multiplied-prior" "Each value that `between/3` lists is a chance of its own.",
+    Warning SolutionOrder "solution-order" "ProbLog may list the solutions in another order, or some more than once.",
 }
 
 /// One finding, with where it is and what to do about it.

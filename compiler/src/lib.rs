@@ -27,5 +27,5 @@ pub use self::diagnostic::{Code, Diagnostic, Severity, closest};
 pub use self::id::{Id, IdVec};
 pub use self::lint::{Unknown, lint, unknowns};
 pub use self::lower::lower;
-pub use self::read::read;
+pub use self::read::{Include, read};
 pub use self::source::{File, FileId, Sources, Span};

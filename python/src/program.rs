@@ -18,6 +18,8 @@ use crate::results::{Results, to_json};
 pub struct Program {
     program: abduce::Program,
     sources: Vec<Source>,
+    /// If it came from files and so may include others, their encoding.
+    files: Option<Option<Encoding>>,
 }
 
 /// A transaction in the making.
@@ -34,22 +36,23 @@ pub struct Changes {
 impl Program {
     #[staticmethod]
     fn of_text(py: Python, name: String, text: String) -> PyResult<Program> {
-        py.detach(|| Program::compile(vec![Source::new(name, text)], &[])).or_raise()
+        py.detach(|| Program::compile(vec![Source::new(name, text)], &[], None)).or_raise()
     }
 
     #[staticmethod]
     fn of_files(py: Python, paths: Vec<PathBuf>, encoding: Option<&str>) -> PyResult<Program> {
         let encoding = parse_encoding(encoding)?;
         let read = |path| Source::read(path, encoding);
-        py.detach(|| Program::compile(paths.iter().map(read).collect::<Result<_, _>>()?, &[])).or_raise()
+        py.detach(|| Program::compile(paths.iter().map(read).collect::<Result<_, _>>()?, &[], Some(encoding)))
+            .or_raise()
     }
 
     fn asking(&self, py: Python, goals: Vec<String>) -> PyResult<Program> {
-        py.detach(|| Program::compile(self.sources.clone(), &texts(&goals))).or_raise()
+        py.detach(|| Program::compile(self.sources.clone(), &texts(&goals), self.files)).or_raise()
     }
 
     fn by(&self, column: &str) -> Program {
-        Program { program: self.program.by(column), sources: self.sources.clone() }
+        Program { program: self.program.by(column), sources: self.sources.clone(), files: self.files }
     }
 
     fn warnings<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
@@ -130,8 +133,18 @@ impl Program {
 }
 
 impl Program {
-    fn compile(sources: Vec<Source>, goals: &[&str]) -> Result<Program, abduce::Error> {
-        Ok(Program { program: abduce::Program::from_sources(&sources, goals)?, sources })
+    fn compile(
+        sources: Vec<Source>,
+        goals: &[&str],
+        files: Option<Option<Encoding>>,
+    ) -> Result<Program, abduce::Error> {
+        let program = match files {
+            Some(encoding) => {
+                abduce::Program::from_sources_including(&sources, goals, Source::reader(encoding))
+            }
+            None => abduce::Program::from_sources(&sources, goals),
+        };
+        Ok(Program { program: program?, sources, files })
     }
 }
 

@@ -4,12 +4,13 @@
 //! plan + facts ─ground→ rows ─lineage→ formulas ─question, infer→ findings ─report→ results
 //! ```
 //!
-//! `engine` takes each commit through those steps. Three more steer the grounding or add to its rows: `naming` admits
-//! the names of unknowns, `search` proposes instances best first, and `numbers` rules out comparisons that clash.
+//! `engine` takes each commit through those steps. Four more steer the grounding or add to its rows: `naming` admits
+//! the names of unknowns, `search` proposes instances best first, `aggregate` spells out counters, and `numbers` rules out comparisons that clash.
 //! `inquiry` and `learn` ask other things of the lineage than probabilities.
 //! `cases` has many such engines take up small sets of facts, each on its own.
 //! [`prove`] is a second engine, which shares only the program and the counting with the first.
 
+mod aggregate;
 mod budget;
 mod cases;
 mod crash;

@@ -22,7 +22,7 @@ impl Rules {
     }
 
     pub fn compile_quietly(&self) -> Result<Program, abduce::Error> {
-        Program::from_sources(&self.sources()?, &texts(&self.query))
+        self.reading.compile(&self.sources()?, &self.query)
     }
 
     pub fn compile(&self) -> Outcome<Program> {
@@ -30,13 +30,17 @@ impl Rules {
     }
 
     pub fn compile_from(&self, sources: &[Source]) -> Outcome<Program> {
-        let program = Program::from_sources(sources, &texts(&self.query))?;
+        let program = self.reading.compile(sources, &self.query)?;
         self.reading.warn(program.warnings())?;
         Ok(self.reading.by_cases(program))
     }
 }
 
 impl Reading {
+    pub fn compile(&self, sources: &[Source], goals: &[String]) -> Result<Program, abduce::Error> {
+        Program::from_sources_including(sources, &texts(goals), Source::reader(self.encoding))
+    }
+
     pub fn by_cases(&self, program: Program) -> Program {
         self.by.as_ref().map_or_else(|| program.clone(), |column| program.by(column))
     }

@@ -7,6 +7,7 @@ mod dates;
 mod decode;
 mod delimited;
 mod examples;
+mod include;
 mod json;
 mod layout;
 mod lines;
@@ -26,6 +27,7 @@ use abduce_compiler::{Code, limits};
 use abduce_runtime::Role;
 
 pub use self::decode::{Encoding, Source};
+pub(crate) use self::include::{Includes, Reader};
 use self::layout::Style;
 pub use self::lines::{Line, Lines};
 use crate::{Diagnostic, Error, Fact, Location, Program, Severity};

@@ -4,7 +4,8 @@
     cargo build --release
     python3 tests/differential/compare.py target/release/abduce
 
-The programs have cycles, stratified negation, annotated disjunctions and evidence.
+The programs have cycles, stratified negation, annotated disjunctions, evidence,
+collected solutions, aggregates in heads, `call` and choices from a list.
 """
 
 import argparse
@@ -61,6 +62,27 @@ def rule(rng: random.Random, layer: int) -> str:
     return f"{heads(rng, layer, terms, rng.choice([0, 0, 1, 2, 3]))} :- {', '.join(body)}."
 
 
+def collections(rng: random.Random) -> list[str]:
+    """Tables are in ascending order and without repeats, so that ProbLog's lists are ours."""
+    weights = [rng.randint(1, 4) for _ in CONSTANTS]
+    least, low = rng.randint(1, 2), atom(rng, ("f", 1), ["X"])
+    lines = [":- use_module(library(lists)).", ":- use_module(library(aggregate))."]
+    lines += [f"0.{rng.randint(1, 9)}::on({name},{weight})." for name, weight in zip(CONSTANTS, weights, strict=True)]
+    lines += [
+        "every(L) :- findall(X, on(X,_), L).",
+        f"many :- findall(X, (on(X,_), node(X)), L), length(L, N), N >= {least}.",
+        "some(L) :- all(X, on(X,_), L).",
+        f"total({rng.choice(['sum', 'max', 'min'])}<W>) :- on(_,W).",
+        f"picked(X) :- select_weighted(id, {weights}, [a,b,c], X, _).",
+        "pair(X,Y) :- select_uniform(1, [a,b,c], X, Rest), select_uniform(2, Rest, Y, _).",
+        f"covered :- forall(picked(X), {low}).",
+        "apply_to(G, X) :- call(G, X).",
+        f"called :- apply_to({rng.choice('pqs')}, {rng.choice(CONSTANTS)}).",
+    ]
+    goals = ["every(_)", "many", "some(_)", "total(_)", "picked(_)", "pair(_,_)", "covered", "called"]
+    return lines + [f"query({goal})." for goal in goals]
+
+
 def program(seed: int) -> str:
     rng = random.Random(seed)
     lines = [f"node({constant})." for constant in CONSTANTS]
@@ -74,7 +96,7 @@ def program(seed: int) -> str:
         lines.append(f"evidence({observed}, {rng.choice(['true', 'false'])}).")
     lines += ["query(r).", "query(t)."]
     lines += [f"query({name}({constant}))." for name in "pqs" for constant in CONSTANTS]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines + (collections(rng) if seed % 2 else [])) + "\n"
 
 
 def by_problog(text: str) -> Results:
@@ -82,7 +104,7 @@ def by_problog(text: str) -> Results:
         results = get_evaluatable("sdd").create_from(PrologString(text)).evaluate()
     except InconsistentEvidenceError:
         return None
-    return {str(query): float(probability) for query, probability in results.items()}
+    return {str(query).replace(" ", ""): float(probability) for query, probability in results.items()}
 
 
 def by_abduce(binary: str, file: Path) -> Results:

@@ -147,13 +147,13 @@ fn suggestions_equal_brute_force() {
         let ranked = compile(&text).suggest(Transaction::new(), &observe, options).unwrap();
         let total = mass(&worlds, |_| true);
         for atom in DERIVED.chain(if sketch.has_hypotheses { HYPOTHESES } else { HEADS }) {
-            let shows = |world: &World, value| {
+            let shows = |world: &World, value: bool| {
                 let [this, other] = [value, !value]
                     .map(|value| world.models.iter().any(|&model| holds(&[(atom, value)], model)));
                 f64::from(u8::from(this)) * if other { 0.5 } else { 1.0 } * world.weight / total
             };
             let probability = |value| worlds.iter().map(|world| shows(world, value)).sum::<f64>();
-            let mut bits = 0.0;
+            let mut bits = 0.0_f64;
             for (target, is_met) in targets.iter().flat_map(|target| [(target, true), (target, false)]) {
                 let own = || {
                     worlds

@@ -1,6 +1,7 @@
 //! Seeded property tests. `ABDUCE_PROGRAMS=100000` runs each on more programs, and `--nocapture` shows
 //! what the programs were like.
 
+mod aggregates;
 mod brute;
 mod cases;
 mod closed;

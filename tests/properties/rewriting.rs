@@ -56,7 +56,7 @@ fn results(plan: Arc<Plan>) -> Result<(Vec<GoalResult>, Vec<String>), String> {
 fn check(count: u64, mark: &str, program: impl Fn(&mut Generator) -> String) {
     let rewritten = |seed: u64| {
         let text = program(&mut Generator::new(seed, EVERYTHING_CLOSED));
-        let (program, errors) = read(vec![File::new("program", &text)], Vec::new());
+        let (program, errors) = read(vec![File::new("program", &text)], Vec::new(), &mut |_, _| Ok(None));
         assert!(errors.is_empty(), "{errors:?}\n{text}");
         let plan =
             lower(Arc::new(program), Needs { own_instances: seed % 2 == 1, proofs: seed.is_multiple_of(3) });

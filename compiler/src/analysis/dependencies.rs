@@ -14,7 +14,7 @@ pub fn traits(rules: &Rules) -> IdVec<PredicateId, Traits> {
     let mut calls = Vec::new();
     for rule in rules.rules.values() {
         let head = &mut traits[rule.head.predicate];
-        head.uncertain |= rule.choice.is_some() || rule.role != Role::Clause;
+        head.uncertain |= rule.choice.is_some() || !matches!(rule.role, Role::Clause | Role::Gathers(_));
         head.uncertain |= rule.body.iter().any(|literal| rule.rests_on_values(literal));
         head.negates |= rule.body.iter().any(Literal::is_negation);
         head.escapable |= rule.is_escapable();

@@ -2,12 +2,14 @@
 
 mod arithmetic;
 mod comparison;
+mod draw;
 pub mod linear;
 mod solve;
 
 pub(crate) use self::arithmetic::Precise;
 pub use self::arithmetic::{Number, evaluate};
 pub use self::comparison::{Comparison, Over, Relation, decimal};
+pub use self::draw::{options, without};
 pub use self::solve::{Solutions, solve};
 use crate::term::Term;
 
@@ -19,8 +21,10 @@ macro_rules! builtins {
         }
 
         impl Builtin {
+            #[allow(unreachable_patterns, reason = "only the compiler writes these two")]
             pub fn named(name: &str, arity: usize) -> Option<Builtin> {
                 match (name, arity) {
+                    ("$draw" | "$uncallable", _) => None,
                     $(($name, $arity) => Some(Builtin::$variant),)*
                     ("==", 2) => Some(Builtin::Equal),
                     ("\\==", 2) => Some(Builtin::Unequal),
@@ -76,6 +80,8 @@ builtins! {
     IntegerAtLeast "#>=" 2,
     In "in" 2,
     Alias "$alias" 2,
+    Draw "$draw" 6,
+    Uncallable "$uncallable" 2,
 }
 
 /// One way to run a built-in: once the arguments in `needs` are ground, so are those in `grounds`.
@@ -109,6 +115,9 @@ impl Builtin {
             Is | Alias => modes!([1] => [0]),
             Unequal | Less | Greater | AtMost | AtLeast | SameValue | OtherValue | Before | After
             | NotAfter | NotBefore => modes!([0, 1] => []),
+            Draw => modes!([0, 1, 2] => [3, 4, 5]),
+            // It never holds, so it leaves nothing unbound.
+            Uncallable => modes!([] => [0]),
             Compare => modes!([1, 2] => [0]),
             Between => modes!([0, 1] => [2]),
             Plus => modes!([0, 1] => [2], [0, 2] => [1], [1, 2] => [0]),
@@ -148,7 +157,7 @@ impl Builtin {
     /// Whether the built-in needs to know what its arguments are. Unless it compares, a stranger is an error.
     pub fn refuses_strangers(self) -> bool {
         use Builtin::*;
-        !matches!(self, Equal | Unequal | Length | Univ | Functor | Arg | IsList | Alias)
+        !matches!(self, Equal | Unequal | Length | Univ | Functor | Arg | IsList | Alias | Uncallable)
     }
 
     /// Whether a solution can hold a term that is deeper than the arguments were.
@@ -172,6 +181,12 @@ pub enum Fault {
     NotAName(Term),
     #[error("`{0}` has no value, or none that fits 64 bits")]
     Undefined(Term),
+    #[error("`{0}` is not a pair with `{1}` between its parts")]
+    NotAPair(Term, &'static str),
+    #[error("{0}")]
+    Chances(String),
+    #[error("that is no goal which the program's own text passes on as a term")]
+    NotAGoal,
     #[error("`{0}` is too large")]
     TooLarge(Term),
 }

@@ -57,6 +57,18 @@ pub fn solve(
         In => Test((whole(&b.arguments()[0])?..=whole(&b.arguments()[1])?).contains(&whole(a)?)),
         Alias if b.as_computed().is_some() => Waiting,
         Alias => equal(a, b.clone()),
+        Draw => super::draw::solve(arguments)?,
+        Uncallable => {
+            let signature = |(name, parts): (&str, &[Term])| {
+                Term::apply("/", [Term::symbol(name), Term::int(parts.len() as i64)])
+            };
+            a.arguments()[0]
+                .as_callable()
+                .map(signature)
+                .filter(|own| b.unlist().0.contains(&own))
+                .ok_or(Fault::NotAGoal)?;
+            Test(false)
+        }
         Before => Test(a < b),
         After => Test(a > b),
         NotAfter => Test(a <= b),

@@ -1,5 +1,6 @@
 //! Findings about a program that need no facts. One kind of finding to a file.
 
+mod aggregates;
 mod flow;
 mod freedom;
 mod numbers;
@@ -21,6 +22,8 @@ pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
     let lints = [
         variables::singletons,
         variables::unbound,
+        aggregates::recursion,
+        aggregates::solution_order,
         order::early_tests,
         types::clashes,
         reach::unreachable,

@@ -153,7 +153,7 @@ impl Planner<'_> {
         match literal {
             Literal::Fact(_) => Callee::Facts,
             _ if !self.plan.rules.predicates[atom.predicate].is_abducible() => Callee::Procedure {
-                crisp: self.is_crisp(atom.predicate),
+                crisp: self.plan.is_crisp(atom.predicate),
                 recursive: traits.recursive,
                 calls_back: traits.stratum == self.plan.traits[caller].stratum,
                 may_leave_open: self.avoided.contains(&(
@@ -170,7 +170,7 @@ impl Planner<'_> {
     fn action(&mut self, stance: Stance, literal: &Literal, bound: Columns) -> Action {
         let Some(&Atom { predicate, ref arguments, .. }) = literal.atom() else { return Action::Compute };
         let is_abducible = self.plan.rules.predicates[predicate].is_abducible();
-        let (stance, crisp) = (stance_of(literal, stance), self.is_crisp(predicate));
+        let (stance, crisp) = (stance_of(literal, stance), self.plan.is_crisp(predicate));
         let ground = (predicate, Columns::all(arguments.len()), stance);
         match literal {
             Literal::Fact(_) => Action::Lookup(self.index(predicate, bound)),
@@ -187,7 +187,7 @@ impl Planner<'_> {
     }
 
     fn demand(&mut self, (predicate, bound, stance): Signature) -> ProcedureId {
-        let crisp = self.is_crisp(predicate);
+        let crisp = self.plan.is_crisp(predicate);
         // In an open plan the stance also decides which disequalities name a stranger.
         let stance_matters = self.plan.traits[predicate].abducts
             || self.plan.open && !crisp
@@ -202,11 +202,6 @@ impl Planner<'_> {
             self.plan.indexes[predicate].push(columns);
         }
         columns
-    }
-
-    fn is_crisp(&self, predicate: PredicateId) -> bool {
-        let traits = self.plan.traits[predicate];
-        !(traits.uncertain || self.plan.open && traits.negates)
     }
 }
 

@@ -54,7 +54,9 @@ struct Part {
 fn find_part(plan: &Plan, route: &Route, is_finite: bool) -> Option<Part> {
     let rule = plan.rule(route);
     let is_local = |var: &Var| rule.head.variables().all(|other| other != *var);
-    let can_split = matches!(rule.role, Role::Clause | Role::Goal(_)) && rule.choice.is_none();
+    // The edge of an aggregate's automaton has one element, so a part would only be one more atom.
+    let is_edge = matches!(rule.body.first(), Some(Literal::Fact(atom)) if plan.rules.predicates[atom.predicate].hidden);
+    let can_split = matches!(rule.role, Role::Clause | Role::Goal(_)) && rule.choice.is_none() && !is_edge;
     let is_alone = route.skolem.is_none_or(|skolem| plan.skolems[skolem].routes.len() == 1);
     if !can_split
         || !is_alone

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::bundles::make_bundles;
-use crate::normal::{Literal, Rule};
+use crate::normal::{Literal, Role, Rule};
 use crate::plan::{Action, Columns, Pick, Plan, Route, RouteId, Selector};
 use crate::program::PredicateId;
 use crate::term::{Bindings, Term, Terms, Var};
@@ -46,8 +46,9 @@ fn set_live_variables(plan: &mut Plan, id: RouteId) -> bool {
             return false;
         }
     }
+    let gives_only_answers = !has_rows && rule.role == Role::Clause;
     plan.routes[id].steps.iter_mut().zip(live).for_each(|(step, live)| step.live = live);
-    plan.routes[id].picks = picks(plan, &plan.routes[id]).filter(|_| !has_rows);
+    plan.routes[id].picks = picks(plan, &plan.routes[id]).filter(|_| gives_only_answers);
     true
 }
 

@@ -4,8 +4,8 @@ use super::disjunction::{alternatives, free_variables, shared_variables};
 use super::rules::{Choice, ChoiceSource, GoalRules, Literal, Role, Rule, Rules, StatementId};
 use crate::builtin::Builtin;
 use crate::program::{
-    Atom, BuiltinCall, Clause, ClauseId, Constraint, ConstraintId, Evidence, EvidenceId, Formula, Goal,
-    GoalId, Predicate, PredicateId, Probability, Program, Variables,
+    Aggregate, AggregateId, Atom, BuiltinCall, Clause, ClauseId, Constraint, ConstraintId, Evidence,
+    EvidenceId, Formula, Goal, GoalId, Predicate, PredicateId, Probability, Program, Variables,
 };
 use crate::term::{Term, Terms, Var};
 use crate::{FileId, Id, IdVec, Span};
@@ -37,6 +37,7 @@ pub fn normalise(program: &Program) -> Rules {
         builder.facts_as_clause(input);
     }
     program.clauses.iter().for_each(|(id, clause)| builder.clause(id, clause));
+    program.aggregates.iter().for_each(|(id, aggregate)| builder.gathering(id, aggregate));
     program.constraints.iter().for_each(|(id, constraint)| builder.constraint(id, constraint));
     program.evidence.iter().for_each(|(id, evidence)| builder.evidence(id, evidence));
     program.goals.iter().for_each(|(id, goal)| builder.goal(id, goal));
@@ -67,9 +68,19 @@ impl Builder {
         self.enter(&clause.variables, clause.span);
         let mut outside: Vec<Var> = clause.heads.iter().flat_map(Atom::variables).collect();
         outside.extend(annotation_variables(&clause.probabilities));
+        let instance = || {
+            let mut variables = sorted([free_variables(&clause.body, &outside), outside.clone()].concat());
+            variables.retain(|&var| {
+                clause
+                    .draw
+                    .is_none_or(|draw| ![Some(draw.index), Some(draw.value), draw.rest].contains(&Some(var)))
+            });
+            variables
+        };
         let choice = (!clause.probabilities.is_empty()).then(|| Choice {
             source: ChoiceSource::Clause(id),
-            instance: sorted([free_variables(&clause.body, &outside), outside.clone()].concat()),
+            instance: instance(),
+            draw: clause.draw,
             probabilities: clause.probabilities.clone().into(),
             outcome: 0,
         });
@@ -82,6 +93,30 @@ impl Builder {
         }
     }
 
+    /// Two more rules for an aggregate's predicate. They give no answer, and so leave the result alone.
+    fn gathering(&mut self, id: AggregateId, aggregate: &Aggregate) {
+        let (&Aggregate { predicate, element, group, span, .. }, mut variables) =
+            (aggregate, Variables::default());
+        let head = Atom {
+            predicate,
+            arguments: variables.add_many(self.rules.predicates[predicate].arity, span),
+            span,
+        };
+        let locals = variables.add_many(self.rules.predicates[element].arity - group, span);
+        let element = Atom {
+            predicate: element,
+            arguments: head.arguments[..group].iter().cloned().chain(locals).collect(),
+            span,
+        };
+        self.enter(&variables, span);
+        for body in [
+            None,
+            Some(if aggregate.follows_stance { Literal::Holds(element) } else { Literal::Lists(element) }),
+        ] {
+            self.add(Role::Gathers(id), head.clone(), Vec::from_iter(body), None, None, &[]);
+        }
+    }
+
     fn constraint(&mut self, id: ConstraintId, constraint: &Constraint) {
         self.enter(&constraint.variables, constraint.span);
         let annotated: Vec<Var> = annotation_variables(constraint.probability.as_slice()).collect();
@@ -90,6 +125,7 @@ impl Builder {
             source: ChoiceSource::Constraint(id),
             instance: free_variables(&constraint.body, &outside),
             probabilities: [probability].into(),
+            draw: None,
             outcome: 0,
         });
         for parts in alternatives(&constraint.body) {
@@ -226,7 +262,12 @@ impl Builder {
     ) {
         let premises = body.len();
         body.extend(conclusion);
-        let mentioned = head.variables().chain(body.iter().flat_map(Literal::variables));
+        let given = head.variables().take(if matches!(role, Role::Gathers(_)) {
+            head.arguments.len() - 1
+        } else {
+            usize::MAX
+        });
+        let mentioned = given.chain(body.iter().flat_map(Literal::variables));
         let used = sorted(mentioned.chain(also_used.iter().copied()).collect());
         let (variables, statement, span) = (Arc::clone(&self.variables), self.statement, self.span);
         let numbers = Vec::new();

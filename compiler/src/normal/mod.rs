@@ -9,4 +9,5 @@ mod disjunction;
 mod rules;
 
 pub use self::build::normalise;
+pub(crate) use self::disjunction::{alternatives, free_variables, shared_variables};
 pub use self::rules::{Choice, ChoiceSource, GoalRules, Literal, Role, Rule, RuleId, Rules, StatementId};

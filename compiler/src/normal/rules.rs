@@ -6,11 +6,11 @@ use rustc_hash::FxHashMap;
 
 use crate::builtin::Builtin;
 use crate::program::{
-    Atom, BuiltinCall, ClauseId, ConstraintId, EvidenceId, GoalId, Predicate, PredicateId, PredicateKind,
-    Probability, Variables,
+    AggregateId, Atom, BuiltinCall, ClauseId, ConstraintId, Draw, EvidenceId, GoalId, Predicate, PredicateId,
+    PredicateKind, Probability, Variables,
 };
 use crate::term::{Term, Terms, Var};
-use crate::{IdVec, Span, id};
+use crate::{Id, IdVec, Span, id};
 
 id!(pub struct RuleId);
 id!(pub struct StatementId);
@@ -68,6 +68,8 @@ pub enum Role {
     Asks(GoalId, Terms),
     /// Each instance of the body is a piece of evidence.
     Observes(EvidenceId),
+    /// Each instance of the body is an element of the aggregate. Without a body, it says that the head's key is wanted.
+    Gathers(AggregateId),
 }
 
 #[derive(Clone, Debug)]
@@ -91,6 +93,8 @@ pub struct Choice {
     pub probabilities: Arc<[Probability]>,
     /// The annotation that must be chosen for the rule to apply.
     pub outcome: usize,
+    /// In place of that, where the outcomes are the items of a list.
+    pub draw: Option<Draw>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -117,6 +121,14 @@ impl Rules {
         let (predicate, id) = (rule.head.predicate, self.rules.push(rule));
         self.definitions[predicate].push(id);
         id
+    }
+}
+
+impl Choice {
+    /// The outcome that must be chosen for the instance with these values to apply.
+    pub fn outcome_in(&self, values: &[Term]) -> u32 {
+        let drawn = self.draw.and_then(|draw| values[draw.index.index()].as_int());
+        drawn.map_or(self.outcome as u32, |index| index as u32)
     }
 }
 

@@ -72,6 +72,7 @@ impl Plan {
         let names = &rule.variables.names;
         let title = match &rule.role {
             Role::Clause | Role::Goal(_) => self.atom_text(rule, &rule.head),
+            Role::Gathers(_) => format!("gather for {}", self.atom_text(rule, &rule.head)),
             Role::Constraint(id) => format!("constraint {}", self.program.constraints[*id].name),
             Role::Evidence(id) | Role::Observes(id) => {
                 let evidence = &self.program.evidence[*id];

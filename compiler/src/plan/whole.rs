@@ -187,6 +187,12 @@ impl Plan {
         &self.skolems[route.skolem.expect("only an open plan skolemizes")]
     }
 
+    /// Whether facts alone settle its atoms.
+    pub fn is_crisp(&self, predicate: PredicateId) -> bool {
+        let traits = self.traits[predicate];
+        !(traits.uncertain || self.open && traits.negates)
+    }
+
     /// Whether the rule is one of the [`NumberRules`].
     pub fn is_about_numbers(&self, rule: RuleId) -> bool {
         self.numbers.is_some_and(|rules| rule == rules.clash || rule == rules.step)

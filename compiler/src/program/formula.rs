@@ -1,8 +1,8 @@
-use super::{PredicateId, Program};
-use crate::Span;
+use super::{Aggregate, PredicateId, Program};
 use crate::builtin::{Builtin, Mode};
 use crate::term::operators;
 use crate::term::{Named, Term, Terms, Var, atom_text};
+use crate::{Id, Span};
 
 #[derive(Clone, Debug)]
 pub struct Atom {
@@ -75,7 +75,14 @@ impl Formula {
         match self {
             Formula::Atom(atom) => {
                 let arguments: Terms = atom.arguments.iter().map(value).collect();
-                atom_text(&program.predicates[atom.predicate].name, &arguments, names)
+                let Some(Aggregate { written: (written, locals), .. }) =
+                    program.aggregates.values().find(|aggregate| aggregate.predicate == atom.predicate)
+                else {
+                    return atom_text(&program.predicates[atom.predicate].name, &arguments, names);
+                };
+                let own = (names.len()..).take(locals.len()).map(|index| Term::var(Var::new(index)));
+                let values: Vec<Term> = arguments.into_iter().chain(own).collect();
+                Named(&written.instantiate(&values), &[names, locals].concat()).to_string()
             }
             Formula::Builtin(call) => call.text(names, value),
             Formula::Not(inner, _) => match &**inner {
@@ -124,6 +131,10 @@ impl BuiltinCall {
             [value, range] if let (Builtin::In, [low, high]) = (self.builtin, range.arguments()) => {
                 format!("{} in {}..{}", Named(value, names), Named(low, names), Named(high, names))
             }
+            [call, _] if self.builtin == Builtin::Uncallable => {
+                atom_text(&Term::symbol("call"), &Vec::from_iter(call.unlist().0.into_iter().cloned()), names)
+            }
+            [kind, list, ..] if self.builtin == Builtin::Draw => format!("{kind}({})", Named(list, names)),
             [a, b] if operators::infix_in_source(name).is_some() => {
                 format!("{} {name} {}", Named(a, names), Named(b, names))
             }

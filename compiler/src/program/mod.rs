@@ -1,5 +1,6 @@
 //! A program as its author wrote it, with every name resolved.
 
+mod aggregate;
 mod asking;
 mod column;
 mod formula;
@@ -8,12 +9,13 @@ mod joins;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+pub use self::aggregate::{Aggregate, AggregateId, Automaton, Draw, Function, ProofOrder};
 pub use self::asking::{Probe, Shape, placeholder, without_placeholders};
 pub use self::column::{Column, ColumnType};
 pub use self::formula::{Atom, BuiltinCall, Formula};
 pub use self::joins::Joins;
 use crate::term::{Term, Terms, Var};
-use crate::{Id, IdVec, Sources, Span, id};
+use crate::{FileId, Id, IdVec, Sources, Span, id};
 
 id!(pub struct PredicateId);
 id!(pub struct ClauseId);
@@ -24,6 +26,9 @@ id!(pub struct EvidenceId);
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     pub sources: Sources,
+    /// The sources that were given or included, and the statements that include one.
+    pub files: Vec<FileId>,
+    pub includes: Vec<Span>,
     pub comments: Vec<Span>,
     /// Where each statement stands, in order.
     pub statements: Vec<Span>,
@@ -32,6 +37,7 @@ pub struct Program {
     pub constraints: IdVec<ConstraintId, Constraint>,
     pub goals: IdVec<GoalId, Goal>,
     pub evidence: IdVec<EvidenceId, Evidence>,
+    pub aggregates: IdVec<AggregateId, Aggregate>,
     /// The facts that the program gives for inputs. They can be retracted like any others.
     pub facts: Vec<Atom>,
     /// The clauses that are marked `map_query`.
@@ -79,6 +85,7 @@ pub struct Clause {
     pub heads: Vec<Atom>,
     /// One for each head, or none for a plain clause.
     pub probabilities: Vec<Probability>,
+    pub draw: Option<Draw>,
     pub body: Formula,
     pub variables: Variables,
     pub span: Span,
@@ -146,6 +153,12 @@ impl Program {
         self.predicates.values().any(Predicate::is_abducible)
     }
 
+    /// The first aggregate or draw. Only grounding in full can follow those.
+    pub fn first_collection(&self) -> Option<Span> {
+        let draws = self.clauses.values().filter(|clause| clause.draw.is_some()).map(|clause| clause.span);
+        self.aggregates.values().map(|aggregate| aggregate.span).chain(draws).next()
+    }
+
     /// The hidden input whose facts are the atoms of `predicate` observed as `holds`, if there is one.
     pub fn observations(&self, predicate: PredicateId, holds: bool) -> Option<PredicateId> {
         self.observations.get(&(predicate, holds)).copied()
@@ -187,7 +200,7 @@ impl Program {
 impl Clause {
     /// A clause that the compiler writes.
     pub(crate) fn plain(head: Atom, body: Formula, variables: Variables) -> Clause {
-        Clause { span: head.span, heads: vec![head], probabilities: Vec::new(), body, variables }
+        Clause { span: head.span, heads: vec![head], probabilities: Vec::new(), draw: None, body, variables }
     }
 }
 

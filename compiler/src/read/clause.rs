@@ -1,7 +1,7 @@
 //! Clauses, annotated disjunctions and constraints.
 
 use super::statement::{Label, Statement};
-use super::{Read, Reader, Scope, procedural, refuse};
+use super::{Read, Reader, Scope, draw, procedural, refuse};
 use crate::builtin::Builtin;
 use crate::program::{
     Atom, Clause, Constraint, Formula, Origin, PredicateId, PredicateKind, Probability, Variables,
@@ -23,6 +23,9 @@ impl Reader {
     pub(super) fn declare_heads(&mut self, statement: &Statement) -> Read<()> {
         let Statement::Clause { head, .. } = statement else { return Ok(()) };
         for head in heads(head)? {
+            if is_evidence(head.name, head.arguments) && !self.cplint_files.contains(&head.span.file) {
+                ensure_definable(head.name, 1, head.span)?;
+            }
             let predicate = match self.program.predicate(head.name, head.arguments.len()) {
                 Some(known) => known,
                 None => {
@@ -71,10 +74,24 @@ impl Reader {
         is_map_query: bool,
         span: Span,
     ) -> Read<()> {
-        let mut scope = Scope::default();
-        let (mut atoms, mut probabilities) = (Vec::new(), Vec::new());
-        for head in heads(head)? {
-            probabilities.extend(head.probability.map(|tree| probability(tree, &mut scope)));
+        if let Some((head, body)) = self.without_head_aggregates(head, body) {
+            return self.clause(&head, Some(&body), is_map_query, span);
+        }
+        let (mut scope, heads) = (self.enter(&[head], body.as_slice()), heads(head)?);
+        let (mut atoms, mut probabilities, mut drawn) = (Vec::new(), Vec::new(), None);
+        for head in &heads {
+            match head.probability {
+                Some(tree) if draw::is_draw(tree) && heads.len() > 1 => {
+                    return refuse(
+                        Code::Syntax,
+                        tree.span,
+                        "a head that draws from a list stands alone",
+                        "give the others a clause",
+                    );
+                }
+                Some(tree) if draw::is_draw(tree) => drawn = Some(draw::read(tree, &mut scope)?),
+                tree => probabilities.extend(tree.map(|tree| probability(tree, &mut scope))),
+            }
             // A head without a predicate was refused when heads were declared.
             let Some(mut predicate) = self.program.predicate(head.name, head.arguments.len()) else {
                 return Ok(());
@@ -90,11 +107,18 @@ impl Reader {
         {
             return self.input_fact(atoms.remove(0));
         }
-        let body = body.map_or(Formula::TRUE, |body| self.formula(body, &mut scope));
+        let mut body =
+            body.map_or(Formula::TRUE, |body| self.body(body, heads[0].probability.is_some(), &mut scope));
         check_probabilities(&mut probabilities)?;
+        let draw = drawn.map(|(draw, annotation, outcomes)| {
+            probabilities.push(annotation);
+            body = Formula::And(vec![std::mem::replace(&mut body, Formula::TRUE), outcomes]);
+            draw
+        });
         let id = self.program.clauses.push(Clause {
             heads: atoms,
             probabilities,
+            draw,
             body,
             variables: scope.variables,
             span,
@@ -128,8 +152,9 @@ impl Reader {
             Label { name: None, probability: None } => Label::take_from_body(&mut body),
             _ => (label.name.cloned(), label.probability.cloned()),
         };
-        let mut scope = Scope::default();
-        let formula = self.formula(&body, &mut scope);
+        let mut scope =
+            self.enter(&Vec::from_iter(&chance), &Vec::from_iter([&body].into_iter().chain(head)));
+        let formula = self.body(&body, chance.is_some(), &mut scope);
         let head = head.map_or(Formula::FALSE, |head| self.formula(head, &mut scope));
         let mut probability = chance.map(|tree| probability(&tree, &mut scope));
         let is_named = name.is_some();
@@ -178,7 +203,11 @@ fn heads(tree: &Tree) -> Read<Vec<Head<'_>>> {
 fn head(tree: &Tree) -> Read<Head<'_>> {
     let (probability, tree) = match tree.as_apply() {
         Some(("::", [probability, atom])) => (Some(probability), atom),
-        Some((":", [_, scoped])) if is_scoped(scoped) => return Err(procedural::scope(tree.span).into()),
+        Some((":", [_, scoped])) if is_scoped(scoped) && !draw::is_draw(scoped) => {
+            return Err(procedural::annotation(scoped)
+                .unwrap_or_else(|| procedural::scope(tree.span))
+                .into());
+        }
         Some((":", [atom, probability])) => (Some(probability), atom),
         _ => (None, tree),
     };
@@ -197,8 +226,15 @@ fn head(tree: &Tree) -> Read<Head<'_>> {
             "a head is `name` or `name(...)`",
         );
     };
-    ensure_definable(name, arguments.len(), tree.span)?;
+    if !is_evidence(name, arguments) {
+        ensure_definable(name, arguments.len(), tree.span)?;
+    }
     Ok(Head { name, arguments, negated, probability, span: tree.span })
+}
+
+/// In cplint's files that is an ordinary predicate.
+fn is_evidence(name: &Term, arguments: &[Tree]) -> bool {
+    name.as_symbol() == Some("evidence") && arguments.len() == 1
 }
 
 /// Tells ProbLog's `scope:atom` from cplint's `atom:probability`.
@@ -213,6 +249,7 @@ pub(super) fn ensure_definable(name: &Term, arity: usize, span: Span) -> Read<()
     let spelling = name.as_symbol().unwrap_or_default();
     let (message, help) = match (spelling, arity) {
         (":", 2) => return Err(procedural::scope(span).into()),
+        ("-->" | "~", 2) => return Err(procedural::other_clause(spelling, span).into()),
         ("@", 2) => ("only a constraint can have a name".into(), "write `name @ Body -> Head.`"),
         (",", 2..) => {
             ("a clause has one head".into(), "write a clause for each, or a constraint `Body -> a, b.`")
@@ -220,7 +257,7 @@ pub(super) fn ensure_definable(name: &Term, arity: usize, span: Span) -> Read<()
         ("query", 1) | ("evidence", 1 | 2) => {
             (format!("`{name}` cannot have a probability"), "state it plainly")
         }
-        ("true" | "false" | "fail", 0) | ("\\+" | "not", 1) | (";" | "->" | ":-" | "::" | "-->" | "~", 2) => {
+        ("true" | "false" | "fail", 0) | ("\\+" | "not", 1) | (";" | "->" | ":-" | "::", 2) => {
             (format!("`{spelling}` is part of the language, and cannot be defined"), "choose another name")
         }
         _ if operators::infix(spelling).is_some() && Builtin::named(spelling, arity).is_some() => {

@@ -1,7 +1,7 @@
 //! Directives: `abducible`, `input`, and those of other systems that change nothing here.
 
 use super::statement::Statement;
-use super::{Read, Reader, Scope, procedural, refuse};
+use super::{Read, Reader, Scope, refuse};
 use crate::program::{Atom, Clause, Column, ColumnType, Formula, PredicateId, PredicateKind};
 use crate::syntax::{Tree, TreeKind};
 use crate::term::Term;
@@ -10,14 +10,11 @@ use crate::{Code, Diagnostic, Span};
 impl Reader {
     pub(super) fn declare(&mut self, statement: &Statement) -> Read<()> {
         let Statement::Directive(directive) = statement else { return Ok(()) };
-        let Some((name, arguments)) = directive.as_apply() else {
-            return Err(procedural::consult(directive.span).into());
-        };
+        let Some((name, arguments)) = directive.as_apply() else { return Ok(()) };
         let declare_item = match (name, arguments) {
             ("abducible", _) => Reader::declare_abducible,
             ("input", _) => Reader::declare_input,
             ("dynamic", _) => Reader::declare_dynamic,
-            ("use_module", [module, ..]) => return use_module(module),
             ("unknown" | "set_prolog_flag", [.., policy]) => {
                 self.undefined_is_false |= matches!(policy.as_apply(), Some(("fail", [])));
                 return Ok(());
@@ -165,13 +162,4 @@ fn column_type(tree: &Tree) -> Read<ColumnType> {
         },
         Ok,
     )
-}
-
-/// Libraries need no loading: what they offer either is there or is refused where it is used.
-fn use_module(module: &Tree) -> Read<()> {
-    match module.as_apply() {
-        Some(("library", [_])) => Ok(()),
-        Some((file, [])) if file.ends_with(".py") => Err(procedural::python(module.span).into()),
-        _ => Err(procedural::consult(module.span).into()),
-    }
 }

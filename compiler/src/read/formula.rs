@@ -1,5 +1,6 @@
 //! Bodies, and the predicates that they name.
 
+use super::scopes::is_comparison;
 use super::{Read, Reader, Scope, procedural, refuse};
 use crate::builtin::Builtin;
 use crate::diagnostic::closest;
@@ -21,7 +22,7 @@ impl Reader {
         let span = tree.span;
         let (name, arguments) = match &tree.kind {
             TreeKind::Apply(name, arguments) => (name, &arguments[..]),
-            TreeKind::Variable(_) => return Err(procedural::call(span).into()),
+            TreeKind::Variable(_) => return Ok(self.call(std::slice::from_ref(tree), span, scope)),
             _ => {
                 return refuse(
                     Code::Syntax,
@@ -39,6 +40,23 @@ impl Reader {
             ("\\+" | "not", [inner]) => Formula::Not(Box::new(self.formula(inner, scope)), span),
             ("true", []) => Formula::TRUE,
             ("false" | "fail", []) => Formula::FALSE,
+            ("->" | "*->", [_, _]) => self.conditional(tree, scope)?,
+            _ if self.scoped(tree).is_some() => self.aggregate(tree, scope)?,
+            ("call", [_, ..]) if self.program.predicate(name, arguments.len()).is_none() => {
+                self.call(arguments, span, scope)
+            }
+            // That is how a model of cplint calls its host.
+            ("db", [_])
+                if self.cplint_files.contains(&span.file) && self.program.predicate(name, 1).is_none() =>
+            {
+                self.call(arguments, span, scope)
+            }
+            (_, [_, _])
+                if is_comparison(spelling)
+                    && let Some(thresholds) = self.thresholds(spelling, arguments, span, scope) =>
+            {
+                thresholds
+            }
             ("::" | "@", [_, _]) => {
                 let help = "put it in front of the whole clause or constraint";
                 return refuse(Code::Syntax, span, "a probability or a name cannot stand on a literal", help);

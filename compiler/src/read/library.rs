@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::Reader;
 use super::statement::Statement;
 use crate::program::{Predicate, PredicateId, PredicateKind};
+use crate::syntax::Tree;
 use crate::term::Term;
 use crate::{File, FileId, Id, Span, syntax};
 
@@ -15,6 +16,7 @@ pub struct Library {
     /// The library's predicates that are in use. They call each other, never the program's namesakes.
     borrowed: FxHashMap<(Term, usize), PredicateId>,
     unlinked: Vec<(Term, usize)>,
+    trees: Vec<Tree>,
 }
 
 impl Reader {
@@ -47,7 +49,10 @@ impl Reader {
         if self.library.unlinked.is_empty() {
             return;
         }
-        let trees = self.parse(File::new("library(lists)", LISTS));
+        let mut trees = std::mem::take(&mut self.library.trees);
+        if trees.is_empty() {
+            trees = self.parse(File::new("library(lists)", LISTS));
+        }
         let own_names = std::mem::take(&mut self.program.names);
         while let Some(key) = self.library.unlinked.pop() {
             self.program.names = self.library.borrowed.clone();
@@ -55,12 +60,13 @@ impl Reader {
                 trees.iter().map(Statement::of).filter(|&clause| defines(clause, &key)).collect();
             self.statements(&clauses);
         }
-        self.program.names = own_names;
+        (self.program.names, self.library.trees) = (own_names, trees);
     }
 }
 
 fn defines(statement: Statement, (name, arity): &(Term, usize)) -> bool {
     let Statement::Clause { head, .. } = statement else { return false };
+    let head = if let Some((":", [drawing, _])) = head.as_apply() { drawing } else { head };
     head.as_apply()
         .is_some_and(|(head, arguments)| Some(head) == name.as_symbol() && arguments.len() == *arity)
 }

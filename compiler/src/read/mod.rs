@@ -2,39 +2,49 @@
 //!
 //! Declarations and clause heads are read first, so that statements may come in any order.
 
+mod aggregate;
+mod calls;
 mod clause;
 mod declaration;
+mod draw;
+mod files;
 mod formula;
 mod library;
 mod procedural;
 mod question;
+mod scopes;
 mod statement;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::files::Include;
 use self::statement::Statement;
 use crate::program::{Predicate, PredicateId, PredicateKind, Program, Variables};
-use crate::syntax::{self, Tree};
+use crate::syntax::Tree;
 use crate::term::{Term, Var};
 use crate::{Code, Diagnostic, File, FileId, Id, Span, limits};
 
 /// Reads `files` as one program. Any `queries` take the place of its goals.
 /// The program is whole only if there are no diagnostics, all of which are errors.
-pub fn read(files: Vec<File>, queries: Vec<File>) -> (Program, Vec<Diagnostic>) {
+pub fn read(files: Vec<File>, queries: Vec<File>, include: &mut Include) -> (Program, Vec<Diagnostic>) {
     let mut reader = Reader::default();
-    let trees: Vec<Tree> = files.into_iter().flat_map(|file| reader.parse(file)).collect();
-    let queries: Vec<Tree> = queries.into_iter().flat_map(|file| reader.parse(file)).collect();
+    let [mut trees, queries] = reader.gather(files, queries, include);
     reader.has_gaps = !reader.errors.is_empty();
     reader.program.statements = trees.iter().map(|tree| tree.span).collect();
 
-    let mut statements: Vec<Statement> = trees.iter().map(Statement::of).collect();
+    let mut statements: Vec<Statement> = trees.iter().map(|tree| reader.statement(tree)).collect();
     if !queries.is_empty() {
         statements.retain(|statement| !statement.is_goal());
         statements.extend(queries.iter().map(Statement::of_query));
     }
     reader.statements(&statements);
+    trees.extend(queries);
     reader.link_library();
-    trees.iter().chain(&queries).take(1).for_each(|first| _ = reader.truth(first.span));
+    while reader.link_calls(&trees) {
+        reader.link_library();
+    }
+    reader.close_calls();
+    trees.iter().take(1).for_each(|first| _ = reader.truth(first.span));
 
     let Reader { program, mut errors, .. } = reader;
     errors.sort();
@@ -60,6 +70,8 @@ struct Reader {
     constraint_names: FxHashMap<Box<str>, Span>,
     undefined: FxHashSet<(Term, usize)>,
     library: library::Library,
+    dispatchers: Vec<calls::Dispatcher>,
+    cplint_files: FxHashSet<FileId>,
 }
 
 /// The variables of the statement being read.
@@ -67,31 +79,12 @@ struct Reader {
 struct Scope {
     variables: Variables,
     by_name: FxHashMap<Box<str>, Var>,
+    /// Empty unless some literal has a scope of its own.
+    mentions: Vec<scopes::Mention>,
+    compared: FxHashMap<Box<str>, aggregate::Compared>,
 }
 
 impl Reader {
-    fn parse(&mut self, file: File) -> Vec<Tree> {
-        let bytes =
-            file.text.len() + self.program.sources.values().map(|file| file.text.len()).sum::<usize>();
-        let long_line = file.text.lines().position(|line| line.len() > limits::LINE_BYTES);
-        let refusal = match long_line {
-            _ if bytes > limits::PROGRAM_BYTES => Some((0, "the program", limits::PROGRAM_BYTES)),
-            Some(line) => Some((file.line_start(line + 1) as u32, "this line", limits::LINE_BYTES)),
-            None => None,
-        };
-        let id: FileId = self.program.sources.push(file);
-        if let Some((start, what, limit)) = refusal {
-            let message = format!("{what} is longer than {} MiB", limit >> 20);
-            let error = Diagnostic::new(Code::Limit, Span { file: id, start, end: start }, message);
-            self.errors.push(error.help("move the data to facts files"));
-            return Vec::new();
-        }
-        let parsed = syntax::parse(id, &self.program.sources[id].text);
-        self.program.comments.extend(parsed.comments);
-        self.errors.extend(parsed.errors);
-        parsed.statements
-    }
-
     fn statements(&mut self, statements: &[Statement]) {
         let passes = [Reader::declare, Reader::declare_heads, Reader::define];
         for pass in passes {

@@ -8,20 +8,18 @@ pub fn literal(name: &str, arity: usize, span: Span) -> Option<Diagnostic> {
     let named = |what: &str| format!("`{name}/{arity}`, which {what},");
     let (feature, instead) = match (name, arity) {
         ("!", 0) => ("the cut".into(), "make the clauses exclude each other with `not` or a comparison"),
-        ("->" | "*->", 2) => ("if-then-else".into(), "write `(If, Then ; not If, Else)`"),
         (":", 2) => return Some(scope(span)),
-        ("consult" | "ensure_loaded" | "include" | "use_module", 1) => return Some(consult(span)),
-        ("call" | "call_nc" | "try_call", 1..) => return Some(call(span)),
+        ("consult" | "ensure_loaded" | "include" | "use_module", 1) => {
+            ("loading a file inside a rule".into(), "give it a statement of its own: `:- consult(file).`")
+        }
+        ("call_nc" | "try_call", 1..) | ("apply", 2) => {
+            (named("steers how a goal is called"), "write `call`")
+        }
         ("once" | "ignore" | "cut" | "memberchk" | "selectchk", 1..=3) => {
             (named("keeps the first solution"), "say which solution you mean: the one that no other precedes")
         }
-        ("findall" | "bagof" | "setof" | "all" | "all_or_none" | "aggregate_all" | "aggregate", 3..=6) => (
-            named("collects solutions"),
-            "for \"all\" write `not (p(X), not q(X))`; to count, recurse over a list",
-        ),
-        ("forall", 2) => (named("loops over solutions"), "write `not (Condition, not Goal)`"),
-        ("maplist" | "foldl" | "include" | "exclude" | "partition" | "apply", 2..) => {
-            (named("calls a goal built at run time"), "write the recursion over the list as two clauses")
+        ("aggregate" | "aggregate_all" | "findall", 3..=6) => {
+            (named("is no aggregate known here"), "write `aggregate_all/3` or `findall/3`")
         }
         (
             "assert" | "asserta" | "assertz" | "retract" | "retractall" | "recorda" | "recordz" | "recorded",
@@ -35,15 +33,18 @@ pub fn literal(name: &str, arity: usize, span: Span) -> Option<Diagnostic> {
         | ("nl" | "halt", 0) => {
             (named("has a side effect"), "leave it out, and ask for the value with a `query`")
         }
-        ("subquery" | "subquery_in_scope", 2..) | ("possible", 1) => {
+        ("subquery" | "subquery_in_scope" | "prob" | "mc_prob" | "mc_sample" | "mc_sample_arg", 2..)
+        | ("possible", 1) => {
             (named("runs inference inside a rule"), "run that query first, and pass its result in as a fact")
         }
         ("clause", 2 | 3) => (named("reads the program"), "state what it should find as facts"),
         ("create_scope" | "find_scope" | "call_in_scope" | "module", 2..) => return Some(scope(span)),
-        ("select_uniform" | "select_weighted" | "sample_uniform1" | "sw", 2..=5) => (
-            named("samples from a list"),
-            "write an annotated disjunction, or `P::pick(List)` with `P` from its length",
-        ),
+        ("sample_uniform1" | "sw", 2..=5) => {
+            (named("samples from a list"), "write `select_uniform` or `select_weighted`")
+        }
+        ("random" | "random_between" | "random_member", 1..=3) => {
+            (named("draws as it runs"), "write a probabilistic clause")
+        }
         ("load_external" | "call_external", 1 | 2) => return Some(python(span)),
         ("csv_load" | "sqlite_load", 1..) => (named("loads data"), "declare an `input`, and pass `--facts`"),
         ("catch" | "throw" | "op" | "initialization" | "cmd_args", 1..=3) => {
@@ -60,14 +61,57 @@ pub fn annotation(probability: &Tree) -> Option<Diagnostic> {
         ("t", [_, _, ..]) => {
             ("learning a probability for each value", "write a clause with `t(_)` for each value")
         }
+        ("uniform", [_, _, _])
+        | (
+            "gaussian" | "normal" | "beta" | "gamma" | "dirichlet" | "exponential" | "uniform_dens" | "user",
+            [_, _, ..],
+        ) => (
+            "a continuous distribution",
+            "cut its range into a few values, and write `discrete(X, [Value:Probability, ...])`",
+        ),
+        (
+            "poisson" | "binomial" | "geometric" | "multinomial" | "negative_binomial" | "pascal",
+            [_, _, ..],
+        ) => (
+            "a distribution over counts",
+            "list the values that matter, as in `discrete(X, [Value:Probability, ...])`",
+        ),
         ("?", []) => ("a decision fact", "declare it `abducible`, or run once for each decision"),
         _ => return None,
     };
     Some(unsupported(probability.span, feature, instead))
 }
 
-pub fn call(span: Span) -> Diagnostic {
-    unsupported(span, "`call`, or a variable as a goal,", "write a clause for each goal that it stands for")
+pub fn committed_choice(span: Span, variable: &str) -> Diagnostic {
+    let feature = format!("an if-then-else that keeps the first value of `{variable}`");
+    unsupported(
+        span,
+        &feature,
+        "for each value write `(If, Then ; not If, Else)`, or bind it before the test",
+    )
+}
+
+pub fn free_variables(name: &str, span: Span) -> Diagnostic {
+    unsupported(span, &format!("`{name}/3` with a free variable"), "bind it outside, or write `findall/3`")
+}
+
+pub fn conditional_compilation(span: Span) -> Diagnostic {
+    unsupported(span, "a statement under `:- if`", "keep the branch that you mean")
+}
+
+pub fn other_clause(operator: &str, span: Span) -> Diagnostic {
+    match operator {
+        "~" => unsupported(
+            span,
+            "a distributional clause",
+            "write `value(X) : discrete(X, [Value:Probability, ...])`",
+        ),
+        _ => unsupported(
+            span,
+            "a grammar rule",
+            "write a clause with two more arguments: the input, and what is left of it",
+        ),
+    }
 }
 
 pub fn scope(span: Span) -> Diagnostic {
@@ -76,10 +120,6 @@ pub fn scope(span: Span) -> Diagnostic {
 
 pub fn python(span: Span) -> Diagnostic {
     unsupported(span, "a Python module", "compute the values beforehand, and pass them with `--facts`")
-}
-
-pub fn consult(span: Span) -> Diagnostic {
-    unsupported(span, "loading another file", "name every file on the command line: `abduce run a.pl b.pl`")
 }
 
 fn unsupported(span: Span, feature: &str, instead: &str) -> Diagnostic {

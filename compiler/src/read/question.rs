@@ -18,21 +18,23 @@ struct Family {
 
 impl Reader {
     pub(super) fn goal(&mut self, goal: &Tree, span: Span) -> Read<()> {
-        let mut scope = Scope::default();
+        let mut scope = self.enter(&[], &[goal]);
         let formula = self.formula(goal, &mut scope);
         self.program.goals.push(Goal { formula, family: None, variables: scope.variables, span });
         Ok(())
     }
 
     pub(super) fn query(&mut self, goal: &Tree, family: Option<&Tree>, span: Span) -> Read<()> {
-        for Family { subject, condition, variables } in self.families(goal, family, Scope::default()) {
+        for Family { subject, condition, variables } in
+            self.families(goal, family, self.enter(&[], &Vec::from_iter([goal].into_iter().chain(family))))
+        {
             self.program.goals.push(Goal { formula: subject, family: Some(condition), variables, span });
         }
         Ok(())
     }
 
     pub(super) fn evidence(&mut self, arguments: &[Tree], family: Option<&Tree>, span: Span) -> Read<()> {
-        let mut scope = Scope::default();
+        let mut scope = self.enter(&Vec::from_iter(arguments), family.as_slice());
         let truth = arguments.get(1).map_or_else(|| Term::symbol("true"), |tree| scope.term(tree));
         let values: &[bool] = match truth.as_symbol() {
             Some("true") => &[true],

@@ -131,10 +131,9 @@ const IGNORED: [&str; 10] = [
 
 /// Whether `:- body` is a directive, and not a denial.
 fn is_directive(body: &Tree) -> bool {
-    matches!(body.kind, TreeKind::List(..))
-        || body.as_apply().is_some_and(|(name, arguments)| {
+    body.as_apply().is_some_and(|(name, arguments)| {
             IGNORED.contains(&name)
-                || matches!(name, "abducible" | "input" | "dynamic" | "use_module" | "set_prolog_flag")
+                || matches!(name, "abducible" | "input" | "dynamic" | "set_prolog_flag")
                 || matches!((name, arguments), ("unknown", [policy]) if matches!(policy.as_apply(), Some(("fail" | "error", []))))
         })
 }

@@ -44,6 +44,15 @@ impl<'a> Lexer<'a> {
         self.rest().starts_with(letter)
     }
 
+    /// Whether `X>` follows, and then the end of an argument, as after the `<` of ProbLog's `avg<X>`.
+    pub fn is_in_angles(&self) -> bool {
+        let rest = self.rest().trim_start();
+        let after =
+            rest.trim_start_matches(|letter: char| letter.is_alphanumeric() || letter == '_').trim_start();
+        rest.starts_with(|first: char| first.is_uppercase() || first == '_')
+            && after.strip_prefix('>').is_some_and(|after| after.trim_start().starts_with([',', ')']))
+    }
+
     pub fn next(&mut self) -> (Token<'a>, Span) {
         if let Some(start) = self.skip_blanks() {
             let span = Span { end: start as u32 + 2, ..self.span(start) };
@@ -84,6 +93,16 @@ impl<'a> Lexer<'a> {
             '¬' => Token::Name("\\+"),
             '\'' => self.quoted(start, first, Token::Quoted),
             '"' => self.quoted(start, first, |text| Token::Constant(Term::string(&text))),
+            '{' => {
+                let error = Diagnostic::new(
+                    Code::Procedural,
+                    self.span(start),
+                    "a goal in braces, as CLP(R) has them, is not supported",
+                );
+                Token::Invalid(
+                    error.help("leave the braces out: a comparison takes unknown numbers as it is").into(),
+                )
+            }
             '‘' | '’' | '“' | '”' => {
                 invalid(self.span(start), "this is a typographic quote", "use ' or \"")
             }
@@ -100,6 +119,10 @@ impl<'a> Lexer<'a> {
         if rest.starts_with("..") {
             self.at += 2;
             return Token::Name("..");
+        }
+        if rest.starts_with("?::") {
+            self.at += 1;
+            return Token::Name("?");
         }
         if let Some(after) = rest.strip_prefix('.') {
             if after.starts_with(|next: char| next.is_ascii_digit()) && !self.follows_term(start) {

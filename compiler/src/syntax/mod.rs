@@ -8,6 +8,9 @@ use crate::Span;
 pub(crate) use crate::term::operators;
 use crate::term::{Term, Var};
 
+/// `avg<X>` is read as this, with the arguments `avg` and `X`.
+pub const HEAD_AGGREGATE: &str = "$<>";
+
 /// A term as it was written.
 #[derive(Clone, Debug)]
 pub struct Tree {
@@ -26,6 +29,41 @@ pub enum TreeKind {
 }
 
 impl Tree {
+    /// One that the compiler writes, in place of what stands at `span`.
+    pub fn apply(name: &str, arguments: impl IntoIterator<Item = Tree>, span: Span) -> Tree {
+        Tree { kind: TreeKind::Apply(Term::symbol(name), arguments.into_iter().collect()), span }
+    }
+
+    pub fn variable(name: &str, span: Span) -> Tree {
+        Tree { kind: TreeKind::Variable(name.into()), span }
+    }
+
+    pub fn as_variable(&self) -> Option<&str> {
+        if let TreeKind::Variable(name) = &self.kind { Some(name) } else { None }
+    }
+
+    /// Visits the tree from the top, and goes below each part for which `visit` says so.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Tree) -> bool) {
+        match &self.kind {
+            _ if !visit(self) => {}
+            TreeKind::Apply(_, parts) => parts.iter().for_each(|part| part.walk(visit)),
+            TreeKind::List(items, tail) => {
+                items.iter().chain(tail.as_deref()).for_each(|item| item.walk(visit))
+            }
+            TreeKind::Variable(_) | TreeKind::Constant(_) => {}
+        }
+    }
+
+    /// The names of its variables, each once and in order, apart from `_`.
+    pub fn variable_names(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        self.walk(&mut |part| {
+            names.extend(part.as_variable().filter(|name| *name != "_" && !names.contains(name)));
+            true
+        });
+        names
+    }
+
     pub fn as_apply(&self) -> Option<(&str, &[Tree])> {
         match &self.kind {
             TreeKind::Apply(name, arguments) => Some((name.as_symbol()?, arguments)),

@@ -2,7 +2,7 @@
 
 use super::lexer::{Lexer, Token, oversized};
 use super::operators::{self, ARGUMENT, STATEMENT};
-use super::{Tree, TreeKind};
+use super::{HEAD_AGGREGATE, Tree, TreeKind};
 use crate::term::{Term, View};
 use crate::{Code, Diagnostic, FileId, Span, limits};
 
@@ -12,6 +12,8 @@ pub struct Parsed {
     pub statements: Vec<Tree>,
     pub comments: Vec<Span>,
     pub errors: Vec<Diagnostic>,
+    /// For each error, the first token of its statement.
+    pub broken: Vec<Span>,
 }
 
 pub fn parse(file: FileId, text: &str) -> Parsed {
@@ -20,10 +22,12 @@ pub fn parse(file: FileId, text: &str) -> Parsed {
     let mut parser = Parser { lexer, token, span, previous: span, nesting: 0 };
     let mut parsed = Parsed::default();
     while parser.token != Token::EndOfFile && parsed.errors.len() < limits::ERRORS {
+        let start = parser.span;
         match parser.statement() {
             Ok(tree) => parsed.statements.push(tree),
             Err(error) => {
                 parsed.errors.push(*error);
+                parsed.broken.push(start);
                 while !matches!(parser.advance(), Token::FullStop | Token::EndOfFile) {}
             }
         }
@@ -104,9 +108,19 @@ impl<'a> Parser<'a> {
             Token::Name("optional") if matches!(self.token, Token::Name(next) if operators::infix_in_source(next).is_none()) => {
                 TreeKind::Apply(Term::symbol("optional"), vec![self.expression(0)?])
             }
-            Token::Name("map_query") if !is_call && self.nesting == 1 && self.starts_operand() => {
+            // So are these of cplint.
+            Token::Name(name @ ("map_query" | "action"))
+                if self.nesting <= 2 && !is_call && self.starts_plain_term() =>
+            {
                 let heads = self.expression(HEADS)?;
-                return Ok((self.apply("map_query", vec![heads], start), HEADS));
+                return Ok((self.apply(name, vec![heads], start), HEADS.min(room)));
+            }
+            Token::Name(name) if self.token == Token::Name("<") && self.lexer.is_in_angles() => {
+                self.advance();
+                let (variable, _) = self.operand(0)?;
+                self.advance();
+                let function = Tree { kind: TreeKind::Apply(Term::symbol(name), Vec::new()), span: start };
+                TreeKind::Apply(Term::symbol(HEAD_AGGREGATE), vec![function, variable])
             }
             Token::Name(name) => match operators::prefix(name) {
                 // `\+(a, b)` and `:-(a)` are read as operators, as their authors mean them.
@@ -176,6 +190,11 @@ impl<'a> Parser<'a> {
             Token::FullStop | Token::EndOfFile | Token::Invalid(_) | Token::Name("," | ";") => false,
             _ => true,
         }
+    }
+
+    fn starts_plain_term(&self) -> bool {
+        self.starts_term()
+            && !matches!(self.token, Token::Name(name) if operators::infix_in_source(name).is_some())
     }
 
     /// Whether a prefix operator has an operand here, or is itself an operand, as in `input = X`.

@@ -33,6 +33,7 @@ pub enum Domain {
     Comparison = b'<',
     Lookalike = b'l',
     Guard = b'G',
+    Gathered = b'+',
     // The records of grounding.
     Call = b'c',
     Instance = b'I',

@@ -189,7 +189,8 @@ impl Session {
     /// The results that may have changed.
     fn answer(&mut self, facts: Vec<(Fact, bool)>, budget: &Budget) -> Result<Results, EngineError> {
         self.settings.monitor.enter(Progress::Grounding(0));
-        if !self.grounding.plan.open || !self.grounding.plan.program.has_abducibles() {
+        let plan = &self.grounding.plan;
+        if !plan.open || !plan.program.has_abducibles() || plan.program.first_collection().is_some() {
             return self.answer_in_full(facts, budget);
         }
         let fallback = Fallback::new(&self.grounding, &self.settings, budget);

@@ -212,6 +212,9 @@ impl Machine {
         let (rule, call) =
             (self.rule(frame), frame.call.as_ref().expect("what can be cut off is not compact"));
         out.outputs.push(Output::Cut(call.space));
+        if let Role::Gathers(aggregate) = rule.role {
+            return self.refuse_cut(aggregate, out);
+        }
         if rule.head.predicate == self.plan.rules.agenda {
             let fault =
                 Diagnostic::new(Code::Limit, rule.span, "the instances of this go on past the depth limit");

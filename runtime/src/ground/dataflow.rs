@@ -88,7 +88,8 @@ impl Dataflow {
     }
 
     pub fn request(&mut self, request: Request, is_made: bool) {
-        self.facts.update(request.into_table(), if is_made { 1 } else { -1 });
+        let diff = if is_made { 1 } else { -1 };
+        request.tables(&self.machine.plan, |table, found| self.facts.update((table, found), diff));
     }
 
     /// Ends a batch of changes. Every worker must do so equally often, and only once the last batch is at rest.

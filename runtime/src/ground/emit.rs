@@ -177,7 +177,8 @@ impl Machine {
                 ))
                 .into());
         }
-        if choice.probabilities.iter().any(|annotation| annotation.value.has_variables())
+        if choice.draw.is_none()
+            && choice.probabilities.iter().any(|annotation| annotation.value.has_variables())
             && let Err(bad) = chance::probabilities(
                 choice.probabilities.iter().map(|annotation| annotation.value.instantiate(values)),
             )

@@ -11,14 +11,14 @@
 //! | the operators | [`dataflow`], [`start`], [`distinct`], [`batcher`] |
 //! | in their place, for small cases | [`replay`] |
 //! | going through a body | [`events`], [`steps`], [`builtins`] |
-//! | what an instance gives | [`conclude`], [`emit`], [`hypotheses`], [`row`] |
+//! | what an instance gives | [`conclude`], [`emit`], [`gather`], [`hypotheses`], [`row`] |
 //! | unknowns | [`unifiers`] finds names, [`ways`] says which proofs could use them, [`strangers`] applies them |
 //! | unknown numbers | [`comparisons`] are left to the lineage, [`lookalikes`] keep values from names, and [`rivals`] never meet |
 //! | what the leader decides at rest | [`request`], [`verdicts`] |
 //!
 //! Everything in the loop is monotone. A negation is either left to the lineage or, where facts alone
 //! settle it, waits for one of the [`verdicts`], which come in like facts once the loop is at rest. So do the
-//! instances that [naming](crate::naming) admits.
+//! instances that [naming](crate::naming) admits, and the automata of [aggregates](crate::aggregate).
 
 mod batcher;
 mod builtins;
@@ -30,6 +30,7 @@ mod distinct;
 mod emit;
 mod events;
 mod frame;
+mod gather;
 mod hypotheses;
 mod keyed;
 mod lookalikes;
@@ -52,6 +53,7 @@ pub use abduce_compiler::term::Space;
 
 pub use self::call::numbered;
 pub use self::dataflow::Dataflow;
+pub use self::gather::{Element, Gathered};
 pub use self::keyed::Keyed;
 pub use self::machine::Depth;
 pub use self::need::{Kind, Need, Needs, Offer, Way};

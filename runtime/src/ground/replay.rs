@@ -153,8 +153,11 @@ impl Replay {
 impl Walk<'_> {
     /// Makes the requests, and gives each output that follows. One may be given more than once.
     pub fn on(&mut self, requests: Vec<Request>, mut give: impl FnMut(&Output)) -> Result<(), Stop> {
-        for (table, found) in requests.into_iter().map(Request::into_table) {
-            self.pending.push(Step::List(self.record.tables.id(table), self.record.found.id(found)));
+        let Record { machine, tables, found: known, .. } = &mut *self.record;
+        for request in requests {
+            request.tables(&machine.plan, |table, found| {
+                self.pending.push(Step::List(tables.id(table), known.id(found)))
+            });
         }
         while let Some(step) = self.pending.pop() {
             self.count(1)?;

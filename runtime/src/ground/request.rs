@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use abduce_compiler::plan::{Columns, ProcedureId, RouteId};
+use abduce_compiler::plan::{Columns, Plan, ProcedureId, RouteId};
 use abduce_compiler::program::PredicateId;
 use abduce_compiler::term::{Domain, Fingerprint, Origin, Space, Terms};
 use serde::{Deserialize, Serialize};
 
-use super::call::{index_table, verdict_table};
+use super::call::{fact_tables, index_table, verdict_table};
 use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
 use super::record::{Content, Found, Waiting};
+use super::row::Fact;
 
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub enum Request {
@@ -20,6 +21,8 @@ pub enum Request {
     Merging(Space),
     /// The instances of an origin that a unifier gives.
     Origin(Arc<Origin>),
+    /// A part of an aggregate's automaton.
+    Fact(Fact),
     Proposal(Proposal),
     /// Asks for [replies](super::Output::Reply).
     Inquiry(Inquiry),
@@ -55,13 +58,16 @@ pub fn merging_table(space: Space) -> Fingerprint {
 }
 
 impl Request {
-    pub fn into_table(self) -> (Fingerprint, Found) {
+    /// Calls `list` with each table in which it can be found.
+    pub fn tables(self, plan: &Plan, mut list: impl FnMut(Fingerprint, Found)) {
         let empty_row = |table| (table, Found::Fact(Keyed::new(table, Terms::new())));
-        match self {
+        let (table, found) = match self {
+            Request::Fact(fact) => return fact_tables(plan, &fact, list),
             Request::Verdict(call) => empty_row(verdict_table(call)),
             Request::Merging(space) => empty_row(merging_table(space)),
             request => (request_table(), Found::Entry(Content::Request(request).into_table(request_table()))),
-        }
+        };
+        list(table, found);
     }
 }
 
@@ -86,7 +92,9 @@ impl Machine {
                 };
                 out.waiters.push((table, Waiting::Inquiry(inquiry.key()).boxed()));
             }
-            Request::Verdict(_) | Request::Merging(_) => unreachable!("these have tables of their own"),
+            Request::Verdict(_) | Request::Merging(_) | Request::Fact(_) => {
+                unreachable!("these have tables of their own")
+            }
         }
     }
 }

@@ -9,6 +9,7 @@ use abduce_compiler::{Diagnostic, Id};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::gather::Gathered;
 use super::keyed::Keyed;
 use super::need::{Offer, Way};
 
@@ -42,6 +43,7 @@ pub enum Output {
     Negated(Fingerprint, u32),
     /// That call has an answer.
     Answered(Fingerprint),
+    Gathered(Keyed<Gathered>),
     Way(Keyed<Way>),
     Offer(Keyed<Offer>),
     /// An origin of this rank has a stranger that waits for [`Merging`](super::Request::Merging).

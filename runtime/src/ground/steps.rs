@@ -1,6 +1,6 @@
 //! Takes a frame along its route, as far as it gets without a join.
 
-use abduce_compiler::normal::Literal;
+use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::{Action, Columns, ProcedureId};
 use abduce_compiler::program::PredicateId;
 use abduce_compiler::term::{Fingerprint, Space, Term, Terms};
@@ -41,6 +41,9 @@ impl Machine {
                 return self.cut(&frame, out);
             }
             if frame.step as usize == rule.premises && (frame.delayed.is_empty() || !frame.wake()) {
+                if let Role::Gathers(aggregate) = rule.role {
+                    return self.gather(aggregate, &frame, out);
+                }
                 if self.plan.numbers.is_some() && self.define(&mut frame) {
                     continue;
                 }

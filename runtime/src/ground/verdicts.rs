@@ -36,16 +36,16 @@ impl Verdicts {
         self.touched.push(call);
     }
 
-    /// The verdicts to give (`true`) and to take back next. None are left once all are right.
-    pub fn next_changes(&mut self) -> Vec<(Fingerprint, bool)> {
+    /// The verdicts to give (`true`) and to take back next, `below` a stratum. None are left once all those are right.
+    pub fn next_changes(&mut self, below: u32) -> Vec<(Fingerprint, bool)> {
         for call in std::mem::take(&mut self.touched) {
             self.by_stratum.entry(self.cases[&call].stratum).or_default().push(call);
         }
         let mut changes = Vec::new();
         while changes.is_empty()
-            && let Some((_, calls)) = self.by_stratum.pop_first()
+            && let Some(lowest) = self.by_stratum.first_entry().filter(|lowest| *lowest.key() < below)
         {
-            for call in calls {
+            for call in lowest.remove() {
                 let Some(case) = self.cases.get_mut(&call) else { continue };
                 let is_due = case.waiting > 0 && case.answers == 0;
                 if std::mem::replace(&mut case.given, is_due) != is_due {

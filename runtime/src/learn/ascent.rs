@@ -12,7 +12,8 @@ const MOST_STEPS: usize = 2000;
 const HISTORY: usize = 12;
 /// No logarithm moves further in one step.
 const LONGEST_STEP: f64 = 4.0;
-const MOST_HALVINGS: i32 = 20;
+const MOST_TRIALS: usize = 20;
+const STILL_STEEP: f64 = 0.9;
 /// The top is reached when a step promises less than this, or than this share of the height.
 const LEAST_GAIN: f64 = 1e-9;
 const LEAST_RELATIVE_GAIN: f64 = 1e-13;
@@ -96,19 +97,32 @@ impl Point {
         if !promise.is_finite() || promise < LEAST_GAIN.max(self.height.abs() * LEAST_RELATIVE_GAIN) {
             return Ok(None);
         }
-        for halvings in 0..MOST_HALVINGS {
-            let length = (LONGEST_STEP / longest).min(1.0) * 0.5_f64.powi(halvings);
+        let (farthest, mut best) = (LONGEST_STEP / longest, None);
+        let mut length = farthest.min(1.0);
+        for _ in 0..MOST_TRIALS {
             let step: Vec<f64> = direction.iter().map(|part| part * length).collect();
             let mut parts = step.iter();
             let moved = |own: &Vec<f64>| {
                 normalised(own.iter().zip(&mut parts).map(|(share, &part)| share * libm::exp(part)))
             };
             let next = Point::at(self.shares.iter().map(moved).collect(), likelihood, prior)?;
-            if next.height > self.height + 1e-4 * length * promise {
-                return Ok(Some((next, step)));
+            let height = best
+                .as_ref()
+                .map_or(self.height + 1e-4 * length * promise, |(point, _): &(Point, _)| point.height);
+            match next.height > height {
+                false if best.is_some() => break,
+                false => length /= 2.0,
+                // Where most is hidden the likelihood is flat, and the slope stays for far longer than the guess says.
+                true => {
+                    let goes_on = dot(&direction, &next.slopes) > STILL_STEEP * promise && length < farthest;
+                    (best, length) = (Some((next, step)), farthest.min(4.0 * length));
+                    if !goes_on {
+                        break;
+                    }
+                }
             }
         }
-        Ok(None)
+        Ok(best)
     }
 
     fn direction(&self, history: &VecDeque<Stride>) -> Vec<f64> {

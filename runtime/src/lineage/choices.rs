@@ -1,5 +1,6 @@
 //! The probabilities of choices. They are read only now, so changing one needs no grounding.
 
+use abduce_compiler::builtin::options;
 use abduce_compiler::chance;
 use abduce_compiler::normal::{Choice, ChoiceSource, Rule};
 use abduce_compiler::plan::Plan;
@@ -25,6 +26,11 @@ impl Chances {
     /// The same for any values of a rule's variables, if they make each annotation a probability.
     pub fn try_outcomes(&self, rule: &Rule, values: &[Term]) -> Option<SmallVec<[Weight; 2]>> {
         let choice = rule.choice.as_ref()?;
+        if choice.draw.is_some() {
+            return Some(Weight::outcomes(
+                &options(&choice.probabilities[0].value.instantiate(values)).ok()?.1,
+            ));
+        }
         let set = if let ChoiceSource::Constraint(id) = choice.source { self.0.get(&id) } else { None };
         let annotations =
             choice.probabilities.iter().map(|written| set.unwrap_or(&written.value).instantiate(values));

@@ -336,7 +336,7 @@ impl Source for Extractor<'_> {
                 let outcome = self.plan.rules.rules[graph[row].row.rule]
                     .choice
                     .as_ref()
-                    .map_or(0, |choice| choice.outcome as u32);
+                    .map_or(0, |choice| choice.outcome_in(&graph[row].row.values));
                 let entry = self.is_literal.then(|| self.lineage.entry(row)).flatten();
                 operands.extend(entry.map(|comparison| ((Item::Binding(comparison), false), false)));
                 for (link, node) in graph.links(row) {

@@ -6,6 +6,7 @@ use abduce_compiler::term::{Fingerprint, Terms};
 use abduce_compiler::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
+use crate::aggregate::Tallies;
 use crate::budget::{Budget, Limit};
 use crate::ground::{Asked, Assertion, Keyed, Output, Request, Row, Space, Verdicts};
 use crate::naming::{Admissions, Idlers};
@@ -14,6 +15,7 @@ use crate::naming::{Admissions, Idlers};
 #[derive(Default)]
 pub struct Marks {
     pub verdicts: Verdicts,
+    tallies: Tallies,
     pub admissions: Admissions,
     pub idlers: Idlers,
     /// Whether the goals have only the instances that the search proposed, so that every space is cut.
@@ -42,6 +44,7 @@ pub struct Delta {
 impl Marks {
     pub fn faults(&self) -> Vec<Diagnostic> {
         let mut faults: Vec<Diagnostic> = self.faults.keys().map(|fault| Diagnostic::clone(fault)).collect();
+        faults.extend(self.tallies.faults().cloned());
         faults.sort();
         faults.dedup_by_key(|fault| fault.span);
         faults
@@ -71,7 +74,18 @@ impl Marks {
         budget: &Budget,
     ) -> Result<Vec<(Request, bool)>, Limit> {
         let verdict = |(call, is_given)| (Request::Verdict(call), is_given);
-        let mut requests: Vec<_> = self.verdicts.next_changes().into_iter().map(verdict).collect();
+        // A negation may rest on an aggregate and an aggregate on a negation, so the two go up the strata together.
+        let mut requests: Vec<_> = loop {
+            let stratum = self.tallies.lowest_stratum(plan);
+            let verdicts = self.verdicts.next_changes(stratum.unwrap_or(u32::MAX));
+            if !verdicts.is_empty() || stratum.is_none() {
+                break verdicts.into_iter().map(verdict).collect();
+            }
+            let facts = self.tallies.next_changes(plan, budget)?;
+            if !facts.is_empty() {
+                break facts.into_iter().map(|(fact, comes)| (Request::Fact(fact), comes)).collect();
+            }
+        };
         if requests.is_empty() && wants_explanations {
             requests = self.idlers.next_changes();
         }
@@ -91,6 +105,7 @@ impl Marks {
             }
             Output::Negated(call, stratum) => self.verdicts.negated(call, stratum, change),
             Output::Answered(call) => self.verdicts.answered(call, change),
+            Output::Gathered(gathered) => self.tallies.count(&gathered, change),
             Output::Way(way) => self.admissions.count_way(way, change),
             Output::Offer(offer) => self.admissions.count_offer(offer, change),
             Output::Idler(space, rank) => self.idlers.count(space, rank, change),

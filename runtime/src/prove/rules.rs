@@ -32,6 +32,9 @@ impl<'a> Rules<'a> {
         if let Some(evidence) = program.evidence.values().next() {
             return Err(not_covered(evidence.span, "evidence"));
         }
+        if let Some(span) = program.first_collection() {
+            return Err(not_covered(span, "aggregates, nor a choice from a list"));
+        }
         let mut clauses = program.predicates.map(|_| Vec::new());
         let stated = program.facts.iter().map(|fact| (fact.predicate, &fact.arguments));
         let mut facts: Vec<(PredicateId, &Terms)> =

@@ -1,5 +1,6 @@
 //! Names for goals, instances and choices.
 
+use abduce_compiler::builtin::{options, without};
 use abduce_compiler::normal::{ChoiceSource, Literal, Role, RuleId};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{Atom, Program};
@@ -54,10 +55,22 @@ pub fn chosen(plan: &Plan, row: &Row, annotation: u32, renaming: &mut Renaming) 
         unreachable!("the choice of a constraint is an instance")
     };
     let clause = &plan.program.clauses[id];
-    let picked = clause.heads.get(annotation as usize);
-    let heads = picked.map_or(&clause.heads[..], std::slice::from_ref);
+    let items =
+        choice.draw.and_then(|_| options(&choice.probabilities[0].value.instantiate(&row.values)).ok());
+    let items = items.map(|(items, _)| items).unwrap_or_default();
+    let outcomes = if choice.draw.is_some() { items.len() } else { clause.heads.len() };
+    let picked = Some(annotation as usize).filter(|&outcome| outcome < outcomes);
+    let head = |outcome: usize| {
+        let Some(draw) = choice.draw else {
+            return atom(&plan.program, &clause.heads[outcome], row, renaming);
+        };
+        let mut values = row.values.clone();
+        values[draw.value.index()] = items[outcome].clone();
+        draw.rest.into_iter().for_each(|rest| values[rest.index()] = without(&items, outcome));
+        atom_with(&plan.program, &clause.heads[0], &values, renaming)
+    };
     let atom =
-        heads.iter().map(|head| atom(&plan.program, head, row, renaming)).collect::<Vec<_>>().join(" ; ");
+        picked.map_or(0..outcomes, |outcome| outcome..outcome + 1).map(head).collect::<Vec<_>>().join(" ; ");
     let (file, line) = place(&plan.program, clause.span);
     Chosen {
         atom,
@@ -74,11 +87,12 @@ pub fn is_instance(plan: &Plan, row: &Row) -> bool {
 }
 
 pub fn atom(program: &Program, atom: &Atom, row: &Row, renaming: &mut Renaming) -> String {
-    let arguments: Terms = atom
-        .arguments
-        .iter()
-        .map(|argument| renaming.strangers(&argument.instantiate(&row.values)))
-        .collect();
+    atom_with(program, atom, &row.values, renaming)
+}
+
+fn atom_with(program: &Program, atom: &Atom, values: &[Term], renaming: &mut Renaming) -> String {
+    let arguments: Terms =
+        atom.arguments.iter().map(|argument| renaming.strangers(&argument.instantiate(values))).collect();
     atom_text(&program.predicates[atom.predicate].name, &arguments, &[])
 }
 

@@ -1,10 +1,10 @@
 //! The proof tree of one explanation: from the goal and the constraints down to hypotheses and facts.
 
+use abduce_compiler::Span;
 use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::{Plan, Stance};
-use abduce_compiler::program::Atom;
+use abduce_compiler::program::{Atom, Predicate};
 use abduce_compiler::term::{Fingerprint, Renaming, Terms};
-use abduce_compiler::{Id, Span};
 use rustc_hash::FxHashSet;
 
 use super::describe;
@@ -252,8 +252,8 @@ impl<'a> Prover<'a> {
 
     fn is_made_up(&self, atom: &Atom) -> bool {
         let plan = self.view.plan;
-        atom.predicate.index() >= plan.program.predicates.len()
-            && !plan.rules.copies.contains_key(&atom.predicate)
+        let Predicate { name, hidden, .. } = &plan.rules.predicates[atom.predicate];
+        *hidden && name.as_symbol().is_some_and(|name| name.starts_with('$'))
     }
 
     fn text(&mut self, atom: &Atom, row: &Row) -> String {

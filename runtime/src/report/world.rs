@@ -76,7 +76,7 @@ impl<'a> World<'a> {
                 plan.rules.rules[row.rule]
                     .choice
                     .as_ref()
-                    .is_some_and(|choice| choice.outcome == outcome as usize)
+                    .is_some_and(|choice| choice.outcome_in(&row.values) == outcome)
             }
         };
         value != link.negated

@@ -34,7 +34,7 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
         None => program.unanswered(Limit::Time)?,
         Some(tables) => {
             if *format == Report::Html {
-                page = html::Page::new(job)?;
+                page = html::Page::new(&program);
                 page.locate_facts(&tables);
             }
             let facts = job.transaction(&program, tables)?;

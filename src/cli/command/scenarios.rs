@@ -55,9 +55,8 @@ pub fn cases(rules: &Path, test: &Test) -> Vec<Case> {
     let name = relative.with_extension("").to_string_lossy().replace('\\', "/");
     let snapshot = rules.with_extension(SNAPSHOT_ENDING);
     let found = || -> Outcome<Vec<Case>> {
-        let program = test
-            .reading
-            .by_cases(Program::from_sources(&[Source::read(rules, test.reading.encoding)?], &[])?);
+        let program =
+            test.reading.by_cases(test.reading.compile(&[Source::read(rules, test.reading.encoding)?], &[])?);
         test.reading.warn(program.warnings())?;
         let shared = in_folder(&program, folder)?;
         let mut cases = Vec::new();

@@ -35,7 +35,7 @@ pub fn sweep(Sweep { job, format, vary }: &Sweep) -> Outcome {
             terminal::note(&format!("warning: with {} = {value}: {error}", vary.constraint))
         });
     }
-    let (swept, page) = (Swept { constraint: &vary.constraint, points }, html::Page::new(job)?);
+    let (swept, page) = (Swept { constraint: &vary.constraint, points }, html::Page::new(&program));
     terminal::print(|out| match format {
         Series::Text => swept.table(out),
         Series::Json => json::line(out, &swept),

@@ -25,7 +25,7 @@ type Stamps = BTreeMap<PathBuf, Stamp>;
 /// The last good state.
 struct Live {
     program: Program,
-    rules: Vec<Stamp>,
+    rules: Stamps,
     engine: Engine,
     tables: BTreeMap<FactsFile, (Stamp, Arc<Contents>)>,
     stated: HashSet<Fact>,
@@ -40,11 +40,12 @@ pub fn watch(Watch { job, format }: &Watch) -> Outcome {
     if job.follows() {
         return Ok(job.rules.compile()?.serve(job.options()?)?);
     }
-    let mut seen = stamps(job);
+    let mut seen = stamps(job, &Stamps::new());
     let (mut live, start) = Live::open(job)?;
+    seen.extend(live.rules.clone());
     reply(*format, 0, Ok(&start))?;
     for commit in 1.. {
-        seen = wait_for_change(job, &seen, &live.engine)?;
+        seen = wait_for_change(job, &seen, &live)?;
         let before = live.engine.results()?;
         match live.refresh(job) {
             Ok(update) => reply_after(&before, *format, commit, Ok(&update))?,
@@ -63,8 +64,11 @@ pub fn watch(Watch { job, format }: &Watch) -> Outcome {
 
 impl Live {
     fn open(job: &Job) -> Outcome<(Live, Update)> {
-        let rules = job.rules.files.iter().map(stamp).collect();
+        let mut rules: Stamps = job.rules.files.iter().map(|path| (path.clone(), stamp(path))).collect();
         let program = job.rules.compile()?;
+        for source in program.sources().iter().skip(job.rules.files.len()) {
+            rules.entry(source.name().into()).or_insert_with_key(stamp);
+        }
         let (engine, stated) =
             (Engine::open(&program, job.options()?)?, program.stated_facts().into_iter().collect());
         let settings = job.transaction(&program, [])?;
@@ -74,7 +78,7 @@ impl Live {
     }
 
     fn refresh(&mut self, job: &Job) -> Outcome<Update> {
-        if job.rules.files.iter().map(stamp).eq(self.rules.iter().copied()) {
+        if self.rules.iter().all(|(path, then)| stamp(path) == *then) {
             return self.follow_facts(job, Transaction::new());
         }
         if job.hosts.is_some() {
@@ -82,8 +86,7 @@ impl Live {
                 "the rules have changed, and a cluster must be started again to take that in".into(),
             ));
         }
-        if let Some(path) =
-            job.rules.files.iter().find(|path| stamp(path).is_some_and(|(_, length)| length == 0))
+        if let Some(path) = self.rules.keys().find(|path| stamp(path).is_some_and(|(_, length)| length == 0))
         {
             return Err(Failure::Fault(format!("{} is empty, and may be half-written", path.display())));
         }
@@ -148,12 +151,12 @@ impl Live {
     }
 }
 
-fn wait_for_change(job: &Job, seen: &Stamps, engine: &Engine) -> Outcome<Stamps> {
+fn wait_for_change(job: &Job, seen: &Stamps, live: &Live) -> Outcome<Stamps> {
     let mut last = seen.clone();
     while !process::was_interrupted() {
         std::thread::sleep(POLL);
-        engine.check_cluster()?;
-        let now = stamps(job);
+        live.engine.check_cluster()?;
+        let now = stamps(job, &live.rules);
         if now == last && now != *seen {
             return Ok(now);
         }
@@ -162,7 +165,7 @@ fn wait_for_change(job: &Job, seen: &Stamps, engine: &Engine) -> Outcome<Stamps>
     Err(Failure::Interrupted)
 }
 
-fn stamps(job: &Job) -> Stamps {
+fn stamps(job: &Job, rules: &Stamps) -> Stamps {
     let is_facts = |path: &PathBuf| {
         path.extension().is_some_and(|ending| {
             abduce::Table::EXTENSIONS.iter().any(|known| ending.eq_ignore_ascii_case(known))
@@ -173,7 +176,10 @@ fn stamps(job: &Job) -> Stamps {
         Some((_, file)) if !path.exists() => vec![file.into()],
         _ => vec![path.clone()],
     });
-    facts.chain(job.rules.files.iter().cloned()).map(|path| (path.clone(), stamp(&path))).collect()
+    facts
+        .chain(job.rules.files.iter().chain(rules.keys()).cloned())
+        .map(|path| (path.clone(), stamp(&path)))
+        .collect()
 }
 
 fn stamp(path: &PathBuf) -> Stamp {

@@ -5,13 +5,11 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use abduce::{Answer, Basis, Explanation, GoalResult, ProofStep, Source, Table};
+use abduce::{Answer, Basis, Explanation, GoalResult, Program, ProofStep, Source, Table};
 
 use super::choices::ChoiceNames;
 use super::sweep::Swept;
 use super::{MOST_SHOWN, alternative, blame, chances, chart, escape, exact_or_bounds, number, summary};
-use crate::cli::arguments::Job;
-use crate::cli::failure::Outcome;
 use crate::cli::files::FactsFile;
 
 const STYLE: &str = include_str!("report.css");
@@ -46,10 +44,10 @@ pub struct Page {
 }
 
 impl Page {
-    pub fn new(job: &Job) -> Outcome<Page> {
+    pub fn new(program: &Program) -> Page {
         let lines =
             |source: Source| (source.name().to_owned(), source.text().lines().map(str::to_owned).collect());
-        Ok(Page { sources: job.rules.sources()?.into_iter().map(lines).collect(), places: HashMap::new() })
+        Page { sources: program.sources().into_iter().map(lines).collect(), places: HashMap::new() }
     }
 
     pub fn locate_facts(&mut self, tables: &[(FactsFile, Table)]) {
