@@ -102,6 +102,22 @@ impl Diagram {
         if node.level == level { [node.high, node.low] } else { [edge; 2] }
     }
 
+    pub fn without_dead_nodes(self) -> Diagram {
+        let mut is_live = vec![false; self.len()];
+        is_live[self.root.node()] = true;
+        for edge in self.edges().rev() {
+            let Node { high, low, .. } = self.node(edge);
+            [high, low].into_iter().for_each(|child| is_live[child.node()] |= is_live[edge.node()]);
+        }
+        let (mut live, mut copies) = (Diagram::new(self.bits.clone()), vec![Edge::TRUE; self.len()]);
+        let copy = |copies: &[Edge], edge: Edge| copies[edge.node()].negated_if(edge.is_negated());
+        for edge in self.edges().filter(|edge| is_live[edge.node()]) {
+            let Node { level, high, low } = self.node(edge);
+            copies[edge.node()] = live.push(level, copy(&copies, high), copy(&copies, low));
+        }
+        Diagram { root: copy(&copies, self.root), ..live }
+    }
+
     /// The odds of every node, given those of each bit.
     pub fn count(&self, bits: &IdVec<ChoiceId, Odds>) -> Counts {
         let levels = self.bits.map(|bit| bit.map_or(Odds::CERTAIN, |bit| bits[bit]));

@@ -10,6 +10,7 @@ mod factors;
 mod frontier;
 mod frozen;
 mod knot;
+mod layers;
 mod order;
 mod overlap;
 mod race;

@@ -2,6 +2,7 @@
 
 use abduce_compiler::{Id, IdVec};
 
+use super::layers::Layers;
 use super::{Knot, Level, factors, frontier, overlap, tree};
 use crate::formula::{ChoiceId, Circuit, Formula, GateId, HypothesisId, Kind, Lit, Rewrite};
 
@@ -19,6 +20,8 @@ pub enum Strategy {
     Tree,
     /// From a tree decomposition of the shared gates.
     SharedTree,
+    /// By the distance from the root.
+    Layers,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +40,14 @@ pub struct Layout {
 impl Strategy {
     /// The strategies that suit a knot, likeliest to succeed first.
     pub fn for_knot(knot: &Knot) -> Vec<Strategy> {
+        let mut strategies = Strategy::for_any_depth(knot);
+        if let Some(layers) = Layers::of(&knot.formula) {
+            strategies.insert(if layers.are_thin() { 0 } else { strategies.len() }, Strategy::Layers);
+        }
+        strategies
+    }
+
+    fn for_any_depth(knot: &Knot) -> Vec<Strategy> {
         use Operands::*;
         use Strategy::*;
         let circuit = &knot.formula.circuit;
@@ -69,6 +80,9 @@ impl Strategy {
             Strategy::Relational => relational(&formula),
             Strategy::Overlap => (overlap::order(&formula), formula),
             Strategy::Tree => (factors::order(&formula, tree::arrange), formula),
+            Strategy::Layers => {
+                (Layers::of(&formula).map(|layers| layers.order()).unwrap_or_default(), formula)
+            }
             Strategy::SharedTree => shared_tree(formula),
         };
         Layout { order: with_inputs_together(knot, &formula.circuit, leaves), formula }

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use super::bdd::Bdd;
 use super::build::build;
+use super::layers::{Layers, in_one_pass};
 use super::order::Layout;
 use super::sdd::Sdd;
 use super::{Diagram, DiagramKind, GaveUp, Knot, Strategy};
@@ -68,8 +69,16 @@ thread_local! {
     static SMALL_MANAGER: RefCell<Option<Bdd>> = const { RefCell::new(None) };
 }
 
-/// One try on this thread, which takes a few milliseconds at most.
+/// One try on this thread, which takes a few milliseconds at most, or for a counter as long as reading it did.
 pub fn attempt_quickly(knot: &Knot, kind: DiagramKind) -> Option<Diagram> {
+    let fits_stack = knot.inputs.len() < threads::own_stack_bytes() / STACK_PER_LEVEL;
+    if kind == DiagramKind::Bdd
+        && fits_stack
+        && Layers::of(&knot.formula).is_some_and(|layers| layers.are_thin())
+        && let Some(diagram) = in_one_pass(&Strategy::Layers.lay_out(knot))
+    {
+        return Some(diagram);
+    }
     if knot.formula.circuit.len() > QUICK_NODES / 8 {
         return None;
     }
