@@ -26,12 +26,16 @@ impl Rules {
     }
 
     pub fn compile(&self) -> Outcome<Program> {
-        self.compile_from(&self.sources()?)
+        let program = self.compile_quietly()?;
+        self.reading.warn(program.warnings())?;
+        Ok(self.reading.by_cases(program))
     }
 
-    pub fn compile_from(&self, sources: &[Source]) -> Outcome<Program> {
+    /// For a command that asks about more than the goals, which may well reach what those do not.
+    pub fn compile_for_inquiry(&self, sources: &[Source]) -> Outcome<Program> {
         let program = self.reading.compile(sources, &self.query)?;
-        self.reading.warn(program.warnings())?;
+        let warnings = program.warnings().iter().filter(|warning| warning.code != "unreachable");
+        self.reading.warn(&Vec::from_iter(warnings.cloned()))?;
         Ok(self.reading.by_cases(program))
     }
 }

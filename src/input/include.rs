@@ -33,7 +33,7 @@ impl<'a> Includes<'a> {
 
     /// The file that `from` names, unless the program has it already. Its ending may be left out.
     pub fn find(&mut self, from: &str, name: &str) -> Result<Option<&Source>, String> {
-        let read = self.read.ok_or("this program was compiled without leave to read files")?;
+        let read = self.read.ok_or("this program is not allowed to read files")?;
         let folder = Path::new(from).parent().unwrap_or(Path::new(""));
         let mut first_error = None;
         for path in ["", ".pl", ".alp"].map(|ending| folder.join(format!("{name}{ending}"))) {

@@ -40,8 +40,6 @@ pub struct Sketch {
 
 pub struct World {
     pub weight: f64,
-    /// For each statement.
-    pub outcomes: Vec<usize>,
     /// The model of each set of hypotheses that satisfies the constraints and the evidence.
     pub models: Vec<Atoms>,
 }
@@ -109,7 +107,7 @@ impl Sketch {
             let sets = 0..if self.has_hypotheses { 1 << HYPOTHESES.len() } else { 1 };
             let models =
                 sets.filter_map(|set| self.model(&outcomes, facts | set << HYPOTHESES.start)).collect();
-            World { weight: self.statements.iter().zip(&outcomes).map(weight).product(), models, outcomes }
+            World { weight: self.statements.iter().zip(&outcomes).map(weight).product(), models }
         };
         assignments(sizes).into_iter().map(world).collect()
     }

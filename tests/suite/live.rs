@@ -115,6 +115,16 @@ fn watch_follows_facts_and_rules_and_outlives_broken_files() {
 }
 
 #[test]
+fn watch_follows_an_included_file_and_shows_the_old_value() {
+    let scratch = Scratch::with(&[("p.pl", ":- consult(sky). ?- rain."), ("sky.pl", "0.3 :: rain.")]);
+    let mut watch = scratch.start("watch p.pl --top 0");
+    let mut next = || std::iter::repeat_with(|| watch.line()).find(|line| line.starts_with("P = ")).unwrap();
+    assert_eq!(next(), "P = 0.3\n");
+    scratch.write("sky.pl", "0.75 :: rain.");
+    assert_eq!(next(), "P = 0.75 (was 0.3)\n");
+}
+
+#[test]
 fn a_probability_near_one_keeps_its_complement_from_every_source() {
     let nines = "0.99999999999999999999";
     let scratch = Scratch::with(&[

@@ -9,6 +9,7 @@ mod docs;
 mod endless;
 mod estimates;
 mod inputs;
+mod inquiries;
 mod library;
 mod lints;
 mod live;

@@ -119,10 +119,14 @@ impl Running {
         self.child.stdin.as_mut().unwrap().write_all(lines.as_bytes()).unwrap();
     }
 
-    pub fn reply(&mut self) -> Value {
+    pub fn line(&mut self) -> String {
         let mut line = String::new();
-        self.stdout.read_line(&mut line).unwrap();
-        serde_json::from_str(&line).unwrap()
+        assert!(self.stdout.read_line(&mut line).unwrap() > 0, "the output has ended");
+        line
+    }
+
+    pub fn reply(&mut self) -> Value {
+        serde_json::from_str(&self.line()).unwrap()
     }
 
     /// The exit status and standard error.

@@ -166,10 +166,9 @@ impl Reader {
             }
             // Whatever the model needs of it is reported as undefined.
             Err(_) if is_for_host => {}
-            Err(reason) => self.errors.push(
-                Diagnostic::new(Code::Include, path.span, reason)
-                    .help("its path starts from the folder of this file"),
-            ),
+            Err(reason) => self.errors.push(Diagnostic::new(Code::Include, path.span, reason).help(
+                "a path starts from the folder of this file, and a program that is given as text can include none",
+            )),
         }
     }
 

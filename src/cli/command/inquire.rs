@@ -9,7 +9,7 @@ use crate::cli::output::{count, inquiries, json};
 use crate::cli::terminal;
 
 pub fn best(Best { job, over, format }: &Best) -> Outcome {
-    let program = job.rules.compile()?;
+    let program = job.rules.compile_for_inquiry(&job.rules.sources()?)?;
     let (facts, options) = (job.load(&program)?, job.options()?);
     let goals = terminal::attend(|| program.best(facts, &texts(over), options))?;
     terminal::print(|out| match format {
@@ -26,7 +26,7 @@ pub fn best(Best { job, over, format }: &Best) -> Outcome {
 
 pub fn suggest(Suggest { job, observe, format }: &Suggest) -> Outcome {
     job.rules.reading.refuse_cases("suggest")?;
-    let program = job.rules.compile()?;
+    let program = job.rules.compile_for_inquiry(&job.rules.sources()?)?;
     let (facts, options) = (job.load(&program)?, job.options()?);
     let suggestions = terminal::attend(|| program.suggest(facts, &texts(observe), options))?;
     terminal::print(|out| match format {

@@ -17,7 +17,7 @@ pub fn learn(Learn { job, labels, examples, prior, format }: &Learn) -> Outcome 
     if blocks.is_empty() && reading.by.is_none() {
         return Err(Failure::Usage("`learn` needs cases: pass `--by COLUMN`, or `--examples FILE`".into()));
     }
-    let program = job.rules.compile_from(&rules)?;
+    let program = job.rules.compile_for_inquiry(&rules)?;
     let mut training = Training::new().prior(*prior);
     if let (Some(path), Some(column)) = (labels, &reading.by) {
         training = training.read_labels(column, path, reading.encoding)?;
