@@ -206,7 +206,7 @@ impl Plan {
     }
 
     /// Whether the data bind every variable, and grounding ends without a depth limit.
-    pub(crate) fn is_finite(&self) -> bool {
+    pub fn is_finite(&self) -> bool {
         !self.open && self.nestings.is_empty() && !self.has_counters()
     }
 

@@ -51,6 +51,8 @@ pub enum Function {
 /// Inputs whose arguments start with a key. A state holds if one of its edges does, and state 0 always.
 #[derive(Clone, Copy, Debug)]
 pub struct Automaton {
+    /// The predicate that the inputs define, of a key and a state.
+    pub states: PredicateId,
     /// A result, and a state in which the aggregate has that.
     pub results: PredicateId,
     /// A state and an earlier one that leads to it, if the element with these local values holds, or if it does not.

@@ -279,7 +279,7 @@ impl Reader {
             needs_items: matches!(whole.as_apply(), Some(("all" | "bagof" | "setof", _))),
             // More elements only raise a count, so one that is wanted low needs none beyond the hypothesis space.
             follows_stance: is_monotone || element.ranges_over_hypotheses,
-            automaton: Automaton { results, with, without, always },
+            automaton: Automaton { states: state, results, with, without, always },
             proof_order,
             written: as_written(whole, &element.group, key),
             span,

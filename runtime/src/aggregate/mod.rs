@@ -4,6 +4,7 @@
 //! [`running`] values or, for a comparison, the smallest diagram of the [`threshold`]. So the lineage has a counter.
 
 mod running;
+mod stencil;
 mod threshold;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -17,6 +18,7 @@ use abduce_compiler::{Code, Diagnostic};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::running::Running;
+use self::stencil::Stencils;
 use crate::budget::{Budget, Limit};
 use crate::ground::{Element, Fact, Gathered};
 
@@ -31,6 +33,7 @@ pub struct Tallies {
     /// The groups whose facts may be out of date.
     touched: BTreeMap<AggregateId, BTreeSet<Terms>>,
     faults: FxHashMap<Key, Diagnostic>,
+    pub stencils: Stencils,
 }
 
 #[derive(Default)]
@@ -41,10 +44,12 @@ struct Group {
     /// Of all those that are listed.
     total: Running,
     published: FxHashSet<Fact>,
+    /// That of the [stand-in](stencil), if one is published.
+    hub: Option<State>,
 }
 
 /// State 0 holds in every world.
-type State = u32;
+type State = i64;
 
 #[derive(Default)]
 struct Automaton {
@@ -101,9 +106,18 @@ impl Tallies {
             self.faults.remove(&key);
             let built = (group.askers > 0)
                 .then(|| group.automaton(aggregate, &key.1, plan.is_crisp(aggregate.element), budget));
+            group.hub.take().into_iter().for_each(|hub| self.stencils.retire(hub));
             let facts = match built.transpose() {
-                Ok(automaton) => {
-                    automaton.map(|automaton| group.facts(&automaton, aggregate, &key.1)).unwrap_or_default()
+                Ok(None) => FxHashSet::default(),
+                Ok(Some(mut automaton)) => {
+                    let is_chain = !automaton.edges.is_empty();
+                    let elements = Vec::from_iter(group.elements.keys().take_while(|_| is_chain));
+                    // Naming and the depth limit have to see each call.
+                    if is_chain && aggregate.is_threshold && plan.is_finite() {
+                        group.hub =
+                            Some(self.stencils.stand_in(&mut automaton, &elements, (plan, aggregate)));
+                    }
+                    automaton.facts(&elements, aggregate, &key.1)
                 }
                 Err(Failure::Limit(limit)) => return Err(limit),
                 Err(failure) => {
@@ -159,14 +173,14 @@ impl Group {
             function => self.total.result(function)?,
         }))
     }
+}
 
-    fn facts(&self, automaton: &Automaton, aggregate: &Aggregate, key: &[Term]) -> FxHashSet<Fact> {
-        let (inputs, state) = (aggregate.automaton, |state: State| Term::int(state.into()));
+impl Automaton {
+    fn facts(&self, elements: &[&Element], aggregate: &Aggregate, key: &[Term]) -> FxHashSet<Fact> {
+        let (inputs, state) = (aggregate.automaton, Term::int);
         let fact = |input: PredicateId, ends: [Term; 2], locals: &[Term]| {
             Fact::new(input, key.iter().cloned().chain(ends).chain(locals.iter().cloned()).collect())
         };
-        let elements: Vec<&Element> =
-            self.elements.keys().take_while(|_| !automaton.edges.is_empty()).collect();
         let edge = |&Edge { to, from, needs }: &Edge| match needs {
             Some((position, holds)) => fact(
                 if holds { inputs.with } else { inputs.without },
@@ -175,14 +189,11 @@ impl Group {
             ),
             None => fact(inputs.always, [to, from].map(state), &[]),
         };
-        let results =
-            automaton.results.iter().filter(|(value, _)| !(aggregate.needs_items && value.is_nil()));
+        let results = self.results.iter().filter(|(value, _)| !(aggregate.needs_items && value.is_nil()));
         let results = results.map(|(value, end)| fact(inputs.results, [value.clone(), state(*end)], &[]));
-        results.chain(automaton.edges.iter().map(edge)).collect()
+        results.chain(self.edges.iter().map(edge)).collect()
     }
-}
 
-impl Automaton {
     /// Fails once it is too large, or the budget is spent.
     fn add(&mut self, edge: Edge, budget: &Budget) -> Result<(), Failure> {
         self.edges.push(edge);

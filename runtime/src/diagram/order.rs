@@ -2,8 +2,7 @@
 
 use abduce_compiler::{Id, IdVec};
 
-use super::layers::Layers;
-use super::{Knot, Level, factors, frontier, overlap, tree};
+use super::{Knot, Level, factors, frontier, layers, overlap, tree};
 use crate::formula::{ChoiceId, Circuit, Formula, GateId, HypothesisId, Kind, Lit, Rewrite};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,19 +39,12 @@ pub struct Layout {
 impl Strategy {
     /// The strategies that suit a knot, likeliest to succeed first.
     pub fn for_knot(knot: &Knot) -> Vec<Strategy> {
-        let mut strategies = Strategy::for_any_depth(knot);
-        if let Some(layers) = Layers::of(&knot.formula) {
-            strategies.insert(if layers.are_thin() { 0 } else { strategies.len() }, Strategy::Layers);
-        }
-        strategies
-    }
-
-    fn for_any_depth(knot: &Knot) -> Vec<Strategy> {
         use Operands::*;
         use Strategy::*;
         let circuit = &knot.formula.circuit;
         if circuit.gates().any(|gate| matches!(circuit.kind(gate), Kind::Recursive | Kind::Exists)) {
-            return vec![Frontier(4), Tree, Frontier(200), Descent(LargestFirst), Descent(AsWritten)];
+            let all = [Frontier(4), Tree, Frontier(200), Descent(LargestFirst), Descent(AsWritten)];
+            return all.into_iter().chain(layers::order(&knot.formula).map(|_| Layers)).collect();
         }
         let all = [
             Overlap,
@@ -80,16 +72,18 @@ impl Strategy {
             Strategy::Relational => relational(&formula),
             Strategy::Overlap => (overlap::order(&formula), formula),
             Strategy::Tree => (factors::order(&formula, tree::arrange), formula),
-            Strategy::Layers => {
-                (Layers::of(&formula).map(|layers| layers.order()).unwrap_or_default(), formula)
-            }
+            Strategy::Layers => (layers::order(&formula).unwrap_or_default(), formula),
             Strategy::SharedTree => shared_tree(formula),
         };
-        Layout { order: with_inputs_together(knot, &formula.circuit, leaves), formula }
+        Layout::new(knot, formula, leaves)
     }
 }
 
 impl Layout {
+    pub fn new(knot: &Knot, formula: Formula, leaves: Vec<GateId>) -> Layout {
+        Layout { order: with_inputs_together(knot, &formula.circuit, leaves), formula }
+    }
+
     pub fn bits(&self) -> IdVec<Level, Option<ChoiceId>> {
         self.order.map(
             |&gate| if let Kind::Choice(bit) = self.formula.circuit.kind(gate) { Some(bit) } else { None },

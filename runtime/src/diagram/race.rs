@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::bdd::Bdd;
 use super::build::build;
-use super::layers::{Layers, in_one_pass};
+use super::layers::in_one_pass;
 use super::order::Layout;
 use super::sdd::Sdd;
 use super::{Diagram, DiagramKind, GaveUp, Knot, Strategy};
@@ -74,8 +74,7 @@ pub fn attempt_quickly(knot: &Knot, kind: DiagramKind) -> Option<Diagram> {
     let fits_stack = knot.inputs.len() < threads::own_stack_bytes() / STACK_PER_LEVEL;
     if kind == DiagramKind::Bdd
         && fits_stack
-        && Layers::of(&knot.formula).is_some_and(|layers| layers.are_thin())
-        && let Some(diagram) = in_one_pass(&Strategy::Layers.lay_out(knot))
+        && let Some(diagram) = in_one_pass(knot)
     {
         return Some(diagram);
     }

@@ -73,6 +73,7 @@ impl Marks {
         wants_explanations: bool,
         budget: &Budget,
     ) -> Result<Vec<(Request, bool)>, Limit> {
+        self.tallies.stencils.forget_retired();
         let verdict = |(call, is_given)| (Request::Verdict(call), is_given);
         // A negation may rest on an aggregate and an aggregate on a negation, so the two go up the strata together.
         let mut requests: Vec<_> = loop {
@@ -94,7 +95,12 @@ impl Marks {
 
     pub fn take(&mut self, output: Output, change: i32, delta: &mut Delta) {
         match output {
-            Output::Row(row) => delta.rows.push((row, change)),
+            Output::Row(row) => {
+                if let Some(rows) = self.tallies.stencils.rows(&row) {
+                    return delta.rows.extend(rows.map(|row| (row, change)));
+                }
+                delta.rows.push((row, change));
+            }
             Output::Comparison(assertion) => delta.comparisons.push((assertion, change)),
             Output::Asked(goal) => delta.asked.push((goal, change)),
             Output::Observed(evidence) => count(&mut self.observed, evidence, change),
