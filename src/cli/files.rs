@@ -26,12 +26,15 @@ impl Rules {
     }
 
     pub fn compile(&self) -> Outcome<Program> {
+        if !self.query.is_empty() {
+            return self.compile_for_inquiry(&self.sources()?);
+        }
         let program = self.compile_quietly()?;
         self.reading.warn(program.warnings())?;
         Ok(self.reading.by_cases(program))
     }
 
-    /// For a command that asks about more than the goals, which may well reach what those do not.
+    /// For a question from the command line. The files' goals then say nothing about which rules are of use.
     pub fn compile_for_inquiry(&self, sources: &[Source]) -> Outcome<Program> {
         let program = self.reading.compile(sources, &self.query)?;
         let warnings = program.warnings().iter().filter(|warning| warning.code != "unreachable");
