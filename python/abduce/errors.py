@@ -59,5 +59,6 @@ class AbduceWarning(UserWarning):
 
 def warn(diagnostics: Iterable[Diagnostic], *, depth: int) -> None:
     """`depth` counts the calls within the package, so that a warning points at its caller's line."""
-    for diagnostic in diagnostics:
+    # Any later call may ask another goal, so no rule is out of reach.
+    for diagnostic in (found for found in diagnostics if found.code != "unreachable"):
         warnings.warn(AbduceWarning(diagnostic), stacklevel=depth + 2)

@@ -13,6 +13,7 @@ const HISTORY: usize = 12;
 /// No logarithm moves further in one step.
 const LONGEST_STEP: f64 = 4.0;
 const MOST_TRIALS: usize = 20;
+const POLISHING_STEPS: usize = 2;
 const STILL_STEEP: f64 = 0.9;
 /// The top is reached when a step promises less than this, or than this share of the height.
 const LEAST_GAIN: f64 = 1e-9;
@@ -52,7 +53,10 @@ pub fn climb(likelihood: &Likelihood, start: Shares, prior: f64) -> Result<End, 
                 history.drain(..history.len().saturating_sub(HISTORY));
                 point = next;
             }
-            Ok(None) if !history.is_empty() => history.clear(),
+            Ok(None) if !history.is_empty() => {
+                point = point.polished(&history, likelihood, prior);
+                history.clear();
+            }
             ended => {
                 limit = ended.err();
                 break;
@@ -94,18 +98,14 @@ impl Point {
         let direction = self.direction(history);
         let (promise, longest) =
             (dot(&direction, &self.slopes), direction.iter().fold(0.0, |most, step| step.abs().max(most)));
-        if !promise.is_finite() || promise < LEAST_GAIN.max(self.height.abs() * LEAST_RELATIVE_GAIN) {
+        if !promise.is_finite() || promise < self.least_gain() {
             return Ok(None);
         }
         let (farthest, mut best) = (LONGEST_STEP / longest, None);
         let mut length = farthest.min(1.0);
         for _ in 0..MOST_TRIALS {
             let step: Vec<f64> = direction.iter().map(|part| part * length).collect();
-            let mut parts = step.iter();
-            let moved = |own: &Vec<f64>| {
-                normalised(own.iter().zip(&mut parts).map(|(share, &part)| share * libm::exp(part)))
-            };
-            let next = Point::at(self.shares.iter().map(moved).collect(), likelihood, prior)?;
+            let next = Point::at(self.moved(&step), likelihood, prior)?;
             let height = best
                 .as_ref()
                 .map_or(self.height + 1e-4 * length * promise, |(point, _): &(Point, _)| point.height);
@@ -123,6 +123,33 @@ impl Point {
             }
         }
         Ok(best)
+    }
+
+    /// Near the top, heights differ by less than their rounding. The slopes still show the last digits of the way.
+    fn polished(mut self, history: &VecDeque<Stride>, likelihood: &Likelihood, prior: f64) -> Point {
+        let promise = |point: &Point| dot(&point.direction(history), &point.slopes);
+        for _ in 0..POLISHING_STEPS {
+            let bounded = |part: &f64| part.clamp(-LONGEST_STEP, LONGEST_STEP);
+            let step: Vec<f64> = self.direction(history).iter().map(bounded).collect();
+            let floor = self.height - self.least_gain();
+            match Point::at(self.moved(&step), likelihood, prior) {
+                Ok(next) if next.height >= floor && promise(&next) < promise(&self) => self = next,
+                _ => break,
+            }
+        }
+        self
+    }
+
+    fn least_gain(&self) -> f64 {
+        LEAST_GAIN.max(self.height.abs() * LEAST_RELATIVE_GAIN)
+    }
+
+    fn moved(&self, step: &[f64]) -> Shares {
+        let mut parts = step.iter();
+        let moved = |own: &Vec<f64>| {
+            normalised(own.iter().zip(&mut parts).map(|(share, &part)| share * libm::exp(part)))
+        };
+        self.shares.iter().map(moved).collect()
     }
 
     fn direction(&self, history: &VecDeque<Stride>) -> Vec<f64> {
