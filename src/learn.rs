@@ -63,7 +63,7 @@ pub struct Parameter {
 
 impl Training {
     /// The declaration that a table of labels is read by, [with](Program::by) the column of the cases.
-    pub const LABELS: &str = ":- input labels(holds).";
+    pub const LABELS: &str = ":- input labels(holds: optional any).";
 
     /// No labels, so that what counts is the evidence of each case, and no prior.
     pub fn new() -> Training {
@@ -86,7 +86,7 @@ impl Training {
         self.labels(&Program::compile(Training::LABELS)?.by(column).read_file("labels", path, encoding)?)
     }
 
-    /// Takes a table of [`LABELS`](Self::LABELS): `true` or `false`, `yes` or `no`, 1 or 0.
+    /// Takes a table of [`LABELS`](Self::LABELS): `true` or `false`, `yes` or `no`, 1 or 0. A gap is no label.
     pub fn labels(mut self, table: &Table) -> Result<Training, Error> {
         let labels = self.labels.get_or_insert_default();
         for (position, fact) in table.facts.iter().enumerate() {
@@ -99,6 +99,7 @@ impl Training {
             let holds = match value.as_deref().unwrap_or_default() {
                 "true" | "yes" | "1" | "1.0" => true,
                 "false" | "no" | "0" | "0.0" => false,
+                "null" => continue,
                 other => return Err(refusal(format!("the label `{other}` is neither `true` nor `false`"))),
             };
             if labels.insert(case.into(), holds) == Some(!holds) {

@@ -75,6 +75,11 @@ pub fn read(text: &str, kind: ColumnType, Habits { commas, dates }: Habits) -> R
         ColumnType::Any if !starts_as_number => return value(Term::symbol(text)),
         _ => {}
     }
+    if kind != ColumnType::Any
+        && let Some(converted) = ungrouped(text, commas).and_then(|plain| kind.convert(&number(&plain)?))
+    {
+        return value(converted);
+    }
     let has_decimal_comma = is_decimal_with_comma(text);
     let separator = if has_decimal_comma { ',' } else { '.' };
     let could_mark_thousands =
@@ -126,6 +131,28 @@ pub fn read(text: &str, kind: ColumnType, Habits { commas, dates }: Habits) -> R
     }
 }
 
+/// `1,200.5`, `1.200.000` or `1 200` without the marks between its thousands, if they can be nothing else.
+fn ungrouped(text: &str, commas: Commas) -> Option<String> {
+    let (sign, text) = text.strip_prefix(['-', '−']).map_or(("", text), |digits| ("-", digits));
+    let mark = text.chars().find(|character| !character.is_ascii_digit())?;
+    let (whole, fraction) = match text.rfind(|character| ".,".contains(character) && character != mark) {
+        Some(position) => (&text[..position], Some(&text[position + 1..])),
+        None => (text, None),
+    };
+    let groups: Vec<&str> = whole.split(mark).collect();
+    // A mark counts only in a file that refuses it in `1,200`, which would otherwise be misread beside this cell.
+    let is_sure = match mark {
+        ',' => commas == Commas::Text && (groups.len() > 2 || fraction.is_some()),
+        '.' => commas == Commas::DecimalInUse && (groups.len() > 2 || fraction.is_some()),
+        _ => " \u{a0}\u{202f}'’".contains(mark),
+    };
+    let are_thousands = groups[0].len() <= 3
+        && !groups[0].starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3);
+    (is_sure && are_thousands && groups.iter().copied().chain(fraction).all(is_digits))
+        .then(|| [sign, &groups.concat(), fraction.map_or("", |_| "."), fraction.unwrap_or("")].concat())
+}
+
 /// `0,5` or `-1,5e-3`.
 pub fn is_decimal_with_comma(text: &str) -> bool {
     text.contains(',') && !text.contains('.') && is_plain(&text.replace(',', "."))
@@ -157,4 +184,31 @@ fn is_padded(text: &str) -> bool {
 
 fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn marks_between_thousands_are_dropped_only_where_they_can_be_nothing_else() {
+        use Commas::*;
+        for (text, commas, plain) in [
+            ("1,200.5", Text, Some("1200.5")),
+            ("-1,200,000", Text, Some("-1200000")),
+            ("1.200,5", DecimalInUse, Some("1200.5")),
+            ("12\u{a0}200,5", Decimal, Some("12200.5")),
+            ("1'200", Text, Some("1200")),
+            ("1,200", Text, None),
+            ("1.200", DecimalInUse, None),
+            ("1,200.5", Decimal, None),
+            ("1.200.000", Text, None),
+            ("1,20.5", Text, None),
+            ("0,200.5", Text, None),
+            ("1 200,", Text, None),
+            ("1200", Text, None),
+        ] {
+            assert_eq!(ungrouped(text, commas).as_deref(), plain, "{text}");
+        }
+    }
 }

@@ -98,3 +98,14 @@ fn includes_start_from_their_own_file_and_count_once() {
     ]);
     assert_close(&scratch.run("run main.pl --format json").json()["goals"][0]["probability"], 0.3);
 }
+
+#[test]
+fn an_empty_label_is_no_label() {
+    let scratch = Scratch::with(&[
+        ("p.alp", ":- input seen(what). t(0.5) :: seen(_) -> false. ?- true."),
+        ("d/seen.csv", "id,what\na,x\nb,x\nc,x\n"),
+        ("labels.csv", "id,holds\na,true\nb,\nc,false\n"),
+    ]);
+    let output = scratch.run("learn p.alp --facts d --by id --labels labels.csv");
+    assert!(output.stdout.starts_with("% Learnt from 2 cases"), "{}{}", output.stdout, output.stderr);
+}
