@@ -262,3 +262,50 @@ fn a_draw_equals_an_annotated_disjunction() {
         }
     }
 }
+
+/// Common causes put the elements of a counter in another order.
+#[test]
+fn sums_with_common_causes_equal_brute_force_through_changes() {
+    const RACKS: usize = 3;
+    const MACHINES: usize = 7;
+    let (mut uncertain, seeds) = (0, programs(60));
+    for seed in seeds.clone() {
+        let mut random = Rng::with_seed(seed);
+        let bound = random.i64(1..5);
+        let program = compile(&format!(
+            ":- input at/3. 0.25 :: rack(R) :- between(0, {RACKS}, R). 0.25 :: down(M) :- at(M, _, _).
+             down(M) :- at(M, R, _), rack(R).
+             ?- aggregate_all(sum(W), (at(M, _, W), down(M)), N), N >= {bound}."
+        ));
+        let mut engine = Engine::open(&program, Options::new().top(1)).unwrap();
+        let mut machines: [Option<(usize, i64)>; MACHINES] = [None; MACHINES];
+        for commit in 0..3 {
+            let mut changes = Transaction::new();
+            for (id, machine) in machines.iter_mut().enumerate() {
+                let fact = |(rack, weight)| program.fact("at", [id as i64, rack as i64, weight]).unwrap();
+                if commit == 0 || random.u8(..3) == 0 {
+                    machine.take().into_iter().for_each(|old| _ = changes.retract(fact(old)));
+                    changes.insert(fact(*machine.insert((random.usize(..RACKS), random.i64(-1..4)))));
+                }
+            }
+            engine.commit(changes).unwrap();
+            let is_met = |world: &u32| {
+                let is_down =
+                    |id: usize, rack: usize| world >> rack & 1 == 1 || world >> (RACKS + id) & 1 == 1;
+                let machines = machines.iter().flatten().enumerate();
+                machines
+                    .filter(|&(id, &(rack, _))| is_down(id, rack))
+                    .map(|(_, (_, weight))| weight)
+                    .sum::<i64>()
+                    >= bound
+            };
+            let bits = (RACKS + MACHINES) as i32;
+            let weight = |world: u32| 0.75_f64.powi(bits) / 3.0_f64.powi(world.count_ones() as i32);
+            let expected: f64 = (0..1 << bits).filter(is_met).map(weight).sum();
+            let found = engine.results().unwrap()[0].probability.unwrap();
+            assert!(is_close(found, expected), "seed {seed}, commit {commit}: {found} should be {expected}");
+            uncertain += u64::from(is_uncertain(found));
+        }
+    }
+    assert!(uncertain > 2 * seeds.end, "only {uncertain} results were uncertain");
+}

@@ -3,6 +3,7 @@
 //! Where facts alone settle the elements, that is one result, kept up as they come and go. Otherwise it is a chain of
 //! [`running`] values or, for a comparison, the smallest diagram of the [`threshold`]. So the lineage has a counter.
 
+mod kinship;
 mod running;
 mod stencil;
 mod threshold;
@@ -19,6 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::running::Running;
 use self::stencil::Stencils;
+use self::threshold::Threshold;
 use crate::budget::{Budget, Limit};
 use crate::ground::{Element, Fact, Gathered};
 
@@ -104,21 +106,11 @@ impl Tallies {
                 continue;
             };
             self.faults.remove(&key);
-            let built = (group.askers > 0)
-                .then(|| group.automaton(aggregate, &key.1, plan.is_crisp(aggregate.element), budget));
             group.hub.take().into_iter().for_each(|hub| self.stencils.retire(hub));
+            let built = (group.askers > 0)
+                .then(|| group.facts((plan, aggregate), &key.1, &mut self.stencils, budget));
             let facts = match built.transpose() {
-                Ok(None) => FxHashSet::default(),
-                Ok(Some(mut automaton)) => {
-                    let is_chain = !automaton.edges.is_empty();
-                    let elements = Vec::from_iter(group.elements.keys().take_while(|_| is_chain));
-                    // Naming and the depth limit have to see each call.
-                    if is_chain && aggregate.is_threshold && plan.is_finite() {
-                        group.hub =
-                            Some(self.stencils.stand_in(&mut automaton, &elements, (plan, aggregate)));
-                    }
-                    automaton.facts(&elements, aggregate, &key.1)
-                }
+                Ok(facts) => facts.unwrap_or_default(),
                 Err(Failure::Limit(limit)) => return Err(limit),
                 Err(failure) => {
                     self.faults.insert(key.clone(), failure.explain(aggregate, group.elements.len()));
@@ -137,41 +129,52 @@ impl Tallies {
 }
 
 impl Group {
-    fn automaton(
-        &self,
-        aggregate: &Aggregate,
+    fn facts(
+        &mut self,
+        (plan, aggregate): (&Plan, &Aggregate),
         key: &[Term],
-        is_certain: bool,
+        stencils: &mut Stencils,
         budget: &Budget,
-    ) -> Result<Automaton, Failure> {
-        let values = || self.elements.keys().map(|element| &element.value);
-        let certainly = |result: Option<Term>| Automaton {
-            results: Vec::from_iter(result.map(|result| (result, 0))),
-            edges: Vec::new(),
-        };
-        if aggregate.is_threshold {
-            let (bound, is_strict) =
-                (exactly(&key[aggregate.group]), key[aggregate.group + 1].as_symbol() == Some(">"));
-            let is_met = self.total.sum > bound || !is_strict && self.total.sum == bound;
-            return match is_certain {
-                true => Ok(certainly(is_met.then(|| Term::symbol("true")))),
-                false => {
-                    threshold::automaton(&Vec::from_iter(values().map(exactly)), &bound, is_strict, budget)
-                }
+    ) -> Result<FxHashSet<Fact>, Failure> {
+        let comparison =
+            || (exactly(&key[aggregate.group]), key[aggregate.group + 1].as_symbol() == Some(">"));
+        if plan.is_crisp(aggregate.element) {
+            let result = match aggregate.is_threshold.then(comparison) {
+                Some((bound, is_strict)) => (self.total.sum > bound || !is_strict && self.total.sum == bound)
+                    .then(|| Term::symbol("true")),
+                None => self.certain_result(aggregate.function)?,
             };
+            let results = Vec::from_iter(result.map(|result| (result, 0)));
+            return Ok(Automaton { results, edges: Vec::new() }.facts(&[], aggregate, key));
         }
-        Ok(certainly(match aggregate.function {
-            function if !is_certain => {
-                return running::automaton(function, &Vec::from_iter(values()), budget);
-            }
-            Function::Min => values().next().cloned(),
-            Function::Max => values().next_back().cloned(),
-            function @ (Function::Bag | Function::Set) => values()
+        let elements = Vec::from_iter(self.elements.keys());
+        let values = elements.iter().map(|element| &element.value);
+        let Some((bound, is_strict)) = aggregate.is_threshold.then(comparison) else {
+            let automaton = running::automaton(aggregate.function, &Vec::from_iter(values), budget)?;
+            return Ok(automaton.facts(&elements, aggregate, key));
+        };
+        let threshold = Threshold { values: values.map(exactly).collect(), bound, is_strict };
+        let automaton = threshold.automaton(budget)?;
+        // Naming and the depth limit have to see each call.
+        if automaton.edges.is_empty() || !plan.is_finite() {
+            return Ok(automaton.facts(&elements, aggregate, key));
+        }
+        let (stand_in, hub) = stencils.stand_in((threshold, automaton), &elements, (plan, aggregate));
+        self.hub = Some(hub);
+        Ok(stand_in.facts(&elements, aggregate, key))
+    }
+
+    fn certain_result(&self, function: Function) -> Result<Option<Term>, Failure> {
+        let mut values = self.elements.keys().map(|element| &element.value);
+        match function {
+            Function::Min => Ok(values.next().cloned()),
+            Function::Max => Ok(values.next_back().cloned()),
+            Function::Bag | Function::Set => values
                 .rev()
                 .fold(Running::default(), |list, value| list.with(function, value))
-                .result(function)?,
-            function => self.total.result(function)?,
-        }))
+                .result(function),
+            _ => self.total.result(function),
+        }
     }
 }
 

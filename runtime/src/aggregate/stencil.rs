@@ -10,24 +10,41 @@
 use abduce_compiler::normal::RuleId;
 use abduce_compiler::plan::{Plan, Stance};
 use abduce_compiler::program::{Aggregate, PredicateId};
-use abduce_compiler::term::{Term, Terms};
+use abduce_compiler::term::{Fingerprint, Term, Terms};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use super::{Automaton, Edge, State};
-use crate::ground::{Element, Keyed, Link, Row, atom_key};
+use super::threshold::Threshold;
+use super::{Automaton, Edge, State, kinship};
+use crate::budget::Budget;
+use crate::ground::{Element, Keyed, Row, atom_key};
+use crate::lineage::Graph;
 
-/// The true edges of each stand-in, by its hub.
+/// The state of the result, whatever the order of the elements.
+const END: State = State::MAX;
+/// With fewer elements, any order is as good.
+const LEAST_TO_ORDER: usize = 4;
+
 #[derive(Default)]
 pub struct Stencils {
-    edges: FxHashMap<State, Edges>,
+    by_hub: FxHashMap<State, Counter>,
     rules: FxHashMap<RuleId, EdgeRule>,
     /// Hubs are numbered down from -1, so that those of successive stand-ins differ.
     last_hub: State,
     retired: Vec<State>,
 }
 
-/// For each condition, which is an element's local values and whether it must hold, the states that it leads to and from.
-type Edges = FxHashMap<Option<(Terms, bool)>, Vec<[State; 2]>>;
+struct Counter {
+    /// Of the elements, by their local values.
+    positions: FxHashMap<Terms, usize>,
+    /// The states that each condition leads to and from.
+    edges: FxHashMap<Condition, Vec<[State; 2]>>,
+    /// Kept while the elements may yet be put in another order, which is until the first rows are made.
+    threshold: Option<Threshold>,
+}
+
+/// An element by its position, and whether it must hold.
+type Condition = Option<(usize, bool)>;
 
 #[derive(Clone, Copy)]
 struct EdgeRule {
@@ -36,56 +53,136 @@ struct EdgeRule {
     key: usize,
 }
 
+/// A row of a stand-in.
+struct Stencil {
+    row: Keyed<Row>,
+    change: i32,
+    rule: EdgeRule,
+    hub: State,
+    condition: Condition,
+}
+
 impl Stencils {
-    /// Replaces the edges of an automaton with one result, and returns the hub.
+    /// Returns the stand-in for the automaton of a threshold, and its hub.
     pub(super) fn stand_in(
         &mut self,
-        automaton: &mut Automaton,
+        (threshold, automaton): (Threshold, Automaton),
         elements: &[&Element],
         (plan, aggregate): (&Plan, &Aggregate),
-    ) -> State {
+    ) -> (Automaton, State) {
         let states = aggregate.automaton.states;
         let rule = EdgeRule { states, key: plan.rules.predicates[states].arity - 1 };
         self.rules.extend(plan.rules.definitions[states].iter().map(|&id| (id, rule)));
         self.last_hub -= 1;
-        let (hub, mut by_need) = (self.last_hub, FxHashMap::<_, Vec<_>>::default());
-        for Edge { to, from, needs } in automaton.edges.drain(..) {
-            by_need.entry(needs).or_default().push([to, from]);
-        }
-        let to_hub = by_need.keys().flatten().map(|&need| Edge { to: hub, from: 0, needs: Some(need) });
-        let to_end = automaton.results.iter().map(|&(_, end)| Edge { to: end, from: hub, needs: None });
-        automaton.edges.extend(to_hub.chain(to_end));
-        let condition = |(position, holds): (usize, bool)| (elements[position].locals.clone(), holds);
-        self.edges.insert(hub, by_need.into_iter().map(|(need, ends)| (need.map(condition), ends)).collect());
-        hub
+        let (hub, edges) = (self.last_hub, by_condition(&automaton, |position| position));
+        let to_hub = edges.keys().flatten().map(|&need| Edge { to: hub, from: 0, needs: Some(need) });
+        let stand_in = Automaton {
+            results: automaton.results.into_iter().map(|(value, _)| (value, END)).collect(),
+            edges: to_hub.chain([Edge { to: END, from: hub, needs: None }]).collect(),
+        };
+        let positions = elements.iter().map(|element| element.locals.clone()).zip(0..).collect();
+        let threshold = (elements.len() >= LEAST_TO_ORDER).then_some(threshold);
+        self.by_hub.insert(hub, Counter { positions, edges, threshold });
+        (stand_in, hub)
     }
 
-    /// Its edges are kept until the dataflow has taken its rows back.
+    /// Its edges are kept until its rows have been taken back.
     pub(super) fn retire(&mut self, hub: State) {
         self.retired.push(hub);
     }
 
-    /// To be called when the dataflow is at rest.
-    pub fn forget_retired(&mut self) {
-        self.retired.drain(..).for_each(|hub| _ = self.edges.remove(&hub));
+    /// Replaces each stencil among the changes to `graph` by the rows that it stands for.
+    pub fn copy(&mut self, rows: &mut Vec<(Keyed<Row>, i32)>, graph: &Graph, budget: &Budget) {
+        if self.by_hub.is_empty() {
+            return;
+        }
+        let stencils = Vec::from_iter(rows.iter().filter_map(|(row, change)| self.stencil(row, *change)));
+        self.order_elements(&stencils, rows, graph, budget);
+        rows.retain(|(row, change)| self.stencil(row, *change).is_none());
+        for stencil in &stencils {
+            let edges = self.by_hub[&stencil.hub].edges.get(&stencil.condition);
+            rows.extend(edges.into_iter().flatten().map(|&ends| (stencil.row_for(ends), stencil.change)));
+        }
+        self.retired.drain(..).for_each(|hub| _ = self.by_hub.remove(&hub));
     }
 
-    /// The rows that a row of a stand-in stands for, and `None` for any other row.
-    pub fn rows<'a>(&'a self, stencil: &'a Keyed<Row>) -> Option<impl Iterator<Item = Keyed<Row>> + 'a> {
-        let &EdgeRule { states, key } = self.rules.get(&stencil.rule)?;
-        let edges = stencil.values[key..key + 2].iter().find_map(|state| self.edges.get(&state.as_int()?))?;
-        let (to_state, element) = stencil.links.split_last()?;
-        let condition = element.first().map(|link| (stencil.values[key + 2..].into(), !link.negated));
-        let mut arguments = stencil.values[..=key].to_vec();
-        let mut atom = move |state: State| {
-            arguments[key] = Term::int(state);
-            atom_key(stencil.space, Stance::Assume, states, &arguments)
+    fn stencil(&self, row: &Keyed<Row>, change: i32) -> Option<Stencil> {
+        let rule = *self.rules.get(&row.rule)?;
+        let (ends, locals) = row.values[rule.key..].split_at(2);
+        let (&hub, counter) = ends.iter().find_map(|state| self.by_hub.get_key_value(&state.as_int()?))?;
+        let condition = match row.links[..] {
+            [element, _] => Some((counter.positions[&Terms::from(locals)], !element.negated)),
+            _ => None,
         };
-        Some(edges.get(&condition).into_iter().flatten().map(move |&[to, from]| {
-            let (head, mut values) = (atom(to), stencil.values.clone());
-            (values[key], values[key + 1]) = (Term::int(to), Term::int(from));
-            let links = element.iter().copied().chain([Link { key: atom(from), ..*to_state }]).collect();
-            Row { rule: stencil.rule, space: stencil.space, head, values, links }.keyed_by_links()
-        }))
+        Some(Stencil { row: row.clone(), change, rule, hub, condition })
     }
+
+    /// Only now is it known what the elements rest on. Any order reads the same ones, so the stand-in stays.
+    fn order_elements(
+        &mut self,
+        stencils: &[Stencil],
+        rows: &[(Keyed<Row>, i32)],
+        graph: &Graph,
+        budget: &Budget,
+    ) {
+        let mut unordered = FxHashMap::default();
+        for Stencil { row, hub, condition, .. } in stencils {
+            if let Some(counter) = self.by_hub.get_mut(hub)
+                && let Some(threshold) = counter.threshold.take()
+            {
+                unordered.insert(*hub, (threshold, vec![None; counter.positions.len()]));
+            }
+            if let (Some((_, atoms)), Some((position, _))) = (unordered.get_mut(hub), condition) {
+                atoms[*position] = Some(row.links[0].key);
+            }
+        }
+        let mut coming = FxHashMap::<Fingerprint, SmallVec<[&Row; 1]>>::default();
+        for (row, _) in rows.iter().take_while(|_| !unordered.is_empty()).filter(|(_, change)| *change > 0) {
+            coming.entry(row.head).or_default().push(row);
+        }
+        let below = |atom| {
+            let there =
+                graph.find(atom).into_iter().flat_map(|node| &graph[node].rows).map(|&row| &*graph[row].row);
+            let rows = coming.get(&atom).into_iter().flatten().copied().chain(there);
+            rows.flat_map(|row| &row.links).map(|link| link.key)
+        };
+        for (hub, (threshold, atoms)) in unordered {
+            let order = kinship::order(&atoms, below);
+            if !order.is_sorted()
+                && let Ok(automaton) = threshold.in_order(&order).automaton(budget)
+                && let Some(counter) = self.by_hub.get_mut(&hub)
+            {
+                counter.edges = by_condition(&automaton, |position| order[position]);
+            }
+        }
+    }
+}
+
+impl Stencil {
+    fn row_for(&self, [to, from]: [State; 2]) -> Keyed<Row> {
+        let (Row { rule, space, values, links, .. }, EdgeRule { states, key }) = (&*self.row, self.rule);
+        let (mut values, mut links) = (values.clone(), links.clone());
+        let [earlier, head] = [from, to].map(|state| {
+            values[key] = Term::int(state);
+            atom_key(*space, Stance::Assume, states, &values[..=key])
+        });
+        values[key + 1] = Term::int(from);
+        links.last_mut().into_iter().for_each(|link| link.key = earlier);
+        Row { rule: *rule, space: *space, head, values, links }.keyed_by_links()
+    }
+}
+
+fn by_condition(
+    automaton: &Automaton,
+    element: impl Fn(usize) -> usize,
+) -> FxHashMap<Condition, Vec<[State; 2]>> {
+    let renamed = |state| if automaton.results.iter().any(|&(_, end)| end == state) { END } else { state };
+    let mut edges = FxHashMap::<_, Vec<_>>::default();
+    for &Edge { to, from, needs } in &automaton.edges {
+        edges
+            .entry(needs.map(|(position, holds)| (element(position), holds)))
+            .or_default()
+            .push([renamed(to), from]);
+    }
+    edges
 }

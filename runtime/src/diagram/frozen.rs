@@ -167,6 +167,12 @@ pub struct Interner {
     conjunctions: FxHashMap<(Edge, Edge), Edge>,
 }
 
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub nodes: usize,
+    pub steps: usize,
+}
+
 impl Interner {
     pub fn new(diagram: Diagram) -> Interner {
         let known = diagram.edges().map(|edge| (diagram.node(edge), edge)).collect();
@@ -185,8 +191,8 @@ impl Interner {
             .negated_if(negate)
     }
 
-    /// The conjunction, unless the work over all calls would pass `most_steps`.
-    pub fn and(&mut self, a: Edge, b: Edge, most_steps: usize) -> Option<Edge> {
+    /// The conjunction, unless the work over all calls would pass the allowance.
+    pub fn and(&mut self, a: Edge, b: Edge, allowance: Allowance) -> Option<Edge> {
         let (a, b) = (a.min(b), a.max(b));
         if a == Edge::FALSE || a == !b {
             return Some(Edge::FALSE);
@@ -197,12 +203,12 @@ impl Interner {
         if let Some(&known) = self.conjunctions.get(&(a, b)) {
             return Some(known);
         }
-        if self.conjunctions.len() > most_steps {
+        if self.conjunctions.len() > allowance.steps || self.diagram.len() > allowance.nodes {
             return None;
         }
         let level = self.diagram.node(a).level.min(self.diagram.node(b).level);
         let ([a1, a0], [b1, b0]) = (self.diagram.cofactors(a, level), self.diagram.cofactors(b, level));
-        let (high, low) = (self.and(a1, b1, most_steps)?, self.and(a0, b0, most_steps)?);
+        let (high, low) = (self.and(a1, b1, allowance)?, self.and(a0, b0, allowance)?);
         let both = self.node(level, high, low);
         self.conjunctions.insert((a, b), both);
         Some(both)

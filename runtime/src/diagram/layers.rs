@@ -6,13 +6,16 @@
 use abduce_compiler::IdVec;
 
 use super::order::Layout;
-use super::{Diagram, Edge, Interner, Knot};
+use super::{Allowance, Diagram, Edge, Interner, Knot};
 use crate::formula::{Formula, GateId, Kind, Lit};
 
 /// A shallower formula, or one with fewer gates for each bit, is left to the other orders.
 const LEAST_DEPTH: u32 = 24;
 const LEAST_READERS: usize = 2;
-const STEPS_FOR_EACH_GATE: usize = 8;
+const NODES_FOR_EACH_GATE: usize = 4;
+/// A sum takes a step for each state and each distinct weight, to find that one state follows from another.
+const STEPS_FOR_EACH_GATE: usize = 64;
+const MOST_STEPS: usize = 1 << 23;
 
 /// The choices and hypotheses by their greatest distance from the root. `None` unless the formula is deep, and reads
 /// them again and again.
@@ -45,11 +48,13 @@ pub fn in_one_pass(knot: &Knot) -> Option<Diagram> {
         (&layout.formula, Interner::new(Diagram::new(layout.bits())));
     let mut edges: IdVec<GateId, Edge> = circuit.table(Edge::TRUE);
     layout.order.iter().for_each(|(level, &gate)| edges[gate] = nodes.node(level, Edge::TRUE, Edge::FALSE));
+    let steps = MOST_STEPS.min(STEPS_FOR_EACH_GATE * circuit.len());
+    let allowance = Allowance { nodes: NODES_FOR_EACH_GATE * circuit.len(), steps };
     let edge_of = |edges: &IdVec<GateId, Edge>, lit: &Lit| edges[lit.gate()].negated_if(lit.is_negated());
     for gate in circuit.gates().filter(|&gate| circuit.kind(gate) == Kind::And) {
         let mut operands: Vec<Edge> = circuit.operands(gate).iter().map(|lit| edge_of(&edges, lit)).collect();
         operands.sort_by_key(|&edge| nodes.diagram.node(edge).level);
-        let and = |all, edge| nodes.and(all, edge, STEPS_FOR_EACH_GATE * circuit.len());
+        let and = |all, edge| nodes.and(all, edge, allowance);
         edges[gate] = operands.into_iter().rev().try_fold(Edge::TRUE, and)?;
     }
     nodes.diagram.root = edge_of(&edges, root);

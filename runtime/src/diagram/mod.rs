@@ -17,7 +17,7 @@ mod race;
 mod sdd;
 mod tree;
 
-pub use self::frozen::{Counts, Diagram, Edge, Interner, Level};
+pub use self::frozen::{Allowance, Counts, Diagram, Edge, Interner, Level};
 pub use self::knot::Knot;
 pub use self::order::Strategy;
 #[cfg(test)]

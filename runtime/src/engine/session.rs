@@ -288,6 +288,7 @@ impl Session {
         if delta.is_whole {
             self.forget_lineage();
         }
+        self.grounding.marks.tallies.stencils.copy(&mut delta.rows, &self.lineage.graph, budget);
         let plan = &self.grounding.plan;
         if let Err(limit) = self.lineage.numbers.follow(plan, delta.comparisons, &mut delta.rows, budget) {
             self.grounding.abandon();

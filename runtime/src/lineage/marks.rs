@@ -15,7 +15,7 @@ use crate::naming::{Admissions, Idlers};
 #[derive(Default)]
 pub struct Marks {
     pub verdicts: Verdicts,
-    tallies: Tallies,
+    pub tallies: Tallies,
     pub admissions: Admissions,
     pub idlers: Idlers,
     /// Whether the goals have only the instances that the search proposed, so that every space is cut.
@@ -73,7 +73,6 @@ impl Marks {
         wants_explanations: bool,
         budget: &Budget,
     ) -> Result<Vec<(Request, bool)>, Limit> {
-        self.tallies.stencils.forget_retired();
         let verdict = |(call, is_given)| (Request::Verdict(call), is_given);
         // A negation may rest on an aggregate and an aggregate on a negation, so the two go up the strata together.
         let mut requests: Vec<_> = loop {
@@ -95,12 +94,7 @@ impl Marks {
 
     pub fn take(&mut self, output: Output, change: i32, delta: &mut Delta) {
         match output {
-            Output::Row(row) => {
-                if let Some(rows) = self.tallies.stencils.rows(&row) {
-                    return delta.rows.extend(rows.map(|row| (row, change)));
-                }
-                delta.rows.push((row, change));
-            }
+            Output::Row(row) => delta.rows.push((row, change)),
             Output::Comparison(assertion) => delta.comparisons.push((assertion, change)),
             Output::Asked(goal) => delta.asked.push((goal, change)),
             Output::Observed(evidence) => count(&mut self.observed, evidence, change),

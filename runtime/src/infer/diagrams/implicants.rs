@@ -14,7 +14,7 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use crate::budget::Budget;
-use crate::diagram::{Diagram, Edge, Interner, Knot, Level};
+use crate::diagram::{Allowance, Diagram, Edge, Interner, Knot, Level};
 use crate::formula::Polarity;
 use crate::infer::Cost;
 
@@ -166,9 +166,9 @@ impl Finder<'_> {
             _ if cofactors.contains(&Edge::FALSE) || !is_exact => Ok(Edge::FALSE),
             _ => {
                 let extended = self.extended.get_or_insert_with(|| Interner::new(self.diagram.clone()));
-                let all = cofactors
-                    .iter()
-                    .try_fold(Edge::TRUE, |all, &edge| extended.and(all, edge, self.most_steps));
+                let all = cofactors.iter().try_fold(Edge::TRUE, |all, &edge| {
+                    extended.and(all, edge, Allowance { nodes: usize::MAX, steps: self.most_steps })
+                });
                 self.extend_floors();
                 all.ok_or(TooLong)
             }
