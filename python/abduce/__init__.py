@@ -16,6 +16,7 @@ from .errors import (
     LimitError,
     ProgramError,
 )
+from .facts import Facts, Rows
 from .goals import Answer, Blame, Choice, Estimate, Explanation, GoalResult, Hypothesis, Instance
 from .inquiries import BestStates, Learnt, Parameter, State, Suggestion
 from .program import Engine, Options, Program, Removed, Update
@@ -37,6 +38,7 @@ __all__ = [
     "Estimate",
     "EvaluationError",
     "Explanation",
+    "Facts",
     "GoalResult",
     "Hypothesis",
     "InputError",
@@ -49,6 +51,7 @@ __all__ = [
     "ProgramError",
     "Removed",
     "Results",
+    "Rows",
     "State",
     "Stranger",
     "String",

@@ -28,6 +28,8 @@ Facts: TypeAlias = Mapping[str, Rows] | str | PathLike[str]
 """The rows of each input, or a folder with a file for each."""
 
 _ENDINGS = (".csv", ".tsv", ".jsonl", ".facts", ".parquet")
+_PLAIN = frozenset({str, int, bool, type(None)})
+_encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
 def by_input(program: _native.Program, facts: Facts | None) -> Mapping[str, Rows]:
@@ -83,24 +85,27 @@ def _from_pandas(frame: Any, *, has_names: bool) -> Any:
         except (pyarrow.ArrowException, OverflowError):
             pass
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    return (dict(zip(frame.columns, row, strict=True)) for row in rows) if has_names and not is_unnamed else rows
+    names = list(frame.columns)
+    return (dict(zip(names, row, strict=True)) for row in rows) if has_names and not is_unnamed else rows
 
 
 def _line(relation: str, number: int, row: Any) -> str:
     try:
         if isinstance(row, Mapping):
-            return json.dumps({str(name): _cell(value) for name, value in row.items()}, allow_nan=False)
+            return _encode({str(name): _cell(value) for name, value in row.items()})
         cells = _cell(row)
-        return json.dumps(cells if isinstance(cells, list) else [cells], allow_nan=False)
+        return _encode(cells if isinstance(cells, list) else [cells])
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{relation}, row {number}: {error}") from None
 
 
 def _cell(value: Any) -> Any:
+    if type(value) in _PLAIN:
+        return value
     match value:
         case Compound() | String() | Stranger() | Deep():
             return {"term": written(value)}
-        case None | bool() | str() | int():
+        case str() | int():
             return value
         case datetime.date():
             return None if value is getattr(sys.modules.get("pandas"), "NaT", None) else str(value)
