@@ -23,7 +23,7 @@ pub struct Aggregate {
     pub template: Term,
     /// Whether the key ends with a bound and `>=` or `>`, and the only result is `true`.
     pub is_threshold: bool,
-    /// Whether the empty list is no result.
+    /// Whether there is no result without a solution.
     pub needs_items: bool,
     /// Whether a constraint counts only hypotheses that something else may assume.
     pub follows_stance: bool,

@@ -1,6 +1,6 @@
 //! `aggregate_all`, `findall` and their kin, as hidden predicates.
 
-use super::scopes::{Place, SOME};
+use super::scopes::{OF_SOME, Place, SOME};
 use super::{Read, Reader, Scope, procedural, refuse};
 use crate::normal::{alternatives, free_variables, shared_variables};
 use crate::program::{
@@ -218,7 +218,7 @@ impl Reader {
         let repeats =
             function == Function::Bag && (order || places().any(|place| place == Place::Unordered(true)));
         let proof_order =
-            (!matches!(name, "aggregate_all" | "setof")).then_some(ProofOrder { order, repeats });
+            (!matches!(name, "aggregate_all" | OF_SOME | "setof")).then_some(ProofOrder { order, repeats });
         Ok(Written { whole, function, template, goal, proof_order })
     }
 
@@ -276,7 +276,7 @@ impl Reader {
             element: element.predicate,
             template: element.template,
             is_threshold,
-            needs_items: matches!(whole.as_apply(), Some(("all" | "bagof" | "setof", _))),
+            needs_items: matches!(whole.as_apply(), Some(("all" | "bagof" | "setof" | OF_SOME, _))),
             // More elements only raise a count, so one that is wanted low needs none beyond the hypothesis space.
             follows_stance: is_monotone || element.ranges_over_hypotheses,
             automaton: Automaton { states: state, results, with, without, always },
@@ -384,7 +384,7 @@ impl Reader {
             let (name, span) = (function.as_apply()?.0, written.span);
             let over = |function, result| {
                 Tree::apply(
-                    "aggregate_all",
+                    OF_SOME,
                     [Tree::apply(function, [variable.clone()], span), body.clone(), result],
                     span,
                 )
@@ -428,5 +428,5 @@ fn as_written(whole: &Tree, group: &[&str], key: usize) -> (Term, Vec<Box<str>>)
     };
     let arguments: Vec<Term> =
         inside.iter().map(|tree| tree.to_term(&mut variable)).chain([Term::var(Var::new(key))]).collect();
-    (Term::apply(name, arguments), locals)
+    (Term::apply(if name == OF_SOME { "aggregate_all" } else { name }, arguments), locals)
 }

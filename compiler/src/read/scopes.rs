@@ -10,6 +10,8 @@ use crate::syntax::{Tree, TreeKind};
 
 /// The goal of a head's aggregate, as what lists its groups.
 pub const SOME: &str = "$some";
+/// `aggregate_all` for an aggregate in a head, which has no value without solutions.
+pub const OF_SOME: &str = "$aggregate_some";
 
 /// A variable outside the literals that have a scope.
 #[derive(Clone)]
@@ -99,6 +101,7 @@ impl Reader {
         let TreeKind::Apply(name, arguments) = &literal.kind else { return None };
         let inside = match (name.as_symbol()?, arguments.len()) {
             ("aggregate_all" | "findall" | "all" | "all_or_none" | "bagof" | "setof", 3) | ("forall", 2) => 2,
+            (OF_SOME, 3) => 2,
             (SOME, 1) => 1,
             _ => return None,
         };

@@ -142,6 +142,7 @@ impl Group {
             let result = match aggregate.is_threshold.then(comparison) {
                 Some((bound, is_strict)) => (self.total.sum > bound || !is_strict && self.total.sum == bound)
                     .then(|| Term::symbol("true")),
+                None if aggregate.needs_items && self.elements.is_empty() => None,
                 None => self.certain_result(aggregate.function)?,
             };
             let results = Vec::from_iter(result.map(|result| (result, 0)));
@@ -150,7 +151,7 @@ impl Group {
         let elements = Vec::from_iter(self.elements.keys());
         let values = elements.iter().map(|element| &element.value);
         let Some((bound, is_strict)) = aggregate.is_threshold.then(comparison) else {
-            let automaton = running::automaton(aggregate.function, &Vec::from_iter(values), budget)?;
+            let automaton = running::automaton(aggregate, &Vec::from_iter(values), budget)?;
             return Ok(automaton.facts(&elements, aggregate, key));
         };
         let threshold = Threshold { values: values.map(exactly).collect(), bound, is_strict };
@@ -192,8 +193,8 @@ impl Automaton {
             ),
             None => fact(inputs.always, [to, from].map(state), &[]),
         };
-        let results = self.results.iter().filter(|(value, _)| !(aggregate.needs_items && value.is_nil()));
-        let results = results.map(|(value, end)| fact(inputs.results, [value.clone(), state(*end)], &[]));
+        let results =
+            self.results.iter().map(|(value, end)| fact(inputs.results, [value.clone(), state(*end)], &[]));
         results.chain(self.edges.iter().map(edge)).collect()
     }
 

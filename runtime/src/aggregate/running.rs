@@ -1,7 +1,7 @@
 //! The value of an aggregate so far, and the automaton with a state for each after each element.
 
 use abduce_compiler::builtin::linear::Rational;
-use abduce_compiler::program::Function;
+use abduce_compiler::program::{Aggregate, Function};
 use abduce_compiler::term::Term;
 use rustc_hash::FxHashMap;
 
@@ -64,7 +64,8 @@ impl Running {
 }
 
 /// `values` ascend. The least and the greatest are the first that holds from one end, so there the automaton stops.
-pub fn automaton(function: Function, values: &[&Term], budget: &Budget) -> Result<Automaton, Failure> {
+pub fn automaton(aggregate: &Aggregate, values: &[&Term], budget: &Budget) -> Result<Automaton, Failure> {
+    let &Aggregate { function, needs_items, .. } = aggregate;
     let (mut automaton, mut layer, mut states) = (Automaton::default(), vec![(Running::default(), 0)], 0);
     let positions =
         (0..values.len()).map(|turn| if function == Function::Min { turn } else { values.len() - 1 - turn });
@@ -78,7 +79,10 @@ pub fn automaton(function: Function, values: &[&Term], budget: &Budget) -> Resul
                     states
                 })
             };
-            let (with, without) = (state(running.with(function, values[position])), state(running));
+            let mut more = running.with(function, values[position]);
+            // This tells a sum of 0 from no sum.
+            more.count = more.count.max(needs_items.into());
+            let (with, without) = (state(more), state(running));
             if with == without {
                 automaton.add(Edge { to: with, from, needs: None }, budget)?;
                 continue;
@@ -95,7 +99,7 @@ pub fn automaton(function: Function, values: &[&Term], budget: &Budget) -> Resul
         }
         layer = next;
     }
-    for (running, state) in layer {
+    for (running, state) in layer.into_iter().filter(|(running, _)| !needs_items || running.count > 0) {
         automaton.results.extend(running.result(function)?.map(|result| (result, state)));
     }
     Ok(automaton)
