@@ -75,11 +75,6 @@ pub fn read(text: &str, kind: ColumnType, Habits { commas, dates }: Habits) -> R
         ColumnType::Any if !starts_as_number => return value(Term::symbol(text)),
         _ => {}
     }
-    if kind != ColumnType::Any
-        && let Some(converted) = ungrouped(text, commas).and_then(|plain| kind.convert(&number(&plain)?))
-    {
-        return value(converted);
-    }
     let has_decimal_comma = is_decimal_with_comma(text);
     let separator = if has_decimal_comma { ',' } else { '.' };
     let could_mark_thousands =
@@ -121,8 +116,8 @@ pub fn read(text: &str, kind: ColumnType, Habits { commas, dates }: Habits) -> R
             },
         });
     }
-    match number(&pointed.replace('−', "-")).filter(|_| starts_as_number).map(|found| kind.convert(&found))
-    {
+    let found = number(&pointed.replace('−', "-")).or_else(|| number(&ungrouped(text, commas)?));
+    match found.filter(|_| starts_as_number).map(|found| kind.convert(&found)) {
         Some(Some(converted)) => value(converted),
         _ => Err(format!(
             "`{text}` is not {}",
