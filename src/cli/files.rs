@@ -26,18 +26,19 @@ impl Rules {
     }
 
     pub fn compile(&self) -> Outcome<Program> {
-        if !self.query.is_empty() {
-            return self.compile_for_inquiry(&self.sources()?);
-        }
-        let program = self.compile_quietly()?;
-        self.reading.warn(program.warnings())?;
-        Ok(self.reading.by_cases(program))
+        self.compile_and_warn(&self.sources()?, self.query.is_empty())
     }
 
-    /// For a question from the command line. The files' goals then say nothing about which rules are of use.
+    /// For a command that asks about more than the goals.
     pub fn compile_for_inquiry(&self, sources: &[Source]) -> Outcome<Program> {
+        self.compile_and_warn(sources, false)
+    }
+
+    /// Only where the files' goals are all that is asked do they show which rules are of no use.
+    fn compile_and_warn(&self, sources: &[Source], asks_own_goals: bool) -> Outcome<Program> {
         let program = self.reading.compile(sources, &self.query)?;
-        let warnings = program.warnings().iter().filter(|warning| warning.code != "unreachable");
+        let warnings =
+            program.warnings().iter().filter(|warning| asks_own_goals || warning.code != "unreachable");
         self.reading.warn(&Vec::from_iter(warnings.cloned()))?;
         Ok(self.reading.by_cases(program))
     }

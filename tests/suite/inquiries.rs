@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::Scratch;
+use crate::support::{Output, Scratch};
 
 const DOOR: &str = "abducible key. abducible code.
 opens :- key, fits. opens :- code, known. fits:0.4. known:0.5.
@@ -77,14 +77,15 @@ fn a_learnt_program_runs() {
     assert_close(&scratch.run("run learnt.pl --format json").json()["goals"][0]["probability"], 0.75);
 }
 
+fn learn_from_labels(seen: &str, labels: &str) -> Output {
+    let rules = ":- input seen(what). t(0.5) :: seen(_) -> false. ?- true.";
+    Scratch::with(&[("p.alp", rules), ("d/seen.csv", seen), ("labels.csv", labels)])
+        .run("learn p.alp --facts d --by id --labels labels.csv")
+}
+
 #[test]
 fn a_label_that_is_no_truth_value_is_located() {
-    let scratch = Scratch::with(&[
-        ("p.alp", ":- input seen(what). t(0.5) :: seen(_) -> false. ?- true."),
-        ("d/seen.csv", "id,what\na,x\nb,x\n"),
-        ("labels.csv", "id,holds\na,true\nb,maybe\n"),
-    ]);
-    let output = scratch.run("learn p.alp --facts d --by id --labels labels.csv");
+    let output = learn_from_labels("id,what\na,x\nb,x\n", "id,holds\na,true\nb,maybe\n");
     assert_eq!((output.status, output.stdout.as_str()), (1, ""));
     assert!(output.stderr.contains("labels.csv:3"), "{}", output.stderr);
 }
@@ -101,11 +102,6 @@ fn includes_start_from_their_own_file_and_count_once() {
 
 #[test]
 fn an_empty_label_is_no_label() {
-    let scratch = Scratch::with(&[
-        ("p.alp", ":- input seen(what). t(0.5) :: seen(_) -> false. ?- true."),
-        ("d/seen.csv", "id,what\na,x\nb,x\nc,x\n"),
-        ("labels.csv", "id,holds\na,true\nb,\nc,false\n"),
-    ]);
-    let output = scratch.run("learn p.alp --facts d --by id --labels labels.csv");
+    let output = learn_from_labels("id,what\na,x\nb,x\nc,x\n", "id,holds\na,true\nb,\nc,false\n");
     assert!(output.stdout.starts_with("% Learnt from 2 cases"), "{}{}", output.stdout, output.stderr);
 }
