@@ -153,6 +153,11 @@ impl Program {
         }))
     }
 
+    /// Whether it has a `?-` or a `query`. A `query` may still have no instance, and then gives no result.
+    pub fn has_goals(&self) -> bool {
+        !self.syntax().goals.is_empty()
+    }
+
     /// The column that it is run [`by`](Self::by).
     pub fn case_column(&self) -> Option<&str> {
         self.0.case_column.as_deref()

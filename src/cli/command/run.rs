@@ -26,7 +26,7 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
     if is_by_cases && *format != Report::Html && run.sort.is_none() {
         let mut cases = CaseRun::open(&program, options)?;
         job.feed(&program, &mut cases)?;
-        return terminal::attend_output(|| write(run, &page, cases.results()));
+        return terminal::attend_output(|| write(run, &program, &page, cases.results()));
     }
     // By cases, the time limit is for each.
     let limit = job.time_limit.filter(|_| !is_by_cases);
@@ -47,7 +47,7 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
     if run.sort.is_some() {
         abduce::sort_by_probability(&mut results);
     }
-    let written = write(run, &page, results.iter().cloned().map(Ok));
+    let written = write(run, &program, &page, results.iter().cloned().map(Ok));
     // The process is about to end, and freeing a large program or many results takes time.
     std::mem::forget((program, results));
     written
@@ -65,16 +65,27 @@ fn check_table(Run { job, format, table, .. }: &Run) -> Outcome {
     }
 }
 
+fn why_no_results(program: &Program) -> &'static str {
+    match program.case_column() {
+        _ if !program.has_goals() => {
+            "note: no goal is asked; add `?- Goal.` to the program, or pass `--query`"
+        }
+        Some(_) => "note: there is no case, or none in which a `query` has an instance",
+        None => "note: no `query` has an instance; nothing derives its atom, or its body never holds",
+    }
+}
+
 /// Writes each result as it comes. After an error the output lacks its end.
 fn write(
     run: &Run,
+    program: &Program,
     page: &html::Page,
     results: impl Iterator<Item = Result<Arc<GoalResult>, Error>>,
 ) -> Outcome {
     let (mut results, mut faulty) =
         (results.map(|result| result.map_err(io::Error::other)).peekable(), HashSet::new());
     if results.peek().is_none() {
-        terminal::note("note: no goal is asked; add `?- Goal.` to the program, or pass `--query`");
+        terminal::note(why_no_results(program));
     }
     let results = results.inspect(|result| {
         faulty.extend(result.iter().filter(|result| result.error.is_some()).map(|result| result.case.clone()))
