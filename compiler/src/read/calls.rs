@@ -17,6 +17,9 @@ pub struct Dispatcher {
     goals: BTreeSet<(Term, usize)>,
 }
 
+/// No built-in, and no predicate of the library, has more arguments than this.
+const WIDEST_BUILT_IN: usize = 7;
+
 impl Reader {
     /// `call(Goal, Extra...)`, or a variable as a goal.
     pub(super) fn call(&mut self, arguments: &[Tree], span: Span, scope: &mut Scope) -> Formula {
@@ -43,10 +46,18 @@ impl Reader {
         let (clauses, mut position) = (self.program.clauses.len(), 0);
         let terms =
             if self.dispatchers.is_empty() { BTreeSet::new() } else { self.names_in_arguments(written) };
+        // The goal `call(G, A)` hands its own arguments on to a `call` with one more, which may meet that goal again.
+        // The arguments all end up in one goal, so that is of no use once there are more than any goal takes.
+        let names: BTreeSet<&Term> = terms.iter().map(|(name, _)| name).collect();
+        let named = self.program.names.keys().filter(|(name, _)| names.contains(name));
+        let widest = named.map(|&(_, arity)| arity).fold(WIDEST_BUILT_IN, usize::max);
         while let Some(&Dispatcher { predicate, .. }) = self.dispatchers.get(position) {
             let Predicate { arity, span, .. } = self.program.predicates[predicate];
             for (name, given) in &terms {
-                if self.is_goal(name, given + arity - 1, span)
+                let is_too_wide =
+                    name.as_symbol() == Some("call") && *given > 1 && given + arity - 2 > widest;
+                if !is_too_wide
+                    && self.is_goal(name, given + arity - 1, span)
                     && self.dispatchers[position].goals.insert((name.clone(), *given))
                 {
                     self.dispatch(predicate, name, *given);
