@@ -75,6 +75,7 @@ codes! {
     Warning NumberForms "number-forms" "Columns that are joined have one number as an integer and as a float.",
     Warning MultipliedPrior "multiplied-prior" "Each value that `between/3` lists is a chance of its own.",
     Warning SolutionOrder "solution-order" "ProbLog may list the solutions in another order, or some more than once.",
+    Warning ProblogDiffers "problog-differs" "ProbLog gives a query, an operator or a library predicate another meaning.",
 }
 
 /// One finding, with where it is and what to do about it.

@@ -117,10 +117,14 @@ fn moves(plan: &Plan) -> Vec<Move> {
 /// Which way `to` lies from `from`, or `None` if it cannot move further and further.
 fn direction(call: &BuiltinCall, from: Var, to: Var) -> Option<Direction> {
     let is_last = call.arguments.last()?.as_var() == Some(to);
+    let expression = || {
+        let side = &call.arguments[usize::from(!is_last)];
+        side.as_in_prolog().unwrap_or(side)
+    };
     match call.builtin {
         Builtin::Succ | Builtin::Plus => Some(if is_last { Direction::Up } else { Direction::Down }),
         Builtin::Between => Some(Direction::Up),
-        Builtin::Is | Builtin::IntegerEqual => match call.arguments[usize::from(!is_last)].as_callable()? {
+        Builtin::Is | Builtin::IntegerEqual => match expression().as_callable()? {
             ("mod" | "rem" | "//" | "div" | ">>" | "/\\" | "sign" | "min", _) => None,
             ("-", [left, _]) if left.variables().any(|var| var == from) => Some(Direction::Down),
             ("+", [_, right]) if evaluate(right).is_ok_and(|number| number.to_f64() < 0.0) => {

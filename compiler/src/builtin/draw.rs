@@ -9,7 +9,7 @@ use crate::term::Term;
 /// | kind | the list has |
 /// | --- | --- |
 /// | `uniform` | values |
-/// | `discrete`, `finite` | `Value:Probability`, or the reverse |
+/// | `discrete`, `finite` | `Value:Probability` |
 /// | `weighted` | values, whose weights are in the second list |
 /// | `pairs` | `(Weight, Value)` |
 pub fn options(annotation: &Term) -> Result<(Vec<Term>, Distribution), Fault> {
@@ -27,8 +27,9 @@ pub fn options(annotation: &Term) -> Result<(Vec<Term>, Distribution), Fault> {
         listed.iter().map(split).collect::<Result<(Vec<Term>, Vec<Term>), Fault>>()
     };
     let (values, weights) = match kind {
-        "discrete" => pair(":", false)?,
-        "finite" => pair(":", true)?,
+        // Distributional clauses put the probability first. Such a list is read so where nothing else makes sense.
+        "finite" if pair(":", false)?.1.iter().any(|weight| evaluate(weight).is_err()) => pair(":", true)?,
+        "discrete" | "finite" => pair(":", false)?,
         "pairs" => pair(",", true)?,
         "weighted" => (listed, items(weights)?),
         _ => (listed.clone(), vec![Term::int(1); listed.len()]),

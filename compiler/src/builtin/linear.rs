@@ -107,6 +107,7 @@ impl Linear<Term> {
             (View::Int(value), _) => Linear::constant(value.into()),
             (View::Float(value), _) => Linear::constant(decimal(value).ok_or_else(refusal)?),
             _ if let Some(value) = term.as_computed() => Linear::of(value)?,
+            _ if let Some(inner) = term.as_in_prolog() => Linear::of(&with_prolog_values(inner))?,
             (_, Some(("+", [a]))) => Linear::of(a)?,
             (_, Some(("-", [a]))) => Linear::of(a)?.negated(),
             (_, Some((name, [a]))) if let Some(seconds) = time::unit(name) => {
@@ -127,6 +128,22 @@ impl Linear<Term> {
             _ if term.is_named() => Linear::of(&evaluate(term).map_err(|_| refusal())?.to_term())?,
             _ => return Err(refusal()),
         })
+    }
+}
+
+/// The expression with each part that has no unknown replaced by its value in Prolog's arithmetic.
+fn with_prolog_values(term: &Term) -> Term {
+    match term.as_compound() {
+        // These are Prolog's too, and in a sum they are taken exactly.
+        Some((name, parts))
+            if !term.is_named() || matches!(name.as_symbol(), Some("+" | "-" | "*" | "/")) =>
+        {
+            Term::compound(name.clone(), parts.iter().map(with_prolog_values).collect())
+        }
+        Some(_) => {
+            evaluate(&Term::in_prolog(term.clone())).map_or_else(|_| term.clone(), |value| value.to_term())
+        }
+        None => term.clone(),
     }
 }
 

@@ -21,10 +21,10 @@ macro_rules! builtins {
         }
 
         impl Builtin {
-            #[allow(unreachable_patterns, reason = "only the compiler writes these two")]
+            #[allow(unreachable_patterns, reason = "only the compiler writes these")]
             pub fn named(name: &str, arity: usize) -> Option<Builtin> {
                 match (name, arity) {
-                    ("$draw" | "$uncallable", _) => None,
+                    ("$draw" | "$ground" | "$uncallable", _) => None,
                     $(($name, $arity) => Some(Builtin::$variant),)*
                     ("==", 2) => Some(Builtin::Equal),
                     ("\\==", 2) => Some(Builtin::Unequal),
@@ -81,6 +81,8 @@ builtins! {
     In "in" 2,
     Alias "$alias" 2,
     Draw "$draw" 6,
+    Flatten "$flatten" 2,
+    Ground "$ground" 1,
     Uncallable "$uncallable" 2,
 }
 
@@ -112,12 +114,13 @@ impl Builtin {
                 modes!([0, 1] => [])
             }
             Equal | Univ | AtomNumber | Succ => modes!([0] => [1], [1] => [0]),
-            Is | Alias => modes!([1] => [0]),
+            Is | Alias | Flatten => modes!([1] => [0]),
             Unequal | Less | Greater | AtMost | AtLeast | SameValue | OtherValue | Before | After
             | NotAfter | NotBefore => modes!([0, 1] => []),
             Draw => modes!([0, 1, 2] => [3, 4, 5]),
             // It never holds, so it leaves nothing unbound.
             Uncallable => modes!([] => [0]),
+            Ground => modes!([] => []),
             Compare => modes!([1, 2] => [0]),
             Between => modes!([0, 1] => [2]),
             Plus => modes!([0, 1] => [2], [0, 2] => [1], [1, 2] => [0]),
@@ -157,12 +160,15 @@ impl Builtin {
     /// Whether the built-in needs to know what its arguments are. Unless it compares, a stranger is an error.
     pub fn refuses_strangers(self) -> bool {
         use Builtin::*;
-        !matches!(self, Equal | Unequal | Length | Univ | Functor | Arg | IsList | Alias | Uncallable)
+        !matches!(
+            self,
+            Equal | Unequal | Length | Univ | Functor | Arg | IsList | Alias | Uncallable | Flatten | Ground
+        )
     }
 
     /// Whether a solution can hold a term that is deeper than the arguments were.
     pub fn builds_terms(self) -> bool {
-        matches!(self, Builtin::Univ | Builtin::Functor | Builtin::Length)
+        matches!(self, Builtin::Univ | Builtin::Functor | Builtin::Length | Builtin::Flatten)
     }
 }
 

@@ -1,6 +1,7 @@
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
+use super::arithmetic::result;
 use super::{Builtin, Fault, Number, evaluate};
 use crate::limits;
 use crate::term::{Term, View};
@@ -39,7 +40,7 @@ pub fn solve(
         Equal => equal(a, b.clone()),
         Unequal if a.has_variables() || b.has_variables() => Waiting,
         Unequal => Test(a != b),
-        Is => equal(a, evaluate(b)?.to_term()),
+        Is => equal(a, result(b)?.to_term()),
         Less => values(Ordering::is_lt)?,
         Greater => values(Ordering::is_gt)?,
         AtMost => values(Ordering::is_le)?,
@@ -91,6 +92,8 @@ pub fn solve(
             }
             equal(b, Term::list(items, Term::nil()))
         }
+        Flatten => flatten(b).map_or(Waiting, |items| equal(a, Term::list(items, Term::nil()))),
+        Ground => Test(a.is_named()),
         Univ => univ(a, b)?,
         Functor => functor(a, b, c, fresh)?,
         Arg if b.is_open() => Waiting,
@@ -140,6 +143,20 @@ fn length(list: &Term, length: &Term, fresh: &mut dyn FnMut() -> Term) -> Result
         }
         None => Test(false),
     })
+}
+
+/// The items of a list and of the lists in it, or `None` while the end of one is not known. An unknown item counts as
+/// no list, as in Prolog.
+fn flatten(nested: &Term) -> Option<Vec<Term>> {
+    let (mut flat, mut pending) = (Vec::new(), vec![nested]);
+    while let Some(term) = pending.pop() {
+        match term.unlist() {
+            (items, end) if end.is_open() && (term == nested || !items.is_empty()) => return None,
+            (items, end) if items.is_empty() => flat.extend((!end.is_nil()).then(|| end.clone())),
+            (items, end) => pending.extend([end].into_iter().chain(items.into_iter().rev())),
+        }
+    }
+    Some(flat)
 }
 
 fn univ(term: &Term, list: &Term) -> Result<Solutions, Fault> {

@@ -30,8 +30,7 @@ pub fn recursion(plan: &Plan) -> Vec<Diagnostic> {
 /// ProbLog lists a solution for each proof, in the order of the clauses.
 pub fn solution_order(plan: &Plan) -> Vec<Diagnostic> {
     let program = &*plan.program;
-    let is_for_problog =
-        !program.has_abducibles() && program.constraints.is_empty() && program.inputs().next().is_none();
+    let is_for_problog = super::problog::could_run(program);
     let finding = |aggregate: &Aggregate| {
         let matters = aggregate.proof_order.filter(|_| is_for_problog)?;
         let clauses: Vec<&Clause> = clauses_of(program, aggregate.element).collect();

@@ -1,11 +1,13 @@
 //! Findings about a program that need no facts. One kind of finding to a file.
 
 mod aggregates;
+mod answers;
 mod flow;
 mod freedom;
 mod numbers;
 mod order;
 mod possibility;
+mod problog;
 mod reach;
 mod silence;
 mod strangers;
@@ -25,6 +27,7 @@ pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
         aggregates::recursion,
         aggregates::solution_order,
         order::early_tests,
+        problog::other_readings,
         types::clashes,
         reach::unreachable,
         possibility::impossible,

@@ -43,6 +43,7 @@ fn not_linear(term: &Term, first_strange: &impl Fn(&Term) -> Option<Var>) -> Opt
     let inside = || term.arguments().iter().find_map(|part| not_linear(part, first_strange));
     match term.as_callable()? {
         ("+" | "-", _) => inside(),
+        _ if term.as_in_prolog().is_some() => inside(),
         (name, [_]) if crate::time::unit(name).is_some() => inside(),
         ("*", [a, b]) => first_strange(a).and(first_strange(b)).or_else(inside),
         ("/", [_, divisor]) => first_strange(divisor).or_else(inside),

@@ -2,13 +2,15 @@
 //!
 //! Here the order of literals does not matter. ProbLog runs a body from left to right, so there
 //! `\+ q(X), r(X)` asks that no `q` hold at all, and `X == a, r(X)` fails. This lint follows that order
-//! from the goals down, to find which arguments a caller may leave unbound.
+//! from the goals down, to find which arguments a caller may leave unbound, and asks [`Answers`] which a callee may.
 
 use rustc_hash::FxHashSet;
 
+use super::answers::{Answers, bound_by};
+use super::problog;
 use crate::builtin::Builtin;
 use crate::plan::Plan;
-use crate::program::{Atom, BuiltinCall, Clause, Formula, PredicateId, Program, Variables};
+use crate::program::{Atom, BuiltinCall, Clause, Formula, Predicate, PredicateId, Program, Variables};
 use crate::term::{Term, Var};
 use crate::{Code, Diagnostic, IdVec, Span};
 
@@ -23,6 +25,7 @@ pub fn early_tests(plan: &Plan) -> Vec<Diagnostic> {
         open_arguments: program.predicates.map(|_| FxHashSet::default()),
         pending: program.predicates.ids().collect(),
         is_pending: program.predicates.map(|_| true),
+        answers: problog::could_run(program).then(|| Answers::new(program)),
         findings: Vec::new(),
     };
     for goal in program.goals.values() {
@@ -46,6 +49,8 @@ struct Walk<'a> {
     open_arguments: IdVec<PredicateId, FxHashSet<usize>>,
     pending: Vec<PredicateId>,
     is_pending: IdVec<PredicateId, bool>,
+    /// In other programs, what a call leaves unbound is an unknown, and is meant to be tested later.
+    answers: Option<Answers<'a>>,
     findings: Vec<Diagnostic>,
 }
 
@@ -58,20 +63,23 @@ struct State<'a> {
     early: Vec<(Var, Span)>,
     /// The equations so far whose sides were both unbound.
     aliases: Vec<&'a BuiltinCall>,
+    /// The calls so far that have left a variable unbound. Binding one of their others may yet bind it.
+    open_calls: Vec<&'a Atom>,
+    /// The variables that a literal so far has left unbound, each with that literal.
+    left_unbound: Vec<(Var, Span)>,
+    /// Whether the number of solutions matters, as it does in a probabilistic clause.
+    counts_solutions: bool,
 }
 
 impl<'a> State<'a> {
     fn new(variables: &'a Variables, unbound: impl IntoIterator<Item = Var>) -> State<'a> {
-        State { variables, unbound: unbound.into_iter().collect(), early: Vec::new(), aliases: Vec::new() }
+        let (early, aliases, open_calls, left_unbound) = Default::default();
+        let unbound = unbound.into_iter().collect();
+        State { variables, unbound, early, aliases, open_calls, left_unbound, counts_solutions: false }
     }
 
     fn is_bound(&self, term: &Term) -> bool {
         term.variables().all(|var| !self.unbound.contains(&var))
-    }
-
-    fn test(&mut self, variables: impl IntoIterator<Item = Var>, span: Span) {
-        self.early
-            .extend(variables.into_iter().filter(|var| self.unbound.contains(var)).map(|var| (var, span)));
     }
 
     fn finding(&self, var: Var, test: Span) -> Diagnostic {
@@ -87,6 +95,7 @@ impl<'a> State<'a> {
 impl<'a> Walk<'a> {
     fn clause(&mut self, clause: &'a Clause, head: &Atom) {
         let mut state = State::new(&clause.variables, clause.body.variables());
+        state.counts_solutions = !clause.probabilities.is_empty();
         for (position, argument) in head.arguments.iter().enumerate() {
             if !self.open_arguments[head.predicate].contains(&position) {
                 argument.variables().for_each(|var| _ = state.unbound.remove(&var));
@@ -111,14 +120,18 @@ impl<'a> Walk<'a> {
                     self.formula(part, &mut branch);
                     state.unbound.extend(branch.unbound);
                     state.early.extend(branch.early);
+                    state.left_unbound.extend(branch.left_unbound);
                 }
-                state.aliases = before.aliases;
-                state.early.sort();
-                state.early.dedup();
+                (state.aliases, state.open_calls) = (before.aliases, before.open_calls);
+                state.counts_solutions = before.counts_solutions;
+                for places in [&mut state.early, &mut state.left_unbound] {
+                    places.sort();
+                    places.dedup();
+                }
             }
             Formula::Not(inner, span) => {
                 self.formula(inner, &mut State { early: Vec::new(), ..state.clone() });
-                state.test(inner.variables(), *span);
+                self.test(inner.variables(), *span, state);
             }
             Formula::Atom(atom) => {
                 let open = (0..atom.arguments.len()).filter(|&at| !state.is_bound(&atom.arguments[at]));
@@ -128,7 +141,11 @@ impl<'a> Walk<'a> {
                 if known.len() > count && !std::mem::replace(&mut self.is_pending[atom.predicate], true) {
                     self.pending.push(atom.predicate);
                 }
-                self.bind(&atom.arguments, atom.span, state);
+                self.library_call(atom, state);
+                state.open_calls.push(atom);
+                self.bind(&[], atom.span, state);
+                let left = atom.variables().filter(|var| state.unbound.contains(var));
+                state.left_unbound.extend(left.map(|var| (var, atom.span)));
             }
             Formula::Builtin(call) => self.builtin(call, state),
         }
@@ -146,20 +163,86 @@ impl<'a> Walk<'a> {
             }
             Equal if !call.arguments.iter().any(|side| state.is_bound(side)) => state.aliases.push(call),
             Unequal | Before | After | NotAfter | NotBefore | IsList | IsAtom | IsAtomic | IsCallable
-            | IsCompound | IsNumber | IsInteger | IsFloat => state.test(variables(), call.span),
+            | IsCompound | IsNumber | IsInteger | IsFloat => self.test(variables(), call.span, state),
             // ProbLog stops with an error where these find a variable, so it gives no other number.
             builtin if builtin.compares() && !matches!(builtin, Is | IntegerEqual) => {}
+            Length | Functor if self.answers.is_some() => {
+                self.bind(bound_by(call, &state.unbound), call.span, state);
+                let left = variables().filter(|var| state.unbound.contains(var));
+                state.left_unbound.extend(left.map(|var| (var, call.span)));
+            }
             _ => self.bind(&call.arguments, call.span, state),
+        }
+    }
+
+    fn test(&mut self, variables: impl IntoIterator<Item = Var>, span: Span, state: &mut State<'a>) {
+        for var in variables.into_iter().filter(|var| state.unbound.contains(var)) {
+            // A variable that an earlier literal has is not local to the test, so this differs even if nothing binds it.
+            match state.left_unbound.iter().find(|&&(other, _)| other == var) {
+                Some(&(_, literal)) => {
+                    self.findings.push(state.finding(var, span).related(literal, "this may leave it unbound"))
+                }
+                None => state.early.push((var, span)),
+            }
+        }
+    }
+
+    /// Some list predicates compare items as they stand in Prolog, or keep the first that matches. Here they are
+    /// relations, which is the same only if those items are ground.
+    fn library_call(&mut self, atom: &Atom, state: &State<'a>) {
+        let Predicate { ref name, arity, hidden, .. } = self.program.predicates[atom.predicate];
+        if !hidden || self.program.predicate(name, arity).is_some() {
+            return;
+        }
+        // In a program that is not ProbLog's, an operation on sets may well be meant for unknowns.
+        let (spelling, is_problog) = (name.as_symbol().unwrap_or_default(), self.answers.is_some());
+        let (compared, names_matter) = match spelling {
+            "memberchk" | "selectchk" | "list_to_set" | "is_set" | "clumped" => (0..1, true),
+            "delete" if !is_problog => (1..2, false),
+            "delete" | "subtract" | "intersection" | "union" if is_problog => (0..2, true),
+            "subset" if is_problog => (0..1, true),
+            _ => return,
+        };
+        // Whether some item matches `key-_` does not depend on which.
+        let blanks_matter = spelling != "memberchk" || state.counts_solutions;
+        let matters = |var: &Var| {
+            state.unbound.contains(var)
+                && if state.variables.name(*var) == "_" { blanks_matter } else { names_matter }
+        };
+        if let Some(var) = atom.arguments[compared].iter().flat_map(Term::variables).find(matters) {
+            let variable = state.variables.name(var);
+            let message = format!(
+                "Prolog would run `{name}` before `{variable}` is bound, and may give another result"
+            );
+            let help = format!(
+                "here it holds for each value of `{variable}` that fits; bind it first to mean that in both"
+            );
+            self.findings.push(Diagnostic::new(Code::LiteralOrder, atom.span, message).help(help));
         }
     }
 
     fn bind(&mut self, terms: &[Term], binder: Span, state: &mut State<'a>) {
         terms.iter().flat_map(Term::variables).for_each(|var| _ = state.unbound.remove(&var));
-        while let Some(settled) =
-            state.aliases.iter().position(|alias| alias.arguments.iter().any(|side| state.is_bound(side)))
-        {
-            let sides = &state.aliases.swap_remove(settled).arguments;
-            sides.iter().flat_map(Term::variables).for_each(|var| _ = state.unbound.remove(&var));
+        loop {
+            let before = state.unbound.len();
+            while let Some(settled) =
+                state.aliases.iter().position(|alias| alias.arguments.iter().any(|side| state.is_bound(side)))
+            {
+                let sides = &state.aliases.swap_remove(settled).arguments;
+                sides.iter().flat_map(Term::variables).for_each(|var| _ = state.unbound.remove(&var));
+            }
+            state.open_calls.retain(|atom| {
+                let answers = self.answers.as_mut();
+                let left =
+                    answers.map(|answers| answers.left_unbound(atom, &state.unbound)).unwrap_or_default();
+                atom.variables()
+                    .filter(|var| !left.contains(var))
+                    .for_each(|var| _ = state.unbound.remove(&var));
+                !left.is_empty()
+            });
+            if state.unbound.len() == before {
+                break;
+            }
         }
         let (waiting, late) =
             std::mem::take(&mut state.early).into_iter().partition(|(var, _)| state.unbound.contains(var));

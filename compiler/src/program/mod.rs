@@ -15,7 +15,7 @@ pub use self::column::{Column, ColumnType};
 pub use self::formula::{Atom, BuiltinCall, Formula};
 pub use self::joins::Joins;
 use crate::term::{Term, Terms, Var};
-use crate::{FileId, Id, IdVec, Sources, Span, id};
+use crate::{Diagnostic, FileId, Id, IdVec, Sources, Span, id};
 
 id!(pub struct PredicateId);
 id!(pub struct ClauseId);
@@ -48,6 +48,8 @@ pub struct Program {
     pub truth: Option<PredicateId>,
     /// Where `=` is written `==`, or `\=` is written `\==`.
     pub(crate) identity_tests: FxHashSet<Span>,
+    /// The warnings that apply if the program is meant for ProbLog too.
+    pub(crate) problog_readings: Vec<Diagnostic>,
     pub(crate) names: FxHashMap<(Term, usize), PredicateId>,
     observations: FxHashMap<(PredicateId, bool), PredicateId>,
     questions: FxHashMap<Shape, PredicateId>,

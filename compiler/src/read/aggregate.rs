@@ -146,7 +146,7 @@ impl Reader {
         let compared = |side: &Tree| scope.compared.get(side.as_variable()?).cloned();
         let (position, Compared { predicate, group }) =
             (0..2).find_map(|position| Some((position, compared(&sides[position])?)))?;
-        let bound = scope.term(&sides[1 - position]);
+        let bound = self.cplint.quantity(scope.term(&sides[1 - position]), span);
         let [reaches, passes] = [">=", ">"].map(|relation| {
             let arguments =
                 group.iter().cloned().chain([bound.clone(), Term::symbol(relation), Term::symbol("true")]);
@@ -274,7 +274,10 @@ impl Reader {
             predicate,
             group,
             element: element.predicate,
-            template: element.template,
+            template: match function {
+                Function::Sum | Function::Average => self.cplint.quantity(element.template, span),
+                _ => element.template,
+            },
             is_threshold,
             needs_items: matches!(whole.as_apply(), Some(("all" | "bagof" | "setof" | OF_SOME, _))),
             // More elements only raise a count, so one that is wanted low needs none beyond the hypothesis space.

@@ -2,7 +2,7 @@
 
 use super::statement::{Label, Statement};
 use super::{Read, Reader, Scope, draw, procedural, refuse};
-use crate::builtin::Builtin;
+use crate::builtin::{Builtin, Fault, evaluate};
 use crate::program::{
     Atom, Clause, Constraint, Formula, Origin, PredicateId, PredicateKind, Probability, Variables,
 };
@@ -22,8 +22,8 @@ struct Head<'a> {
 impl Reader {
     pub(super) fn declare_heads(&mut self, statement: &Statement) -> Read<()> {
         let Statement::Clause { head, .. } = statement else { return Ok(()) };
-        for head in heads(head)? {
-            if is_evidence(head.name, head.arguments) && !self.cplint_files.contains(&head.span.file) {
+        for head in heads(head, self.cplint.governs(head.span))? {
+            if is_evidence(head.name, head.arguments) && !self.cplint.files.contains(&head.span.file) {
                 ensure_definable(head.name, 1, head.span)?;
             }
             let predicate = match self.program.predicate(head.name, head.arguments.len()) {
@@ -77,7 +77,8 @@ impl Reader {
         if let Some((head, body)) = self.without_head_aggregates(head, body) {
             return self.clause(&head, Some(&body), is_map_query, span);
         }
-        let (mut scope, heads) = (self.enter(&[head], body.as_slice()), heads(head)?);
+        let (mut scope, heads) =
+            (self.enter(&[head], body.as_slice()), heads(head, self.cplint.governs(span))?);
         let (mut atoms, mut probabilities, mut drawn) = (Vec::new(), Vec::new(), None);
         for head in &heads {
             match head.probability {
@@ -90,7 +91,7 @@ impl Reader {
                     );
                 }
                 Some(tree) if draw::is_draw(tree) => drawn = Some(draw::read(tree, &mut scope)?),
-                tree => probabilities.extend(tree.map(|tree| probability(tree, &mut scope))),
+                tree => probabilities.extend(tree.map(|tree| self.probability(tree, &mut scope))),
             }
             // A head without a predicate was refused when heads were declared.
             let Some(mut predicate) = self.program.predicate(head.name, head.arguments.len()) else {
@@ -107,22 +108,22 @@ impl Reader {
         {
             return self.input_fact(atoms.remove(0));
         }
-        let mut body =
+        let body =
             body.map_or(Formula::TRUE, |body| self.body(body, heads[0].probability.is_some(), &mut scope));
         check_probabilities(&mut probabilities)?;
-        let draw = drawn.map(|(draw, annotation, outcomes)| {
+        let with_annotation = |(draw, annotation, outcomes)| {
             probabilities.push(annotation);
-            body = Formula::And(vec![std::mem::replace(&mut body, Formula::TRUE), outcomes]);
-            draw
-        });
-        let id = self.program.clauses.push(Clause {
-            heads: atoms,
-            probabilities,
-            draw,
-            body,
-            variables: scope.variables,
-            span,
-        });
+            (draw, outcomes)
+        };
+        let (draw, outcomes) = drawn.map(with_annotation).unzip();
+        let mut clause = Clause { heads: atoms, probabilities, draw, body, variables: scope.variables, span };
+        let has_instances = !clause.probabilities.is_empty() && !clause.variables.is_empty();
+        if has_instances && self.cplint.single_var.contains(&span) {
+            clause = self.share_choice(clause, outcomes.unwrap_or(Formula::TRUE))?;
+        } else if let Some(outcomes) = outcomes {
+            clause.body = Formula::And(vec![clause.body, outcomes]);
+        }
+        let id = self.program.clauses.push(clause);
         self.program.map_queries.extend(is_map_query.then_some(id));
         Ok(())
     }
@@ -152,11 +153,17 @@ impl Reader {
             Label { name: None, probability: None } => Label::take_from_body(&mut body),
             _ => (label.name.cloned(), label.probability.cloned()),
         };
+        if let Some(error) = chance.as_ref().and_then(procedural::annotation) {
+            return Err(error.into());
+        }
         let mut scope =
             self.enter(&Vec::from_iter(&chance), &Vec::from_iter([&body].into_iter().chain(head)));
         let formula = self.body(&body, chance.is_some(), &mut scope);
         let head = head.map_or(Formula::FALSE, |head| self.formula(head, &mut scope));
-        let mut probability = chance.map(|tree| probability(&tree, &mut scope));
+        let mut probability = chance.map(|tree| self.probability(&tree, &mut scope));
+        if probability.is_some() && !scope.variables.is_empty() && self.cplint.single_var.contains(&span) {
+            return Err(procedural::single_var("a probabilistic constraint with a variable", span).into());
+        }
         let is_named = name.is_some();
         let (name, name_span): (Box<str>, _) = match &name {
             None => (format!("ic{}", self.program.constraints.len() + 1).into(), span),
@@ -185,10 +192,22 @@ impl Reader {
             .help("rename one; a constraint without a name is `ic1`, `ic2` and so on, by its position")
             .into())
     }
+
+    fn probability(&self, tree: &Tree, scope: &mut Scope) -> Probability {
+        let (value, origin) = match tree.as_apply() {
+            Some(("t", [Tree { kind: TreeKind::Variable(name), .. }])) if name.starts_with('_') => {
+                (Term::int(0), Origin::Open)
+            }
+            Some(("t", [guess])) => (scope.term(guess), Origin::Guessed),
+            _ => (scope.term(tree), Origin::Stated),
+        };
+        Probability { value: self.cplint.quantity(value, tree.span), origin, span: tree.span }
+    }
 }
 
-fn heads(tree: &Tree) -> Read<Vec<Head<'_>>> {
-    let heads: Vec<Head> = tree.operands(";").iter().map(head).collect::<Read<_>>()?;
+fn heads(tree: &Tree, is_cplint: bool) -> Read<Vec<Head<'_>>> {
+    let heads: Vec<Head> =
+        tree.operands(";").iter().map(|tree| head(tree, is_cplint)).collect::<Read<_>>()?;
     match heads.iter().find(|head| head.probability.is_none()) {
         Some(bare) if heads.len() > 1 => refuse(
             Code::Syntax,
@@ -200,10 +219,10 @@ fn heads(tree: &Tree) -> Read<Vec<Head<'_>>> {
     }
 }
 
-fn head(tree: &Tree) -> Read<Head<'_>> {
+fn head(tree: &Tree, is_cplint: bool) -> Read<Head<'_>> {
     let (probability, tree) = match tree.as_apply() {
         Some(("::", [probability, atom])) => (Some(probability), atom),
-        Some((":", [_, scoped])) if is_scoped(scoped) && !draw::is_draw(scoped) => {
+        Some((":", [_, scoped])) if is_scoped(scoped, is_cplint) && !draw::is_draw(scoped) => {
             return Err(procedural::annotation(scoped)
                 .unwrap_or_else(|| procedural::scope(tree.span))
                 .into());
@@ -237,11 +256,19 @@ fn is_evidence(name: &Term, arguments: &[Tree]) -> bool {
     name.as_symbol() == Some("evidence") && arguments.len() == 1
 }
 
-/// Tells ProbLog's `scope:atom` from cplint's `atom:probability`.
-fn is_scoped(right: &Tree) -> bool {
-    let is_annotation =
-        |name, arity| (name, arity) == ("t", 1) || arity == 2 && operators::infix(name).is_some();
+/// Tells ProbLog's `scope:atom` from cplint's `atom:probability`. Only in cplint's files is `a:exp(-1)` surely the latter.
+fn is_scoped(right: &Tree, is_cplint: bool) -> bool {
+    let is_annotation = |name, arity| {
+        (name, arity) == ("t", 1)
+            || arity == 2 && operators::infix(name).is_some()
+            || is_cplint && is_function(name, arity)
+    };
     right.as_apply().is_some_and(|(name, arguments)| !is_annotation(name, arguments.len()))
+}
+
+fn is_function(name: &str, arity: usize) -> bool {
+    let sample = Term::in_prolog(Term::apply(name, vec![Term::int(1); arity]));
+    !matches!(evaluate(&sample), Err(Fault::NotANumber(_)))
 }
 
 /// Built-ins with ordinary names give way to a program's own predicates; the core of the language does not.
@@ -266,17 +293,6 @@ pub(super) fn ensure_definable(name: &Term, arity: usize, span: Span) -> Read<()
         _ => return Ok(()),
     };
     refuse(Code::Syntax, span, message, help)
-}
-
-fn probability(tree: &Tree, scope: &mut Scope) -> Probability {
-    let (value, origin) = match tree.as_apply() {
-        Some(("t", [Tree { kind: TreeKind::Variable(name), .. }])) if name.starts_with('_') => {
-            (Term::int(0), Origin::Open)
-        }
-        Some(("t", [guess])) => (scope.term(guess), Origin::Guessed),
-        _ => (scope.term(tree), Origin::Stated),
-    };
-    Probability { value, origin, span: tree.span }
 }
 
 fn check_probabilities(annotations: &mut [Probability]) -> Read<()> {

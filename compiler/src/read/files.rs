@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use super::statement::Statement;
-use super::{Reader, procedural};
+use super::{Reader, powers, procedural};
 use crate::syntax::{self, Tree, TreeKind};
 use crate::{Code, Diagnostic, File, FileId, Span, limits};
 
@@ -16,7 +16,18 @@ pub type Include<'a> = dyn FnMut(&str, &str) -> Result<Option<File>, String> + '
 const BEGINNINGS: [&str; 4] = ["begin_lpad", "begin_plp", "begin_in", "begin_bg"];
 const ENDS: [&str; 4] = ["end_lpad", "end_plp", "end_in", "end_bg"];
 /// Each takes a goal that lacks its last arguments.
-const CLOSURES: [&str; 6] = ["call", "maplist", "foldl", "include", "exclude", "partition"];
+const CLOSURES: [&str; 10] = [
+    "call",
+    "maplist",
+    "convlist",
+    "foldl",
+    "scanl",
+    "include",
+    "exclude",
+    "partition",
+    "max_member",
+    "min_member",
+];
 
 #[derive(Default)]
 pub struct Gathered {
@@ -26,6 +37,10 @@ pub struct Gathered {
     errors: Vec<(String, Diagnostic)>,
     /// The names and arities that are declared or defined. `:- name.` is a denial where it is one of them.
     own: FxHashSet<(String, usize)>,
+    /// Whether the statement at hand is in one of cplint's files, or in a file that such a one includes.
+    is_in_cplint: bool,
+    /// cplint's setting of that name, as the directives so far leave it.
+    single_var: bool,
 }
 
 impl Reader {
@@ -45,11 +60,22 @@ impl Reader {
         let mut gathered = Gathered::default();
         let parsed: Vec<_> = files.into_iter().map(|file| self.parse_file(file, &mut gathered)).collect();
         parsed.into_iter().for_each(|file| self.take(file, false, &mut gathered, include));
-        let queries: Vec<Tree> = queries.into_iter().flat_map(|file| self.parse(file)).collect();
-        if !self.cplint_files.is_empty() {
+        let mut queries: Vec<Tree> = queries.into_iter().flat_map(|file| self.parse(file)).collect();
+        if self.cplint.files.is_empty() {
+            queries.iter_mut().for_each(|query| self.read_powers(query));
+        } else {
             self.drop_idle_host_code(&mut gathered, &queries);
         }
         [gathered.statements.into_iter().map(|(tree, _)| tree).collect(), queries]
+    }
+
+    /// Groups the powers of a statement that is not cplint's.
+    fn read_powers(&mut self, statement: &mut Tree) {
+        let text = &self.program.sources[statement.span.file].text;
+        if text[statement.span.range()].contains(['*', '^']) {
+            self.program.problog_readings.extend(powers::regrouped(statement, text));
+            powers::move_signs(statement, text);
+        }
     }
 
     fn parse_leniently(&mut self, file: File) -> (FileId, syntax::Parsed) {
@@ -102,7 +128,10 @@ impl Reader {
             .statements
             .iter()
             .any(|tree| matches!(word(tree, gathered), Some((name, [])) if BEGINNINGS.contains(&name)));
-        self.cplint_files.extend(is_cplint.then_some(id));
+        self.cplint.files.extend(is_cplint.then_some(id));
+        let includer = (gathered.is_in_cplint, gathered.single_var);
+        gathered.is_in_cplint |= is_cplint;
+        self.cplint.other_files.extend((!gathered.is_in_cplint).then_some(id));
         // Where each stretch of the file starts, and whether it is host code.
         let (mut stretches, mut conditions) = (vec![(0, is_cplint || is_for_host)], Vec::new());
         for tree in &parsed.statements {
@@ -120,6 +149,11 @@ impl Reader {
                 _ if !conditions.is_empty() => {
                     self.errors.push(procedural::conditional_compilation(tree.span))
                 }
+                Some((name, [setting, value]))
+                    if is_cplint && name.starts_with("set_") && is_atom(setting, "single_var") =>
+                {
+                    gathered.single_var = is_atom(value, "true")
+                }
                 Some((name, _))
                     if name == "action"
                         || is_cplint && name.starts_with("set_") && name != "set_prolog_flag" => {}
@@ -129,9 +163,17 @@ impl Reader {
                         .extend(paths.iter().any(|path| path_of(path).is_some()).then_some(tree.span));
                     paths.iter().for_each(|path| self.include(path, is_host, gathered, include));
                 }
-                _ => gathered.statements.push((tree.clone(), is_host)),
+                _ => {
+                    let mut tree = tree.clone();
+                    if !gathered.is_in_cplint {
+                        self.read_powers(&mut tree);
+                    }
+                    self.cplint.single_var.extend(gathered.single_var.then_some(tree.span));
+                    gathered.statements.push((tree, is_host));
+                }
             }
         }
+        (gathered.is_in_cplint, gathered.single_var) = includer;
         if let Some(&open) = conditions.first() {
             self.errors.push(
                 Diagnostic::new(Code::Syntax, open, "this is never closed").help("end it with `:- endif.`"),
@@ -154,7 +196,10 @@ impl Reader {
 
     fn include(&mut self, path: &Tree, is_for_host: bool, gathered: &mut Gathered, include: &mut Include) {
         let found = match path_of(path) {
-            _ if matches!(path.as_apply(), Some(("library", [_]))) => Ok(None),
+            _ if matches!(path.as_apply(), Some(("library", [_]))) => {
+                self.library.is_imported = true;
+                Ok(None)
+            }
             Some(name) if name.ends_with(".py") => return self.errors.push(procedural::python(path.span)),
             Some(name) => include(&self.program.sources[path.span.file].name, &name),
             None => Err("this is not the name of a file".into()),
@@ -221,7 +266,7 @@ impl Reader {
     pub(super) fn statement<'a>(&self, tree: &'a Tree) -> Statement<'a> {
         match Statement::of(tree) {
             Statement::Evidence { arguments: [_], family, span }
-                if self.cplint_files.contains(&span.file) =>
+                if self.cplint.files.contains(&span.file) =>
             {
                 let head = tree.as_apply().filter(|_| family.is_some()).map_or(tree, |(_, sides)| &sides[0]);
                 Statement::Clause { head, body: family, is_map_query: false, span }
@@ -229,6 +274,10 @@ impl Reader {
             other => other,
         }
     }
+}
+
+fn is_atom(tree: &Tree, name: &str) -> bool {
+    matches!(tree.as_apply(), Some((own, [])) if own == name)
 }
 
 fn directive(tree: &Tree) -> Option<(&str, &[Tree])> {

@@ -47,7 +47,7 @@ impl Reader {
             }
             // That is how a model of cplint calls its host.
             ("db", [_])
-                if self.cplint_files.contains(&span.file) && self.program.predicate(name, 1).is_none() =>
+                if self.cplint.files.contains(&span.file) && self.program.predicate(name, 1).is_none() =>
             {
                 self.call(arguments, span, scope)
             }
@@ -69,7 +69,13 @@ impl Reader {
                     return refuse(Code::Syntax, arguments[1].span, "this is not a range of integers", help);
                 }
                 self.program.identity_tests.extend(matches!(spelling, "==" | "\\==").then_some(span));
-                Formula::Builtin(BuiltinCall { builtin, arguments: scope.terms(arguments), span })
+                let mut arguments = scope.terms(arguments);
+                if builtin == Builtin::Is || is_comparison(spelling) {
+                    for side in &mut arguments[usize::from(builtin == Builtin::Is)..] {
+                        *side = self.cplint.expression(side.clone(), span);
+                    }
+                }
+                Formula::Builtin(BuiltinCall { builtin, arguments, span })
             }
             _ => match self.resolve(name, arguments.len(), span)? {
                 Some(predicate) => Formula::Atom(Atom { predicate, arguments: scope.terms(arguments), span }),
@@ -80,10 +86,15 @@ impl Reader {
 
     /// The predicate that a literal names, or `None` where its absence needs no further report.
     fn resolve(&mut self, name: &Term, arity: usize, span: Span) -> Read<Option<PredicateId>> {
-        if let Some(known) =
-            self.program.predicate(name, arity).or_else(|| self.borrow_from_library(name, arity, span))
-        {
+        if let Some(known) = self.program.predicate(name, arity) {
             return Ok(Some(known));
+        }
+        if let Some(borrowed) = self.borrow_from_library(name, arity, span) {
+            self.note_problog_reading(name, arity, span);
+            return Ok(Some(borrowed));
+        }
+        if self.refused.contains(name) {
+            return Ok(None);
         }
         if let Some(error) = procedural::literal(name.as_symbol().unwrap_or_default(), arity, span) {
             return Err(error.into());

@@ -7,7 +7,7 @@ use super::statement::Statement;
 use crate::program::{Predicate, PredicateId, PredicateKind};
 use crate::syntax::Tree;
 use crate::term::Term;
-use crate::{File, FileId, Id, Span, syntax};
+use crate::{Code, Diagnostic, File, FileId, Id, Span, syntax};
 
 const LISTS: &str = include_str!("lists.alp");
 
@@ -17,6 +17,8 @@ pub struct Library {
     borrowed: FxHashMap<(Term, usize), PredicateId>,
     unlinked: Vec<(Term, usize)>,
     trees: Vec<Tree>,
+    /// Whether the program loads a library by name, as it must for ProbLog.
+    pub is_imported: bool,
 }
 
 impl Reader {
@@ -43,6 +45,23 @@ impl Reader {
         self.library.borrowed.insert(key.clone(), predicate);
         self.library.unlinked.push(key);
         Some(predicate)
+    }
+
+    /// The library follows SWI-Prolog. This notes a call at `span` to which ProbLog's gives another meaning.
+    pub(super) fn note_problog_reading(&mut self, name: &Term, arity: usize, span: Span) {
+        let difference = match (name.as_symbol().unwrap_or_default(), arity) {
+            ("max_member" | "min_member", 2) => "takes the list first",
+            ("scanl", _) => "leaves the starting value out",
+            ("select" | "selectchk", 4) => "leaves the other items unbound",
+            _ => return,
+        };
+        if self.library.is_imported && !self.cplint.governs(span) {
+            let message = format!("ProbLog's `{name}/{arity}` {difference}, and may give another result");
+            let help = "here it is as in SWI-Prolog; define it in the program to have the same in both";
+            self.program
+                .problog_readings
+                .push(Diagnostic::new(Code::ProblogDiffers, span, message).help(help));
+        }
     }
 
     pub(super) fn link_library(&mut self) {

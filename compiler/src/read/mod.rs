@@ -5,11 +5,13 @@
 mod aggregate;
 mod calls;
 mod clause;
+mod cplint;
 mod declaration;
 mod draw;
 mod files;
 mod formula;
 mod library;
+mod powers;
 mod procedural;
 mod question;
 mod scopes;
@@ -20,9 +22,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use self::files::Include;
 use self::statement::Statement;
 use crate::program::{Predicate, PredicateId, PredicateKind, Program, Variables};
-use crate::syntax::Tree;
+use crate::syntax::{Tree, TreeKind};
 use crate::term::{Term, Var};
-use crate::{Code, Diagnostic, File, FileId, Id, Span, limits};
+use crate::{Code, Diagnostic, File, Id, Span, limits};
 
 /// Reads `files` as one program. Any `queries` take the place of its goals.
 /// The program is whole only if there are no diagnostics, all of which are errors.
@@ -69,9 +71,11 @@ struct Reader {
     partly_abducible: FxHashMap<PredicateId, PredicateId>,
     constraint_names: FxHashMap<Box<str>, Span>,
     undefined: FxHashSet<(Term, usize)>,
+    /// The names in the heads and declarations that were refused. It is no further error that one is undefined.
+    refused: FxHashSet<Term>,
     library: library::Library,
     dispatchers: Vec<calls::Dispatcher>,
-    cplint_files: FxHashSet<FileId>,
+    cplint: cplint::Cplint,
 }
 
 /// The variables of the statement being read.
@@ -87,18 +91,35 @@ struct Scope {
 impl Reader {
     fn statements(&mut self, statements: &[Statement]) {
         let passes = [Reader::declare, Reader::declare_heads, Reader::define];
-        for pass in passes {
+        for (pass, gives_names) in passes.into_iter().zip([true, true, false]) {
             for statement in statements {
+                let errors = self.errors.len();
                 if let Err(error) = pass(self, statement) {
                     self.errors.push(*error);
+                }
+                if gives_names && self.errors.len() > errors {
+                    self.note_refusal(statement);
                 }
             }
         }
     }
 
+    fn note_refusal(&mut self, statement: &Statement) {
+        let (Statement::Directive(naming) | Statement::Clause { head: naming, .. }) = statement else {
+            return;
+        };
+        // What is wrong with it may hide which of its parts is the predicate, so every name counts.
+        naming.walk(&mut |part| {
+            if let TreeKind::Apply(name, _) = &part.kind {
+                self.refused.insert(name.clone());
+            }
+            true
+        });
+    }
+
     fn define(&mut self, statement: &Statement) -> Read<()> {
         match *statement {
-            Statement::Directive(_) => Ok(()),
+            Statement::Directive(directive) => self.check_single_var(directive),
             Statement::Clause { head, body, is_map_query, span } => {
                 self.clause(head, body, is_map_query, span)
             }

@@ -15,7 +15,7 @@ pub fn literal(name: &str, arity: usize, span: Span) -> Option<Diagnostic> {
         ("call_nc" | "try_call", 1..) | ("apply", 2) => {
             (named("steers how a goal is called"), "write `call`")
         }
-        ("once" | "ignore" | "cut" | "memberchk" | "selectchk", 1..=3) => {
+        ("once" | "ignore" | "cut", 1..=3) => {
             (named("keeps the first solution"), "say which solution you mean: the one that no other precedes")
         }
         ("aggregate" | "aggregate_all" | "findall", 3..=6) => {
@@ -58,9 +58,10 @@ pub fn literal(name: &str, arity: usize, span: Span) -> Option<Diagnostic> {
 /// The error for an annotation that belongs to one of ProbLog's other tasks.
 pub fn annotation(probability: &Tree) -> Option<Diagnostic> {
     let (feature, instead) = match probability.as_apply()? {
-        ("t", [_, _, ..]) => {
-            ("learning a probability for each value", "write a clause with `t(_)` for each value")
-        }
+        ("t", [_, _, ..]) => (
+            "learning a probability for each value",
+            "write `t(_)` or `t(0.5)` to learn one for all values, or repeat the statement for each value",
+        ),
         ("uniform", [_, _, _])
         | (
             "gaussian" | "normal" | "beta" | "gamma" | "dirichlet" | "exponential" | "uniform_dens" | "user",
@@ -93,6 +94,11 @@ pub fn committed_choice(span: Span, variable: &str) -> Diagnostic {
 
 pub fn free_variables(name: &str, span: Span) -> Diagnostic {
     unsupported(span, &format!("`{name}/3` with a free variable"), "bind it outside, or write `findall/3`")
+}
+
+pub fn single_var(what: &str, span: Span) -> Diagnostic {
+    let instead = "turn the setting off, and put what the instances share in a statement without variables";
+    unsupported(span, &format!("{what} under `single_var`"), instead)
 }
 
 pub fn conditional_compilation(span: Span) -> Diagnostic {

@@ -39,19 +39,24 @@ impl Reader {
         let values: &[bool] = match truth.as_symbol() {
             Some("true") => &[true],
             Some("false") => &[false],
+            // That is how ProbLog says that an atom was not observed.
+            Some("none") => &[],
             _ if truth.as_var().is_some() && family.is_some() => &[true, false],
             _ => {
                 return refuse(
                     Code::Syntax,
                     arguments[1].span,
                     "this is no truth value",
-                    "write `true` or `false`",
+                    "write `true`, `false`, or `none` for what was not observed",
                 );
             }
         };
         let errors = self.errors.len();
         let families = self.families(&arguments[0], family, scope);
-        let has_lost_literals = self.has_gaps || !self.undefined.is_empty() || self.errors.len() > errors;
+        let has_lost_literals = self.has_gaps
+            || !self.undefined.is_empty()
+            || !self.refused.is_empty()
+            || self.errors.len() > errors;
         for Family { subject, condition, variables } in families {
             let (subject, negated) = match subject {
                 Formula::Not(inner, _) => (*inner, true),

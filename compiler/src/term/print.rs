@@ -51,7 +51,7 @@ fn term(out: &mut impl Write, whole: &Term, room: u16, names: &[Box<str>]) -> fm
         View::String(text) => quoted(out, text, '"'),
         View::Stranger(Stranger::Numbered(number)) => write!(out, "_{number}"),
         View::Stranger(Stranger::Skolem(..)) => out.write_str("_1"),
-        View::Compound(..) if let Some(expression) = whole.as_computed() => {
+        View::Compound(..) if let Some(expression) = whole.as_computed().or(whole.as_in_prolog()) => {
             term(out, expression, room, names)
         }
         View::Compound(name, arguments) => {
@@ -61,7 +61,12 @@ fn term(out: &mut impl Write, whole: &Term, room: u16, names: &[Box<str>]) -> fm
                 ([left, right], Some(operator)) => {
                     let (open, close) = if operator.priority > room { ("(", ")") } else { ("", "") };
                     out.write_str(open)?;
-                    term(out, left, operator.left, names)?;
+                    // Without brackets, the sign of a base would be read as that of the power.
+                    if spelling == "**" && left.is_number() && left.to_string().starts_with('-') {
+                        write!(out, "({left})")?;
+                    } else {
+                        term(out, left, operator.left, names)?;
+                    }
                     let mut operand = String::new();
                     term(&mut operand, right, operator.right, names)?;
                     let spaced = operator.priority >= 700 && spelling != "," || is_plain(spelling);

@@ -60,6 +60,7 @@ const SHORT: usize = 14;
 pub(super) const CONS: &str = ".";
 pub(super) const NIL: &str = "[]";
 const COMPUTED: &str = "$computed";
+const IN_PROLOG: &str = "$prolog";
 
 #[derive(Clone)]
 pub(super) enum Repr {
@@ -161,6 +162,16 @@ impl Term {
     /// Stands for the value of an expression that has strangers.
     pub fn computed(expression: Term) -> Term {
         if expression.as_stranger().is_some() { expression } else { Term::apply(COMPUTED, [expression]) }
+    }
+
+    /// Marks an expression that is evaluated as Prolog would, and not as ProbLog. The mark is not printed.
+    pub fn in_prolog(expression: Term) -> Term {
+        Term::apply(IN_PROLOG, [expression])
+    }
+
+    /// The expression inside the mark of [`Term::in_prolog`].
+    pub fn as_in_prolog(&self) -> Option<&Term> {
+        if let Some((IN_PROLOG, [expression])) = self.as_callable() { Some(expression) } else { None }
     }
 
     pub fn nil() -> Term {

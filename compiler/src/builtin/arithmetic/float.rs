@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::prolog;
 use crate::builtin::Fault;
 use crate::term::{Term, View};
 use crate::time;
@@ -15,6 +16,13 @@ pub enum Number {
 }
 
 use Number::{Float, Int, OneMinus};
+
+/// Whose arithmetic an expression follows. It is ProbLog's outside the mark of [`Term::in_prolog`].
+#[derive(Clone, Copy, PartialEq)]
+pub enum Dialect {
+    Problog,
+    Prolog,
+}
 
 impl Number {
     pub fn to_f64(self) -> f64 {
@@ -42,20 +50,29 @@ impl Number {
 }
 
 /// The value of a ground expression, rounded at each step. `note` is told the value of every part.
-pub fn in_doubles(term: &Term, note: &mut impl FnMut(Number)) -> Result<Number, Fault> {
+pub fn in_doubles(term: &Term, dialect: Dialect, note: &mut impl FnMut(Number)) -> Result<Number, Fault> {
+    let is_prolog = dialect == Dialect::Prolog;
     let value = match (term.view(), term.as_callable()) {
         (View::Int(value), _) => Some(Some(Int(value))),
         (View::Float(value), _) => Some(Some(term.as_one_minus().map_or(Float(value), OneMinus))),
+        _ if let Some(inner) = term.as_in_prolog() => return in_doubles(inner, Dialect::Prolog, note),
         (_, Some((name, []))) => constant(name).map(|value| Some(Float(value))),
         (_, Some(("timestamp", [text]))) => Some(Some(in_doubles(
             &time::seconds_of(text).ok_or_else(|| Fault::NotADate(text.clone()))?,
+            dialect,
             note,
         )?)),
         (_, Some((name, [a]))) if let Some(seconds) = time::unit(name) => {
-            binary("*", in_doubles(a, note)?, Int(seconds))
+            binary("*", in_doubles(a, dialect, note)?, Int(seconds))
         }
-        (_, Some((name, [a]))) => unary(name, in_doubles(a, note)?),
-        (_, Some((name, [a, b]))) => binary(name, in_doubles(a, note)?, in_doubles(b, note)?),
+        (_, Some((name, [a]))) => {
+            let a = in_doubles(a, dialect, note)?;
+            is_prolog.then(|| prolog::unary(name, a)).flatten().or_else(|| unary(name, a))
+        }
+        (_, Some((name, [a, b]))) => {
+            let (a, b) = (in_doubles(a, dialect, note)?, in_doubles(b, dialect, note)?);
+            is_prolog.then(|| prolog::binary(name, a, b)).flatten().or_else(|| binary(name, a, b))
+        }
         _ => None,
     };
     match value.ok_or_else(|| Fault::NotANumber(term.clone()))? {
@@ -78,7 +95,7 @@ fn constant(name: &str) -> Option<f64> {
 }
 
 /// `None` for an unknown function, and `Some(None)` where a known one has no value.
-type Applied = Option<Option<Number>>;
+pub type Applied = Option<Option<Number>>;
 
 fn unary(name: &str, number: Number) -> Applied {
     let x = number.to_f64();
@@ -143,8 +160,10 @@ fn binary(name: &str, left: Number, right: Number) -> Applied {
         "-" => either(i64::checked_sub, x - y),
         "*" => either(i64::checked_mul, x * y),
         "/" => finite(x / y),
-        "//" | "div" => either(floor_divide, (x / y).floor()),
-        "mod" | "rem" => either(modulo, x - y * (x / y).floor()),
+        "//" => either(floor_divide, divide_reals(x, y).0),
+        // ProbLog takes the remainder off first, and rounds once more in doing so.
+        "div" => either(floor_divide, divide_reals(x - divide_reals(x, y).1, y).0),
+        "mod" | "rem" => either(modulo, divide_reals(x, y).1),
         "**" | "^" if y >= 0.0 => either(|a, b| a.checked_pow(b.try_into().ok()?), libm::pow(x, y)),
         "**" | "^" | "exp" => finite(libm::pow(x, y)),
         "atan" | "atan2" => finite(libm::atan2(x, y)),
@@ -159,6 +178,15 @@ fn binary(name: &str, left: Number, right: Number) -> Applied {
     })
 }
 
+/// The quotient rounded down, and the remainder. Rounding `x / y` down would be wrong where the division itself has
+/// rounded up to an integer: the double 0.1 is a little more than a tenth, and fits into 1 only nine times. So this
+/// starts from the remainder, which is exact.
+fn divide_reals(x: f64, y: f64) -> (f64, f64) {
+    let rest = x % y;
+    let quotient = ((x - rest) / y).round();
+    if rest != 0.0 && (rest < 0.0) != (y < 0.0) { (quotient - 1.0, rest + y) } else { (quotient, rest) }
+}
+
 fn floor_divide(a: i64, b: i64) -> Option<i64> {
     let quotient = a.checked_div(b)?;
     Some(quotient - i64::from(a % b != 0 && (a < 0) != (b < 0)))
@@ -169,10 +197,10 @@ fn modulo(a: i64, b: i64) -> Option<i64> {
     Some(if rest != 0 && (rest < 0) != (b < 0) { rest + b } else { rest })
 }
 
-fn finite(value: f64) -> Option<Number> {
+pub fn finite(value: f64) -> Option<Number> {
     value.is_finite().then_some(Float(value))
 }
 
-fn whole(value: f64) -> Option<Number> {
+pub fn whole(value: f64) -> Option<Number> {
     (value.abs() < i64::MAX as f64).then_some(Int(value as i64))
 }

@@ -11,7 +11,7 @@
 use std::f64::consts::{LN_2, LN_10};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::float::{Number, in_doubles, real_function};
+use super::float::{Dialect, Number, in_doubles, real_function};
 use crate::term::{NEAR_ONE, Term, View, complement_of_digits};
 
 /// `high + low`, give or take `error`.
@@ -36,12 +36,17 @@ impl Precise {
 
     /// The value of a ground expression, if it has a finite one.
     pub fn of(term: &Term) -> Option<Precise> {
+        Precise::in_dialect(term, Dialect::Problog)
+    }
+
+    fn in_dialect(term: &Term, dialect: Dialect) -> Option<Precise> {
         let value = match (term.view(), term.as_callable()) {
             (View::Int(value), _) => Precise::integer(value),
             (View::Float(value), _) => Precise::float(value, term.as_one_minus()),
-            (_, Some((name, [a]))) if let Some(value) = unary(name, a) => value,
-            (_, Some((name, [a, b]))) if let Some(value) = binary(name, a, b) => value,
-            _ => match in_doubles(term, &mut |_| {}).ok()? {
+            _ if let Some(inner) = term.as_in_prolog() => Precise::in_dialect(inner, Dialect::Prolog)?,
+            (_, Some((name, [a]))) if let Some(value) = unary(name, a, dialect) => value,
+            (_, Some((name, [a, b]))) if let Some(value) = binary(name, a, b, dialect) => value,
+            _ => match in_doubles(term, dialect, &mut |_| {}).ok()? {
                 Number::Int(value) => Precise::integer(value),
                 other => Precise::rounded(other.to_f64()),
             },
@@ -119,8 +124,8 @@ impl Precise {
 }
 
 /// `None` for a function that has no more to give than doubles do.
-fn unary(name: &str, argument: &Term) -> Option<Precise> {
-    let (x, one) = (|| Precise::of(argument), Precise::ONE);
+fn unary(name: &str, argument: &Term, dialect: Dialect) -> Option<Precise> {
+    let (x, one) = (|| Precise::in_dialect(argument, dialect), Precise::ONE);
     Some(match name {
         "+" | "float" => x()?,
         "-" => -x()?,
@@ -144,7 +149,7 @@ fn unary(name: &str, argument: &Term) -> Option<Precise> {
     })
 }
 
-fn binary(name: &str, left: &Term, right: &Term) -> Option<Precise> {
+fn binary(name: &str, left: &Term, right: &Term, dialect: Dialect) -> Option<Precise> {
     let operation: fn(Precise, Precise) -> Precise = match name {
         "+" => Add::add,
         "-" => Sub::sub,
@@ -160,7 +165,7 @@ fn binary(name: &str, left: &Term, right: &Term) -> Option<Precise> {
         },
         _ => return None,
     };
-    Some(operation(Precise::of(left)?, Precise::of(right)?))
+    Some(operation(Precise::in_dialect(left, dialect)?, Precise::in_dialect(right, dialect)?))
 }
 
 /// The digits of `1.25e-3` as an integer, and how many places it is shifted: 125 and 5.
