@@ -7,3 +7,4 @@ pub mod nesting;
 pub mod openness;
 pub mod stages;
 pub mod strangers;
+pub mod unrolling;

@@ -300,7 +300,7 @@ pub(super) fn recurses_freely(plan: &Plan, id: ProcedureId) -> bool {
     recurses && shrinking.is_empty()
 }
 
-fn contains(whole: &Term, part: &Term) -> bool {
+pub(super) fn contains(whole: &Term, part: &Term) -> bool {
     whole == part
         || whole.depth() > part.depth() && whole.arguments().iter().any(|inner| contains(inner, part))
 }

@@ -5,7 +5,8 @@
 //!
 //! | pass | what it settles |
 //! | --- | --- |
-//! | [`planner`], [`order`] | the procedures that are demanded, the order of joins, and the indexes |
+//! | [`planner`], [`order`], [`shapes`] | the procedures that are demanded, the order of joins, and the indexes |
+//! | [`families`] | the instances of a query whose body leaves a variable open |
 //! | [`unknowns`] | where strangers are made |
 //! | [`numbers`] | which of them may be numbers |
 //! | [`transitive`] | linear rules in place of transitive ones |
@@ -14,9 +15,11 @@
 //! | [`storage`], [`bundles`] | live variables, and the indexes on each procedure's routes |
 
 mod bundles;
+mod families;
 mod numbers;
 mod order;
 mod planner;
+mod shapes;
 mod split;
 mod storage;
 mod tail;
@@ -25,13 +28,19 @@ mod unknowns;
 
 use std::sync::Arc;
 
+use crate::analysis::openness::Openness;
+use crate::analysis::unrolling::unrollings;
 use crate::analysis::{counters, nesting};
 use crate::normal::{Rules, normalise};
 use crate::plan::{Needs, Plan};
 use crate::program::Program;
 
-pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
+pub fn lower(mut program: Arc<Program>, needs: Needs) -> Plan {
     let mut written = plan(&program, normalise(&program), needs);
+    if let Some(listed) = families::with_open_instances_listed(&written) {
+        program = Arc::new(listed);
+        written = plan(&program, normalise(&program), needs);
+    }
     if let Some(rules) = numbers::with_unknown_numbers(&written) {
         written = plan(&program, rules, needs);
     }
@@ -48,13 +57,30 @@ pub fn lower(program: Arc<Program>, needs: Needs) -> Plan {
 }
 
 fn plan(program: &Arc<Program>, rules: Rules, needs: Needs) -> Plan {
-    let (mut plan, openness) = planner::plan(program, &Arc::new(rules), needs);
+    let rules = Arc::new(rules);
+    let plain = planner::plan(program, &rules, needs, None);
+    let plain = complete(plain.plan, &plain.openness);
+    if plain.is_finite() {
+        return plain;
+    }
+    // The plan may be endless only because it lists every list before it learns the length. A finite plan keeps only
+    // the values of bound variables, and would forget a shape, so the other order must not be finite either.
+    Some(unrollings(&rules, &plain.traits))
+        .filter(|found| found.values().any(|unrolling| unrolling.unrolls))
+        .map(|found| planner::plan(program, &rules, needs, Some(&found)))
+        .filter(|shaped| shaped.is_reordered)
+        .map(|shaped| complete(shaped.plan, &shaped.openness))
+        .filter(|shaped| !shaped.is_finite())
+        .unwrap_or(plain)
+}
+
+fn complete(mut plan: Plan, openness: &Openness) -> Plan {
     if plan.open {
-        unknowns::add(&mut plan, &openness);
+        unknowns::add(&mut plan, openness);
     }
     plan.nestings = nesting::nestings(&plan);
     if plan.open {
-        unknowns::index(&mut plan, &openness);
+        unknowns::index(&mut plan, openness);
     }
     // Naming a stranger builds terms that no rule spells out, so in an open plan any route may nest.
     plan.routes.values_mut().for_each(|route| route.watched = plan.open);
@@ -65,7 +91,7 @@ fn plan(program: &Arc<Program>, rules: Rules, needs: Needs) -> Plan {
         plan.routes[route].steps[step].counts = true;
     }
     let is_finite = plan.is_finite();
-    plan.separate_goals = (!is_finite || needs.own_instances) && program.has_abducibles();
+    plan.separate_goals = (!is_finite || plan.needs.own_instances) && plan.program.has_abducibles();
     storage::select_routes(&mut plan);
     if is_finite {
         storage::make_compact(&mut plan);

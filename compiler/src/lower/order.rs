@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::shapes::Shapes;
 use crate::Id;
 use crate::builtin::Builtin;
 use crate::normal::{Literal, Rule};
@@ -29,7 +30,17 @@ pub enum Callee {
 pub struct Placed {
     pub literal: usize,
     pub bound: Columns,
+    /// The other columns that hold a list of known length.
+    pub shaped: Columns,
     pub binds: Vec<Var>,
+}
+
+pub struct Order {
+    pub placed: Vec<Placed>,
+    /// The variables that no literal binds.
+    pub unbound: Vec<Var>,
+    /// Whether a literal was moved forward to give a list its shape.
+    pub is_reordered: bool,
 }
 
 /// Lower goes first. Ties keep the written order.
@@ -56,12 +67,12 @@ struct Known {
     computed: Vec<bool>,
 }
 
-/// Orders a rule's literals, and returns the variables that none of them binds.
 pub fn order(
     rule: &Rule,
     given: Columns,
+    mut shapes: Option<Shapes>,
     callee: impl Fn(&Literal, &Atom, Columns) -> Callee,
-) -> (Vec<Placed>, Vec<Var>) {
+) -> Order {
     let count = rule.variables.len();
     let mut known = Known { bound: vec![false; count], computed: vec![false; count] };
     given
@@ -69,27 +80,39 @@ pub fn order(
         .flat_map(Term::variables)
         .for_each(|var| known.bound[var.index()] = true);
 
-    let mut placed = Vec::with_capacity(rule.body.len());
+    let (mut placed, mut is_reordered) = (Vec::with_capacity(rule.body.len()), false);
     let mut rest: Vec<usize> = (0..rule.premises).collect();
     while !rest.is_empty() {
         let ranks: Vec<Rank> = rest.iter().map(|&literal| known.rank(&rule.body[literal], &callee)).collect();
         let best = ranks.iter().copied().min();
-        let (mut ranks, mut has_bound) = (ranks.into_iter(), false);
+        let mut is_next: Vec<bool> = ranks.iter().map(|&rank| Some(rank) == best).collect();
+        if let Some(shapes) = &shapes {
+            let literals: Vec<&Literal> = rest.iter().map(|&literal| &rule.body[literal]).collect();
+            let first = is_next.iter().position(|&is_next| is_next).expect("some literal ranks best");
+            let chosen = shapes.shaper(&literals, first, &known.bound);
+            is_reordered |= chosen.is_some();
+            // Each literal may give a shape, so here they are placed one at a time.
+            is_next = (0..rest.len()).map(|position| position == chosen.unwrap_or(first)).collect();
+        }
+        let (mut is_next, mut has_bound) = (is_next.into_iter(), false);
         // Ranks stay valid until something is bound, so a run of tests is placed in one pass.
         rest.retain(|&literal| {
-            if ranks.next() != best || has_bound {
+            if is_next.next() != Some(true) || has_bound {
                 return true;
             }
-            let step = known.place(literal, &rule.body[literal], &callee);
+            let shaped = shapes.as_mut().map(|shapes| shapes.place(&rule.body[literal], &known.bound));
+            let step = known.place(literal, &rule.body[literal], shaped.unwrap_or_default(), &callee);
             has_bound = !step.binds.is_empty();
             placed.push(step);
             false
         });
     }
     for (literal, conclusion) in rule.body.iter().enumerate().skip(rule.premises) {
-        placed.push(Placed { literal, bound: known.columns(conclusion.arguments()), binds: Vec::new() });
+        let bound = known.columns(conclusion.arguments());
+        placed.push(Placed { literal, bound, shaped: Columns::NONE, binds: Vec::new() });
     }
-    (placed, rule.used.iter().copied().filter(|var| !known.bound[var.index()]).collect())
+    let unbound = rule.used.iter().copied().filter(|var| !known.bound[var.index()]).collect();
+    Order { placed, unbound, is_reordered }
 }
 
 impl Known {
@@ -97,6 +120,8 @@ impl Known {
         let is_ground = literal.arguments().iter().all(|term| self.is_ground(term));
         let bound = self.columns(literal.arguments());
         let atom = match literal {
+            // It asks what all the other literals have bound.
+            Literal::Builtin(call) if call.builtin == Builtin::Ground => return Rank::Last,
             Literal::Builtin(_) | Literal::NegatedBuiltin(_) if is_ground => return Rank::Test,
             Literal::Builtin(call) if self.outputs(call).is_some_and(|outputs| !outputs.is_empty()) => {
                 return Rank::Computation;
@@ -138,6 +163,7 @@ impl Known {
         &mut self,
         position: usize,
         literal: &Literal,
+        shaped: Columns,
         callee: &impl Fn(&Literal, &Atom, Columns) -> Callee,
     ) -> Placed {
         let bound = self.columns(literal.arguments());
@@ -158,7 +184,7 @@ impl Known {
                 binds.push(var);
             }
         }
-        Placed { literal: position, bound, binds }
+        Placed { literal: position, bound, shaped, binds }
     }
 
     /// The variables that a built-in would ground, or `None` if it cannot run yet.

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::order::{Callee, Placed, order};
+use super::order::{Callee, Order, Placed, order};
+use super::shapes::Shapes;
 use crate::analysis::dependencies;
 use crate::analysis::openness::{Openness, openness};
+use crate::analysis::unrolling::Unrollings;
 use crate::normal::{Literal, RuleId, Rules};
 use crate::plan::{
     Action, Columns, Needs, Plan, Procedure, ProcedureId, Route, RouteId, Stance, Step, Traits,
@@ -20,22 +22,35 @@ type Signature = (PredicateId, Columns, Stance);
 /// How often join orders are revised to avoid calls that leave variables open.
 const REVISIONS: usize = 8;
 
-pub fn plan(program: &Arc<Program>, rules: &Arc<Rules>, needs: Needs) -> (Plan, Openness) {
+pub struct Planned {
+    pub plan: Plan,
+    pub openness: Openness,
+    /// Whether some literal was moved forward to give a list its shape.
+    pub is_reordered: bool,
+}
+
+/// With `unrollings`, join orders heed the [shapes](super::shapes) of lists.
+pub fn plan(
+    program: &Arc<Program>,
+    rules: &Arc<Rules>,
+    needs: Needs,
+    unrollings: Option<&Unrollings>,
+) -> Planned {
     let traits = dependencies::traits(rules);
     let attempt = |open, avoided: &FxHashSet<Signature>| {
-        let plan = Planner::plan(program, rules, &traits, needs, open, avoided);
-        let openness = openness(&plan);
-        (plan, openness)
+        let Planner { plan, is_reordered, .. } =
+            Planner::plan(program, rules, &traits, needs, open, avoided, unrollings);
+        Planned { openness: openness(&plan), plan, is_reordered }
     };
 
     // Every call is first taken to ground its arguments. Those that turn out not to are put off.
     let mut avoided = FxHashSet::default();
-    let (mut plan, mut found) = attempt(false, &avoided);
+    let mut found = attempt(false, &avoided);
     for _ in 0..REVISIONS {
         let before = avoided.clone();
-        for (id, procedure) in plan.procedures.iter() {
+        for (id, procedure) in found.plan.procedures.iter() {
             let signature = (procedure.predicate, procedure.bound, procedure.stance);
-            _ = if found.procedures.contains(&id) {
+            _ = if found.openness.procedures.contains(&id) {
                 avoided.insert(signature)
             } else {
                 avoided.remove(&signature)
@@ -44,29 +59,31 @@ pub fn plan(program: &Arc<Program>, rules: &Arc<Rules>, needs: Needs) -> (Plan, 
         if avoided == before {
             break;
         }
-        (plan, found) = attempt(false, &avoided);
+        found = attempt(false, &avoided);
     }
-    if !found.variables.is_empty() {
-        (plan, found) = attempt(true, &avoided);
-    }
-    (plan, found)
+    if found.openness.variables.is_empty() { found } else { attempt(true, &avoided) }
 }
 
 struct Planner<'a> {
     plan: Plan,
     avoided: &'a FxHashSet<Signature>,
-    known: FxHashMap<Signature, ProcedureId>,
+    /// A call whose unbound columns have shapes gets a procedure of its own, as its join orders may differ.
+    known: FxHashMap<(Signature, Columns), ProcedureId>,
+    shaped: IdVec<ProcedureId, Columns>,
+    unrollings: Option<&'a Unrollings>,
+    is_reordered: bool,
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
     fn plan(
         program: &Arc<Program>,
         rules: &Arc<Rules>,
         traits: &IdVec<PredicateId, Traits>,
         needs: Needs,
         open: bool,
-        avoided: &FxHashSet<Signature>,
-    ) -> Plan {
+        avoided: &'a FxHashSet<Signature>,
+        unrollings: Option<&'a Unrollings>,
+    ) -> Planner<'a> {
         let written = rules
             .rules
             .values()
@@ -95,7 +112,8 @@ impl Planner<'_> {
             nestings: Vec::new(),
             written_depth: written.map(Term::depth).max().unwrap_or(0),
         };
-        let mut planner = Planner { plan, avoided, known: FxHashMap::default() };
+        let (known, shaped) = Default::default();
+        let mut planner = Planner { plan, avoided, known, shaped, unrollings, is_reordered: false };
         planner.plan.agenda = planner.demand((rules.agenda, Columns::NONE, Stance::Assume));
         planner.plan.broken = planner.demand((rules.broken, Columns::NONE, Stance::Match));
         for (id, goal) in rules.goals.iter() {
@@ -108,7 +126,7 @@ impl Planner<'_> {
             planner.route_rules(ProcedureId::new(next), rules);
             next += 1;
         }
-        planner.plan
+        planner
     }
 
     fn route_rules(&mut self, id: ProcedureId, rules: &Rules) {
@@ -128,11 +146,13 @@ impl Planner<'_> {
         let callee = |literal: &Literal, atom: &Atom, bound| {
             self.callee(rule.head.predicate, stance, literal, atom, bound)
         };
-        let (placed, unbound) = order(rule, bound, callee);
-        let step = |Placed { literal, bound, binds }| {
+        let shapes = self.unrollings.map(|unrollings| Shapes::new(rule, self.shaped[procedure], unrollings));
+        let Order { placed, unbound, is_reordered } = order(rule, bound, shapes, callee);
+        self.is_reordered |= is_reordered;
+        let step = |Placed { literal, bound, shaped, binds }| {
             let action = match &rule.body[literal] {
                 literal if rule.compares(literal) => Action::Compare,
-                literal => self.action(stance, literal, bound),
+                literal => self.action(stance, literal, bound, shaped),
             };
             Step::new(literal, action, binds)
         };
@@ -167,7 +187,7 @@ impl Planner<'_> {
         }
     }
 
-    fn action(&mut self, stance: Stance, literal: &Literal, bound: Columns) -> Action {
+    fn action(&mut self, stance: Stance, literal: &Literal, bound: Columns, shaped: Columns) -> Action {
         let Some(&Atom { predicate, ref arguments, .. }) = literal.atom() else { return Action::Compute };
         let is_abducible = self.plan.rules.predicates[predicate].is_abducible();
         let (stance, crisp) = (stance_of(literal, stance), self.plan.is_crisp(predicate));
@@ -180,21 +200,28 @@ impl Planner<'_> {
             _ if is_abducible && stance == Stance::Match => Action::Match(self.index(predicate, bound)),
             _ if is_abducible => Action::Assume,
             _ => Action::Call {
-                procedure: self.demand((predicate, bound, stance)),
+                procedure: self.demand_shaped((predicate, bound, stance), shaped),
                 ground: (self.plan.open && !crisp).then(|| self.demand(ground)),
             },
         }
     }
 
-    fn demand(&mut self, (predicate, bound, stance): Signature) -> ProcedureId {
+    fn demand(&mut self, signature: Signature) -> ProcedureId {
+        self.demand_shaped(signature, Columns::NONE)
+    }
+
+    fn demand_shaped(&mut self, (predicate, bound, stance): Signature, shaped: Columns) -> ProcedureId {
         let crisp = self.plan.is_crisp(predicate);
         // In an open plan the stance also decides which disequalities name a stranger.
         let stance_matters = self.plan.traits[predicate].abducts
             || self.plan.open && !crisp
             || predicate == self.plan.rules.broken;
         let stance = if stance_matters { stance } else { Stance::Assume };
-        let add = || self.plan.procedures.push(Procedure::new(predicate, bound, stance, crisp));
-        *self.known.entry((predicate, bound, stance)).or_insert_with(add)
+        let add = || {
+            self.shaped.push(shaped);
+            self.plan.procedures.push(Procedure::new(predicate, bound, stance, crisp))
+        };
+        *self.known.entry(((predicate, bound, stance), shaped)).or_insert_with(add)
     }
 
     fn index(&mut self, predicate: PredicateId, columns: Columns) -> Columns {
