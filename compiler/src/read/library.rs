@@ -9,7 +9,7 @@ use crate::syntax::Tree;
 use crate::term::Term;
 use crate::{Code, Diagnostic, File, FileId, Id, Span, syntax};
 
-const LISTS: &str = include_str!("lists.alp");
+const LISTS: &str = concat!(include_str!("lists.alp"), include_str!("apply.alp"));
 
 #[derive(Default)]
 pub struct Library {
