@@ -7,6 +7,7 @@ mod files;
 mod numbers;
 mod output;
 mod process;
+mod save;
 mod terminal;
 
 use std::ffi::OsString;

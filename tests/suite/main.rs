@@ -21,6 +21,8 @@ mod programs;
 mod reports;
 mod resources;
 mod rule_sets;
+#[cfg(unix)]
+mod saving;
 mod search;
 mod support;
 #[cfg(target_os = "linux")]

@@ -1,6 +1,5 @@
 //! `abduce test`.
 
-use std::io::Write;
 use std::path::Path;
 use std::time::Instant;
 
@@ -11,6 +10,7 @@ use crate::cli::arguments::Test;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::count;
 use crate::cli::output::junit::{self, Tested};
+use crate::cli::save::save;
 use crate::cli::terminal;
 
 const HEADING: &str = "abduce snapshot format";
@@ -56,7 +56,7 @@ pub fn test(test: &Test) -> Outcome {
         writeln!(out, "{} passed, {failed} failed", outcomes.len() - failed)
     })?;
     if let Some(path) = &test.junit {
-        write_atomically(path, &junit::report(&outcomes)).map_err(Failure::Fault)?;
+        save(path, &junit::report(&outcomes)).map_err(Failure::Fault)?;
     }
     match chosen.len() {
         0 => Err(Failure::Fault(format!("there is no test to run in {}", test.folder.display()))),
@@ -85,7 +85,7 @@ fn judge(case: &Case, test: &Test) -> Result<&'static str, String> {
         return Ok("ok");
     }
     if test.accept {
-        return write_atomically(&case.snapshot, &now).map(|()| "written");
+        return save(&case.snapshot, &now).map(|()| "written");
     }
     let Some(stored) = stored else {
         let lines: Vec<&str> = results.lines().collect();
@@ -102,17 +102,4 @@ fn judge(case: &Case, test: &Test) -> Result<&'static str, String> {
     let diff =
         similar::TextDiff::from_lines(stored, &now).unified_diff().header("snapshot", "now").to_string();
     Err(format!("{path} differs; if the new results are right, pass --accept\n{diff}"))
-}
-
-/// A reader sees the old file or the new one, never a part.
-fn write_atomically(path: &Path, text: &str) -> Result<(), String> {
-    let write = || -> std::io::Result<()> {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        // Made like any other file, since a temporary one would be private to its owner.
-        let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-        file.write_all(text.as_bytes())?;
-        file.as_file().sync_all()?;
-        file.persist(path).map(drop).map_err(|failed| failed.error)
-    };
-    write().map_err(|error| format!("cannot write {}: {error}", path.display()))
 }
