@@ -46,7 +46,7 @@ class LimitError(Error):
 
 
 class EngineError(Error):
-    """The workers cannot start, or have stopped because of a bug."""
+    """The workers cannot start, have stopped because of a bug, or stayed in the parent of a forked process."""
 
 
 class AbduceWarning(UserWarning):

@@ -33,6 +33,10 @@ fn exception(py: Python, error: Error) -> PyResult<PyErr> {
     Ok(PyErr::from_value(py.import("abduce.errors")?.getattr(class)?.call1((message, findings))?))
 }
 
+pub fn engine_error(py: Python, message: &str) -> PyResult<PyErr> {
+    Ok(PyErr::from_value(py.import("abduce.errors")?.getattr("EngineError")?.call1((message,))?))
+}
+
 pub fn findings<'py>(py: Python<'py>, findings: &[Diagnostic]) -> PyResult<Vec<Bound<'py, PyAny>>> {
     let class = py.import("abduce.errors")?.getattr("Diagnostic")?;
     let finding = |finding: &Diagnostic| {

@@ -14,10 +14,10 @@ use pyo3::prelude::*;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Runs the command, and returns its exit status.
+/// Runs the command, and returns its exit status. `host` is the command line that starts this interpreter again.
 #[pyfunction]
-fn command(py: Python, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| abduce::cli::main(arguments))
+fn command(py: Python, host: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| abduce::cli::main_within(&host, arguments))
 }
 
 #[pymodule]

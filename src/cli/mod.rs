@@ -18,9 +18,19 @@ pub use self::arguments::size;
 use self::arguments::{Arguments, Command};
 use self::failure::Outcome;
 
-/// Returns the exit status. This is in the library so that the Python package can be the command too.
+/// Returns the exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    process::fit_address_space();
+    let again = |program: std::path::PathBuf| {
+        [program.into()].into_iter().chain(std::env::args_os().skip(1)).collect()
+    };
+    let host: Vec<OsString> = std::env::current_exe().map(again).unwrap_or_default();
+    main_within(&host, arguments)
+}
+
+/// The same inside another program, so that the Python package can be the command too. `host` is the command line
+/// that starts that program again.
+pub fn main_within(host: &[OsString], arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    process::fit_address_space(host);
     let outcome = match Arguments::parse_from(arguments).command {
         Command::Run(run) => command::run::run(&run),
         Command::Best(best) => command::inquire::best(&best),

@@ -1,5 +1,6 @@
 //! What concerns the process as a whole: Ctrl-C, and a limit on its address space.
 
+use std::ffi::OsString;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{LazyLock, Once};
 
@@ -34,13 +35,13 @@ pub fn was_interrupted() -> bool {
     WAS_INTERRUPTED.load(SeqCst)
 }
 
-/// Under `ulimit -v`, starts this program again with settings that take fewer addresses.
+/// Under `ulimit -v`, starts this program again, by the command line `host`, with settings that take fewer addresses.
 ///
 /// OxiDD gives each manager an idle thread with a stack of 1 GiB, and the C library gives each thread
 /// an arena that our allocator never uses. Both listen only to the environment, which a running
 /// program cannot safely change.
 #[cfg(target_os = "linux")]
-pub fn fit_address_space() {
+pub fn fit_address_space(host: &[OsString]) {
     use std::os::unix::process::CommandExt;
 
     use rustix::process::{Resource, getrlimit};
@@ -49,14 +50,14 @@ pub fn fit_address_space() {
     let is_limited = [Resource::As, Resource::Data].into_iter().any(|kind| getrlimit(kind).current.is_some());
     if is_limited
         && std::env::var_os(STACK_SIZE).is_none()
-        && let Ok(program) = std::env::current_exe()
+        && let [program, arguments @ ..] = host
     {
         let mut again = std::process::Command::new(program);
-        again.args(std::env::args_os().skip(1)).env(STACK_SIZE, "2097152").env("MALLOC_ARENA_MAX", "1");
+        again.args(arguments).env(STACK_SIZE, "2097152").env("MALLOC_ARENA_MAX", "1");
         // If that fails, the library makes do with fewer managers.
         let _ = again.exec();
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-pub fn fit_address_space() {}
+pub fn fit_address_space(_: &[OsString]) {}
