@@ -8,8 +8,9 @@ use crate::{Error, Fact, Program, Value};
 /// Facts are sets: to insert one that is there, or retract one that is not, changes nothing.
 #[derive(Clone, Debug, Default)]
 pub struct Transaction {
-    facts: Vec<(Fact, bool)>,
+    pub(crate) facts: Vec<(Fact, bool)>,
     probabilities: Vec<(String, Value)>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Transaction {
@@ -55,6 +56,7 @@ impl Transaction {
     pub fn append(&mut self, other: Transaction) -> &mut Transaction {
         self.facts.extend(other.facts);
         self.probabilities.extend(other.probabilities);
+        self.warnings.extend(other.warnings);
         self
     }
 

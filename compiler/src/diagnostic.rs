@@ -73,6 +73,8 @@ codes! {
     Warning LiteralOrder "literal-order" "ProbLog would run a test before its variable is bound.",
     Warning AmbiguousDelimiter "ambiguous-delimiter" "Two delimiters fit the rows of a file without a header.",
     Warning NumberForms "number-forms" "Columns that are joined have one number as an integer and as a float.",
+    Warning BooleanForms "boolean-forms" "Columns and rules that are joined spell a truth value in two ways.",
+    Warning LostDigits "lost-digits" "A time or a number has more digits than a float keeps.",
     Warning MultipliedPrior "multiplied-prior" "Each value that `between/3` lists is a chance of its own.",
     Warning SolutionOrder "solution-order" "ProbLog may list the solutions in another order, or some more than once.",
     Warning ProblogDiffers "problog-differs" "ProbLog gives a query, an operator or a library predicate another meaning.",

@@ -1,7 +1,9 @@
 //! Dates and times as people save them. Each is put into the form of ISO 8601, and read as that.
 
-use abduce_compiler::term::Term;
-use abduce_compiler::time::seconds;
+use abduce_compiler::time::{self, Dash, nanoseconds};
+
+use super::cell::Read;
+use super::doubt::Doubt;
 
 /// How a file writes a date such as `01/03/2026`.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,7 +43,23 @@ impl Order {
     }
 }
 
-pub fn read(text: &str, order: Order) -> Result<Term, String> {
+pub fn read(text: &str, order: Order) -> Result<Read, String> {
+    let doubt = match time::dash(text) {
+        Dash::Offset => None,
+        Dash::Doubtful => Some(Doubt::MayBeRange),
+        Dash::Range => {
+            return Err(format!("`{text}` looks like a range of times, and not like one with an offset"));
+        }
+    };
+    let read = of_nanoseconds(instant(text, order)?);
+    Ok(Read { doubt: doubt.or(read.doubt), ..read })
+}
+
+pub fn of_nanoseconds(instant: i128) -> Read {
+    Read { value: time::in_seconds(instant), doubt: (!time::is_kept(instant)).then_some(Doubt::RoundedTime) }
+}
+
+fn instant(text: &str, order: Order) -> Result<i128, String> {
     match (readings(text).unwrap_or_default(), order) {
         ([None, None], _) if text.parse::<f64>().is_ok() => {
             Err(format!("`{text}` is a number, and does not say in what unit or since when it counts"))
@@ -61,10 +79,10 @@ pub fn read(text: &str, order: Order) -> Result<Term, String> {
     }
 }
 
-/// Its value with the day first, and with the month first.
-fn readings(text: &str) -> Option<[Option<Term>; 2]> {
-    if let Some(value) = seconds(text) {
-        return Some([Some(value.clone()), Some(value)]);
+/// Its nanoseconds with the day first, and with the month first.
+fn readings(text: &str) -> Option<[Option<i128>; 2]> {
+    if let Some(value) = nanoseconds(text) {
+        return Some([Some(value); 2]);
     }
     let text = text.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ");
     let hour = text
@@ -90,7 +108,7 @@ fn readings(text: &str) -> Option<[Option<Term>; 2]> {
             .parse()
             .ok()?;
         let month = position(&MONTHS, month).or_else(|| month.parse().ok())?;
-        seconds(&format!("{year}-{month:02}-{day:02}{time}"))
+        nanoseconds(&format!("{year}-{month:02}-{day:02}{time}"))
     };
     is_year(year).then(|| orders.map(reading))
 }

@@ -1,14 +1,16 @@
 //! CSV, TSV and Soufflé's facts: reads the rows.
 
 use abduce_compiler::Code;
-use abduce_compiler::program::ColumnType;
+use abduce_compiler::program::{ColumnType, Predicate};
 use abduce_compiler::term::{Term, Terms};
 
-use super::cell::{self, Commas, Habits};
+use super::cell::{self, Habits};
 use super::dates::Order;
 use super::layout::{self, Layout, Style};
-use super::records::{BadQuote, Cell};
-use super::{TableReader, column_label};
+use super::marks::{Dialect, Survey};
+use super::records::{BadQuote, Cell, Records};
+use super::{TableReader, column_label, column_type};
+use crate::Location;
 
 pub fn read(reader: &mut TableReader, style: Style) {
     let Some(mut layout) = layout::find(reader, style) else { return };
@@ -18,21 +20,20 @@ pub fn read(reader: &mut TableReader, style: Style) {
 
 /// Some programs quote every cell, also a missing one, so in CSV only a string can be meant as empty.
 fn takes_empty(reader: &TableReader, column: usize, style: Style) -> bool {
-    let kind = column_type(reader, column);
+    let kind = column_type(reader.input, column);
     kind == ColumnType::String || style == Style::Souffle && cell::can_be_empty(kind)
 }
 
-fn column_type(reader: &TableReader, column: usize) -> ColumnType {
-    reader.input.columns().map_or(ColumnType::Any, |columns| columns[column].kind)
-}
-
 fn read_rows(reader: &mut TableReader, mut layout: Layout, style: Style) {
-    let commas = match layout.delimiter {
-        b';' if has_decimal_comma(&layout) => Commas::DecimalInUse,
-        b';' => Commas::Decimal,
-        _ => Commas::Text,
+    let dialect = match layout.delimiter {
+        _ if style == Style::Souffle => Dialect::Commas,
+        b';' => Dialect::Semicolons,
+        b',' if layout.width > 1 => Dialect::Commas,
+        _ => Dialect::Neutral,
     };
-    let habits = Habits { commas, dates: order_of_dates(reader, &layout) };
+    let (input, records, positions) = (reader.input, layout.records.clone(), layout.positions.clone());
+    let survey = move || survey(input, records, &positions, style, dialect);
+    let habits = Habits::new(order_of_dates(reader, &layout), dialect, survey);
     let (mut cells, mut warned) = (Vec::new(), vec![false; layout.positions.len()]);
     let mut first_row = None;
     while !reader.has_given_up() {
@@ -41,7 +42,7 @@ fn read_rows(reader: &mut TableReader, mut layout: Layout, style: Style) {
             Ok(true) if is_usable(reader, &layout, &cells) => {
                 first_row.get_or_insert_with(|| cells[0].place.clone());
                 let value = |(column, &position): (usize, &usize)| {
-                    value(reader, &cells[position], column, style, habits, &mut warned[column])
+                    value(reader, &cells[position], column, style, &habits, &mut warned[column])
                 };
                 if let Some(values) =
                     layout.positions.iter().enumerate().map(value).collect::<Option<Terms>>()
@@ -123,12 +124,12 @@ fn value(
     cell: &Cell,
     column: usize,
     style: Style,
-    habits: Habits,
+    habits: &Habits,
     has_warned: &mut bool,
 ) -> Option<Term> {
     let is_missing = cell.text.is_empty() && !(cell.is_literal && takes_empty(reader, column, style));
     let (kind, gap) =
-        (column_type(reader, column), reader.input.columns().and_then(|columns| columns[column].gap()));
+        (column_type(reader.input, column), reader.input.columns().and_then(|columns| columns[column].gap()));
     if gap.is_some() && (is_missing || cell::is_gap(&cell.text, kind)) {
         return gap;
     }
@@ -140,24 +141,18 @@ fn value(
         );
         reader.report(Code::SuspectCell, cell.place.clone(), message, "leave the cell empty if it is a gap");
     }
-    let read = if is_missing { Err(cell::EMPTY.into()) } else { cell::read(&cell.text, kind, habits) };
+    let read =
+        if is_missing { Err(cell::EMPTY.into()) } else { cell::read(&cell.text, kind, column, habits) };
     let read = read.map_err(|problem| {
         let message = format!("row {}, {}: {problem}", cell.place.0, column_label(reader.input, column));
-        reader.report(Code::Cell, cell.place.clone(), message, cell::help(&cell.text, kind));
+        reader.report(Code::Cell, cell.place.clone(), message, reader.help(column, &cell.text, kind));
     });
     let read = read.ok()?;
-    if read.looks_numeric && !std::mem::replace(has_warned, true) {
-        let message = format!(
-            "`{}` is not plainly a number, so {} has it as a symbol",
-            cell.text,
-            column_label(reader.input, column)
-        );
-        reader.report(
-            Code::SuspectCell,
-            cell.place.clone(),
-            message,
-            "write it as in `1234.5`, or give the column a type",
-        );
+    if let Some(doubt) = read.doubt {
+        let (line, range) = cell.place.clone();
+        reader.doubt(doubt, column, &cell.text, |source| {
+            Location::new(source.name(), source.text(), line, range)
+        });
     }
     Some(read.value)
 }
@@ -167,7 +162,7 @@ fn order_of_dates(reader: &TableReader, layout: &Layout) -> Order {
         .positions
         .iter()
         .enumerate()
-        .filter(|&(column, _)| column_type(reader, column) == ColumnType::Timestamp);
+        .filter(|&(column, _)| column_type(reader.input, column) == ColumnType::Timestamp);
     let positions: Vec<usize> = dated.map(|(_, &position)| position).collect();
     let (mut records, mut cells, mut order) = (layout.records.clone(), Vec::new(), Order::Unsettled);
     while !positions.is_empty() && records.next(&mut cells).is_ok_and(|is_there| is_there) {
@@ -179,17 +174,28 @@ fn order_of_dates(reader: &TableReader, layout: &Layout) -> Order {
     order
 }
 
-fn has_decimal_comma(layout: &Layout) -> bool {
-    let (mut records, mut cells) = (layout.records.clone(), Vec::new());
-    while let Ok(true) = records.next(&mut cells) {
-        if layout
-            .positions
-            .iter()
-            .filter_map(|&position| cells.get(position))
-            .any(|cell| cell::is_decimal_with_comma(&cell.text))
-        {
-            return true;
+/// How the file writes its numbers, also in the columns that the input does not read.
+fn survey(
+    input: &Predicate,
+    mut records: Records,
+    positions: &[usize],
+    style: Style,
+    dialect: Dialect,
+) -> Survey {
+    let (mut survey, mut cells) = (Survey::default(), Vec::new());
+    // A row with a bad quote is reported when the rows are read.
+    while records.next(&mut cells).unwrap_or(true) {
+        for (position, cell) in cells.iter().enumerate() {
+            let column = positions.iter().position(|&own| own == position);
+            match column.map(|column| (column, column_type(input, column))) {
+                Some((column, kind)) if kind.is_numeric() => survey.note_numeric(column, &cell.text),
+                // No spreadsheet writes Soufflé's files, so a comma in their other cells is part of a name.
+                _ if style == Style::Souffle => {}
+                Some((column, ColumnType::Any)) => survey.note_untyped(column, &cell.text),
+                Some(_) if dialect != Dialect::Semicolons => {}
+                _ => survey.note_other(&cell.text),
+            }
         }
     }
-    false
+    survey
 }

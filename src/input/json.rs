@@ -6,19 +6,40 @@ use abduce_compiler::{Code, limits};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::cell::{self, Commas, Habits};
+use super::cell::{self, Habits, Read};
 use super::dates::{self, Order};
-use super::{Place, TableReader, column_key, column_label};
+use super::doubt::Doubt;
+use super::marks::{Dialect, Survey};
+use super::{Place, TableReader, column_key, column_label, column_type};
+use crate::{Location, Program};
 
 /// An object's members in order, with any repeated keys.
 pub struct Members<'a>(pub Vec<(String, &'a RawValue)>);
 
 /// What is wrong, and with which part of the text.
-pub struct Fault<'a>(pub Code, pub &'a RawValue, pub String);
+pub struct Fault<'a> {
+    pub code: Code,
+    pub part: &'a RawValue,
+    pub message: String,
+    pub help: &'static str,
+}
+
+const HELP: &str = "give each column a value of its type";
+
+/// The values of a row, and the doubts about them, each with its column and its cell.
+pub type Row<'a> = (Terms, Vec<(Doubt, usize, &'a RawValue)>);
 
 pub fn read(reader: &mut TableReader) {
     let text = reader.source.text();
-    let dates = order_of_dates(reader.input, text);
+    let input = reader.input;
+    let dates = texts(input, text, |kind| kind == ColumnType::Timestamp)
+        .fold(Order::Unsettled, |order, (_, date)| order.after(&date));
+    let habits = Habits::new(dates, Dialect::Commas, || {
+        let mut survey = Survey::default();
+        texts(input, text, ColumnType::is_numeric)
+            .for_each(|(column, cell)| survey.note_numeric(column, &cell));
+        survey
+    });
     let (mut counted, mut line, mut has_warned) = (0, 1, false);
     let mut place = |part: &str| -> Place {
         let start = part.as_ptr() as usize - text.as_ptr() as usize;
@@ -44,13 +65,10 @@ pub fn read(reader: &mut TableReader) {
         };
         for item in items(value, has_term_column(reader.input)) {
             let line = place(item.get()).0;
-            match row(reader.input, item, dates) {
-                Ok(values) => {
-                    let is_untyped = |column: usize| {
-                        reader.input.columns().is_none_or(|columns| columns[column].kind == ColumnType::Any)
-                    };
+            match row(reader.program, input, item, &habits) {
+                Ok((values, doubts)) => {
                     let is_quoted_number = |&column: &usize| {
-                        is_untyped(column)
+                        column_type(input, column) == ColumnType::Any
                             && values[column].as_symbol().is_some_and(|text| cell::is_plain(text.trim()))
                     };
                     if let Some(column) = (0..values.len())
@@ -69,34 +87,55 @@ pub fn read(reader: &mut TableReader) {
                             "leave out the quotes, or give the column a type",
                         );
                     }
+                    for (doubt, column, cell) in doubts {
+                        let (line, range) = place(cell.get());
+                        reader.doubt(doubt, column, cell.get().trim_matches('"'), |source| {
+                            Location::new(source.name(), source.text(), line, range)
+                        });
+                    }
                     reader.add(values, line);
                 }
-                Err(Fault(code, part, message)) => reader.report(
-                    code,
-                    place(part.get()),
-                    format!("row {line}, {message}"),
-                    "give each column a value of its type",
-                ),
+                Err(Fault { code, part, message, help }) => {
+                    reader.report(code, place(part.get()), format!("row {line}, {message}"), help)
+                }
             }
         }
     }
 }
 
-pub fn row<'a>(input: &Predicate, row: &'a RawValue, dates: Order) -> Result<Terms, Fault<'a>> {
+pub fn row<'a>(
+    program: &Program,
+    input: &Predicate,
+    row: &'a RawValue,
+    habits: &Habits,
+) -> Result<Row<'a>, Fault<'a>> {
+    let mut doubts = Vec::new();
     let typed = |(column, cell): (usize, &'a RawValue)| {
-        let declared = input.columns().map(|columns| &columns[column]);
-        let kind = declared.map_or(ColumnType::Any, |column| column.kind);
+        let kind = column_type(input, column);
         let is_gap =
             |text: String| text.is_empty() && kind != ColumnType::String || cell::is_gap(&text, kind);
-        let gap = declared
-            .and_then(Column::gap)
+        let gap = input
+            .columns()
+            .and_then(|columns| columns[column].gap())
             .filter(|_| cell.get() == "null" || parse(cell).is_some_and(is_gap));
-        gap.map_or_else(|| value(cell, kind, dates, 0), Ok).map_err(|problem| {
-            let advice = if problem == cell::EMPTY { ", which only an `optional` column allows" } else { "" };
-            Fault(Code::Cell, cell, format!("{}: {problem}{advice}", column_label(input, column)))
-        })
+        let read = gap.map_or_else(|| value(cell, kind, column, habits, 0), |gap| Ok(gap.into())).map_err(
+            |problem| {
+                let (advice, help) = match problem == cell::EMPTY {
+                    true if program.names_cases(input, column) => {
+                        (", so the row has no case", cell::HELP_FOR_CASE)
+                    }
+                    true => (", which only an `optional` column allows", HELP),
+                    false => ("", HELP),
+                };
+                let message = format!("{}: {problem}{advice}", column_label(input, column));
+                Fault { code: Code::Cell, part: cell, message, help }
+            },
+        )?;
+        doubts.extend(read.doubt.map(|doubt| (doubt, column, cell)));
+        Ok(read.value)
     };
-    cells(input, row)?.into_iter().enumerate().map(typed).collect()
+    let values = cells(input, row)?.into_iter().enumerate().map(typed).collect::<Result<_, _>>()?;
+    Ok((values, doubts))
 }
 
 /// The rows of a text, up to the first that is not JSON.
@@ -130,19 +169,22 @@ pub fn has_column(text: &str, name: &str) -> bool {
         .any(|members| members.0.iter().any(|(key, _)| column_key(key) == column_key(name)))
 }
 
-fn order_of_dates(input: &Predicate, text: &str) -> Order {
-    let (columns, is_dated) =
-        (input.columns().unwrap_or_default(), |column: &Column| column.kind == ColumnType::Timestamp);
-    let rows = rows(if columns.iter().any(is_dated) { text } else { "" }, has_term_column(input))
-        .filter_map(|row| cells(input, row).ok());
-    let dates = rows.flat_map(|cells| cells.into_iter().zip(columns)).filter(|(_, column)| is_dated(column));
-    dates
-        .filter_map(|(cell, _)| parse::<String>(cell))
-        .fold(Order::Unsettled, |order, date| order.after(&date))
+/// The strings in the columns of some types, each with its column.
+fn texts(
+    input: &Predicate,
+    text: &str,
+    is_wanted: fn(ColumnType) -> bool,
+) -> impl Iterator<Item = (usize, String)> {
+    let is_wanted = move |column: usize| is_wanted(column_type(input, column));
+    let rows = rows(if (0..input.arity).any(is_wanted) { text } else { "" }, has_term_column(input));
+    let cells = rows.filter_map(|row| cells(input, row).ok()).flat_map(|cells| cells.into_iter().enumerate());
+    cells
+        .filter(move |&(column, _)| is_wanted(column))
+        .filter_map(|(column, cell)| Some((column, parse(cell)?)))
 }
 
 fn cells<'a>(input: &Predicate, row: &'a RawValue) -> Result<Vec<&'a RawValue>, Fault<'a>> {
-    let fault = |message| Fault(Code::Row, row, message);
+    let fault = |message| Fault { code: Code::Row, part: row, message, help: HELP };
     let cells: Vec<&RawValue> = match (parse(row), parse::<Members>(row), input.columns()) {
         (Some(cells), ..) => cells,
         (_, Some(Members(members)), Some(columns)) => {
@@ -185,12 +227,22 @@ fn cells<'a>(input: &Predicate, row: &'a RawValue) -> Result<Vec<&'a RawValue>, 
 }
 
 /// JSON has types of its own, so a string in an untyped column is a symbol even if it reads as a number.
-fn value(raw: &RawValue, kind: ColumnType, dates: Order, nesting: usize) -> Result<Term, String> {
-    let text = raw.get();
+fn value(
+    raw: &RawValue,
+    kind: ColumnType,
+    column: usize,
+    habits: &Habits,
+    nesting: usize,
+) -> Result<Read, String> {
+    let (text, mut doubt) = (raw.get(), None);
     let term = match text.as_bytes()[0] {
         b'n' => return Err(cell::EMPTY.into()),
         b'{' => match parse::<Members>(raw).as_ref().map(|members| &members.0[..]) {
             Some([(key, term)]) if let ("term", Some(term)) = (&**key, parse::<String>(term)) => {
+                if let Some(read) = cell::is_plain(&term).then(|| number(&term, kind, habits).ok()).flatten()
+                {
+                    return Ok(read);
+                }
                 term.parse::<crate::Value>().map_err(|error| error.to_string())?.0
             }
             _ => return Err("an object cannot be a value".into()),
@@ -198,8 +250,8 @@ fn value(raw: &RawValue, kind: ColumnType, dates: Order, nesting: usize) -> Resu
         b'"' => {
             let text: String = parse(raw).ok_or("the string has a broken escape")?;
             return match kind {
-                ColumnType::Any if !text.is_empty() => Ok(Term::symbol(&text)),
-                _ => cell::read(&text, kind, Habits { commas: Commas::Text, dates }).map(|read| read.value),
+                ColumnType::Any if !text.is_empty() => Ok(Term::symbol(&text).into()),
+                _ => cell::read(&text, kind, column, habits),
             };
         }
         b'[' => {
@@ -211,24 +263,35 @@ fn value(raw: &RawValue, kind: ColumnType, dates: Order, nesting: usize) -> Resu
                     limits::LIST_LENGTH
                 ));
             }
-            Term::list(
-                items
-                    .into_iter()
-                    .map(|item| value(item, ColumnType::Any, dates, nesting + 1))
-                    .collect::<Result<Vec<_>, _>>()?,
-                Term::nil(),
-            )
+            let items =
+                items.into_iter().map(|item| value(item, ColumnType::Any, column, habits, nesting + 1));
+            let items = items.collect::<Result<Vec<_>, _>>()?;
+            doubt = items.iter().find_map(|item| item.doubt);
+            Term::list(Vec::from_iter(items.into_iter().map(|item| item.value)), Term::nil())
         }
-        // Tools count in seconds, milliseconds or days.
-        _ if kind == ColumnType::Timestamp => return dates::read(text, dates),
-        b't' | b'f' => Term::symbol(text),
-        _ => cell::number(text).ok_or_else(|| format!("`{text}` does not fit 64 bits"))?,
+        b't' | b'f' if kind != ColumnType::Timestamp => Term::symbol(text),
+        _ => return number(text, kind, habits),
     };
-    kind.convert(&term).ok_or_else(|| format!("`{text}` does not have the type {}", kind.name()))
+    kind.convert(&term).map(|value| Read { value, doubt }).ok_or_else(|| wrong_type(text, kind))
+}
+
+fn number(text: &str, kind: ColumnType, habits: &Habits) -> Result<Read, String> {
+    // Tools count in seconds, milliseconds or days.
+    if kind == ColumnType::Timestamp {
+        return dates::read(text, habits.dates);
+    }
+    cell::typed_number(text, kind).ok_or_else(|| match cell::number(text) {
+        Some(_) => wrong_type(text, kind),
+        None => format!("`{text}` does not fit 64 bits"),
+    })
+}
+
+fn wrong_type(text: &str, kind: ColumnType) -> String {
+    format!("`{text}` does not have the type {}", kind.name())
 }
 
 pub fn scalar(raw: &RawValue) -> Result<Term, String> {
-    value(raw, ColumnType::Any, Order::Unsettled, 0)
+    value(raw, ColumnType::Any, 0, &Habits::unknown(), 0).map(|read| read.value)
 }
 
 pub fn parse<'a, T: Deserialize<'a>>(raw: &'a RawValue) -> Option<T> {

@@ -3,7 +3,7 @@
 use abduce_compiler::Code;
 use abduce_compiler::program::Column;
 
-use super::cell;
+use super::marks;
 use super::records::{Cell, Records};
 use super::{Table, TableReader, column_key};
 
@@ -64,8 +64,8 @@ pub fn find<'a>(reader: &mut TableReader<'a>, style: Style) -> Option<Layout<'a>
                 .skip(layout.header.as_ref().map_or(0, |header| header[0].place.0))
                 .filter(|line| line.contains(','))
         };
-        let is_decimal = with_comma().next().is_some()
-            && with_comma().all(|line| cell::is_decimal_with_comma(line.trim()));
+        let is_decimal =
+            with_comma().next().is_some() && with_comma().all(|line| marks::has_decimal_comma(line.trim()));
         layout.delimiter = if is_decimal && layout.header.is_some() { b';' } else { b',' };
         layout.records.set_delimiter(layout.delimiter);
     }
@@ -74,7 +74,13 @@ pub fn find<'a>(reader: &mut TableReader<'a>, style: Style) -> Option<Layout<'a>
 
 /// Whether the file's header has a column, be that declared or not.
 pub fn has_column(reader: &TableReader, style: Style, name: &str) -> bool {
-    let mut trial = TableReader { table: Table::default(), errors: Vec::new(), overflow: None, ..*reader };
+    let mut trial = TableReader {
+        table: Table::default(),
+        errors: Vec::new(),
+        doubts: Vec::new(),
+        overflow: None,
+        ..*reader
+    };
     let header = find(&mut trial, style).and_then(|layout| layout.header);
     header.is_some_and(|cells| cells.iter().any(|cell| column_key(&cell.text) == column_key(name)))
 }
@@ -225,9 +231,8 @@ fn fit(mut records: Records, arity: usize, sample: usize) -> Fit {
             Ok(false) => break,
             Ok(true) if cells.len() >= arity && cells[arity..].iter().all(|cell| cell.text.is_empty()) => {
                 fit.rows += 1;
-                fit.leaves_comma |= cells
-                    .iter()
-                    .any(|cell| cell.text.contains(',') && !cell::is_decimal_with_comma(&cell.text));
+                fit.leaves_comma |=
+                    cells.iter().any(|cell| cell.text.contains(',') && !marks::has_decimal_comma(&cell.text));
             }
             Ok(true) | Err(_) => {}
         }

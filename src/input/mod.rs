@@ -2,15 +2,19 @@
 
 #[cfg(feature = "arrow")]
 mod arrow;
+mod booleans;
 mod cell;
 mod dates;
 mod decode;
 mod delimited;
+mod doubt;
 mod examples;
+mod forms;
 mod include;
 mod json;
 mod layout;
 mod lines;
+mod marks;
 mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -27,6 +31,7 @@ use abduce_compiler::{Code, limits};
 use abduce_runtime::Role;
 
 pub use self::decode::{Encoding, Source};
+use self::doubt::Doubt;
 pub(crate) use self::include::{Includes, Reader};
 use self::layout::Style;
 pub use self::lines::{Line, Lines};
@@ -156,6 +161,30 @@ impl Program {
         Some(Predicate { arity: columns.len(), kind: PredicateKind::Input(Some(columns)), ..input.clone() })
     }
 
+    /// Whether a column of an input, or the one after its last, is the column of the cases.
+    fn names_cases(&self, input: &Predicate, column: usize) -> bool {
+        let is_named =
+            |name| input.columns().is_some_and(|own| column_key(&own[column].name) == column_key(name));
+        self.case_column().is_some_and(|name| column >= input.arity || is_named(name))
+    }
+
+    /// Which of an input's named columns, from 0, a header of this name stands for. The column of the
+    /// [cases](Self::by) comes after the input's own. A column that stands for none is never read.
+    ///
+    /// ```
+    /// let program = abduce::Program::compile(":- input reading(value, sensor_id).")?;
+    /// assert_eq!(program.find_column("reading", "Sensor ID")?, Some(1));
+    /// assert_eq!(program.find_column("reading", "note")?, None);
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn find_column(&self, relation: &str, header: &str) -> Result<Option<usize>, Error> {
+        let Some(own) = self.syntax().predicates[self.input(relation, None)?].columns() else {
+            return Ok(None);
+        };
+        let mut names = own.iter().map(|column| &*column.name).chain(self.case_column());
+        Ok(names.position(|name| column_key(name) == column_key(header)))
+    }
+
     /// A value more than the input has is the case.
     fn fact_of_row(&self, id: PredicateId, mut values: Terms) -> Fact {
         let case = (values.len() > self.syntax().predicates[id].arity).then(|| values.pop()).flatten();
@@ -182,6 +211,8 @@ struct TableReader<'a> {
     source: &'a Source,
     table: Table,
     errors: Vec<Diagnostic>,
+    /// What has been warned of already, by column.
+    doubts: Vec<(usize, Doubt)>,
     overflow: Overflow<'a>,
 }
 
@@ -203,7 +234,7 @@ impl<'a> TableReader<'a> {
         overflow: Overflow<'b>,
     ) -> Self {
         let (input, overflow) = (&program.syntax().predicates[id], overflow.map(|take| take as _));
-        TableReader { program, id, input, source, table, errors: Vec::new(), overflow }
+        TableReader { program, id, input, source, table, errors: Vec::new(), doubts: Vec::new(), overflow }
     }
 
     fn add(&mut self, values: Terms, line: usize) {
@@ -237,6 +268,30 @@ impl<'a> TableReader<'a> {
         self.note(Diagnostic::new(code, location, message, help));
     }
 
+    /// Warns of a cell, unless another in its column has been read with the same doubt.
+    fn doubt(&mut self, doubt: Doubt, column: usize, text: &str, locate: impl FnOnce(&Source) -> Location) {
+        if !self.doubts.contains(&(column, doubt)) {
+            self.doubts.push((column, doubt));
+            let message = doubt.message(text, &self.label(column));
+            self.note(Diagnostic::new(doubt.code(), locate(self.source), message, doubt.help()));
+        }
+    }
+
+    fn label(&self, column: usize) -> String {
+        match self.program.case_column() {
+            Some(name) if column >= self.input.arity => format!("column `{name}`"),
+            _ => column_label(self.input, column),
+        }
+    }
+
+    /// What to do about a cell that cannot be read.
+    fn help(&self, column: usize, text: &str, kind: ColumnType) -> String {
+        if text.trim().is_empty() && self.program.names_cases(self.input, column) {
+            return cell::HELP_FOR_CASE.into();
+        }
+        cell::help(text, kind)
+    }
+
     fn note(&mut self, finding: Diagnostic) {
         let findings =
             if finding.severity == Severity::Error { &mut self.errors } else { &mut self.table.warnings };
@@ -253,6 +308,10 @@ impl<'a> TableReader<'a> {
 /// A column's name as headers are compared: without case, and with spaces and hyphens as underscores.
 fn column_key(name: &str) -> String {
     abduce_compiler::term::composed(name.trim()).to_lowercase().replace([' ', '\u{a0}', '-'], "_")
+}
+
+fn column_type(input: &Predicate, column: usize) -> ColumnType {
+    input.columns().map_or(ColumnType::Any, |columns| columns[column].kind)
 }
 
 /// A column for a message: by its name if it has one, and else by its number.

@@ -5,45 +5,16 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use abduce_compiler::Code;
 use abduce_compiler::program::{ColumnType, Joins};
 use abduce_compiler::term::Term;
-use abduce_compiler::{Code, Span};
 
+use super::forms::{Origin, declare};
 use super::{Table, column_label};
-use crate::{Diagnostic, Location, Program};
-
-/// Where a number is written.
-#[derive(Clone, Copy)]
-enum Origin<'a> {
-    Cell { table: &'a Table, row: usize, column: usize },
-    Program(Span),
-}
+use crate::{Diagnostic, Program};
 
 impl Program {
-    /// Warnings about facts files that show only beside each other and the rules: one for each group of
-    /// joined columns that has a number both as an integer and as a float.
-    ///
-    /// ```
-    /// use abduce::{Program, Source};
-    ///
-    /// let program = Program::compile(":- input order(id), paid(id). ?- order(Id), not paid(Id).")?;
-    /// let orders = program.read_facts("order", &Source::new("order.csv", "id\n7\n"))?;
-    /// let payments = program.read_facts("paid", &Source::new("paid.csv", "id\n7.0\n"))?;
-    /// assert_eq!(program.check_tables([&orders, &payments])[0].code, "number-forms");
-    /// # Ok::<(), abduce::Error>(())
-    /// ```
-    pub fn check_tables<'a>(&self, tables: impl IntoIterator<Item = &'a Table>) -> Vec<Diagnostic> {
-        let is_own = |table: &&Table| table.facts.first().is_some_and(|fact| fact.program == self.id());
-        let tables: Vec<&Table> = tables.into_iter().filter(is_own).collect();
-        if tables.is_empty() {
-            return Vec::new();
-        }
-        let mut findings = self.number_forms(&tables);
-        findings.extend(self.case_forms(&tables));
-        findings
-    }
-
-    fn case_forms(&self, tables: &[&Table]) -> Option<Diagnostic> {
+    pub(super) fn case_forms(&self, tables: &[&Table]) -> Option<Diagnostic> {
         let cases = || {
             let rows = tables
                 .iter()
@@ -65,10 +36,9 @@ impl Program {
         Some(finding)
     }
 
-    fn number_forms(&self, tables: &[&Table]) -> Vec<Diagnostic> {
-        let joins = Joins::of(self.syntax());
+    pub(super) fn number_forms(&self, tables: &[&Table], joins: &Joins) -> Vec<Diagnostic> {
         let mut floats = HashMap::new();
-        each_number(tables, &joins, |group, number, origin| {
+        each_number(tables, joins, |group, number, origin| {
             if number.as_int().is_none()
                 && let Some(whole) = ColumnType::Integer.convert(number).and_then(|whole| whole.as_int())
             {
@@ -79,7 +49,7 @@ impl Program {
             return Vec::new();
         }
         let mut findings = BTreeMap::new();
-        each_number(tables, &joins, |group, number, integer| {
+        each_number(tables, joins, |group, number, integer| {
             if let Some(whole) = number.as_int()
                 && let Some(&float) = floats.get(&(group, whole))
                 && !findings.contains_key(&group)
@@ -105,34 +75,11 @@ impl Program {
         if is_alone && declared.is_some_and(|column| column.kind == ColumnType::Number) {
             return None;
         }
-        let help = match declared {
-            Some(column) => {
-                format!("if they are the same, declare `{}: {kind}` in `{}`", column.name, input.name)
-            }
-            None => format!(
-                "if they are the same, name the columns of `{}`, and give this one the type `{kind}`",
-                input.name
-            ),
-        };
+        let help = declare(input, column, kind);
         let message = format!("`{own}` in {} does not join with `{other_form}`", column_label(input, column));
         let mut finding = Diagnostic::new(Code::NumberForms, self.locate(cell)?, message, help);
         finding.related.push((self.locate(other)?, format!("`{other_form}` is here")));
         Some(finding)
-    }
-
-    fn locate(&self, origin: Origin) -> Option<Location> {
-        match origin {
-            Origin::Program(span) => Some(Location::of(&self.syntax().sources, span)),
-            Origin::Cell { table, row, .. } => {
-                let line = *table.lines.get(row)?;
-                let Some(source) = &table.source else {
-                    return Some(Location::of_row(&table.name, line, &table.facts[row].to_string()));
-                };
-                let start = source.text().split_inclusive('\n').take(line - 1).map(str::len).sum();
-                let length = source.text()[start..].lines().next()?.len();
-                Some(Location::new(source.name(), source.text(), line, start..start + length))
-            }
-        }
     }
 }
 
@@ -149,5 +96,6 @@ fn each_number<'a>(tables: &[&'a Table], joins: &Joins, mut visit: impl FnMut(us
             }
         }
     }
-    joins.numbers().for_each(|(group, number, span)| visit(group, number, Origin::Program(span)));
+    let numbers = joins.constants().filter(|(_, value, _)| value.is_number());
+    numbers.for_each(|(group, number, span)| visit(group, number, Origin::Program(span)));
 }

@@ -1,12 +1,14 @@
 //! The lines of `abduce stream`.
 
+use abduce_compiler::program::ColumnType;
 use abduce_compiler::term::{Term, composed};
-use abduce_compiler::{FileId, Id, syntax};
+use abduce_compiler::{FileId, Id, syntax, time};
 use serde_json::value::RawValue;
 
-use super::cell;
-use super::dates::Order;
-use super::json::{self, Fault, Members, parse};
+use super::cell::{self, Habits};
+use super::doubt::Doubt;
+use super::json::{self, Members, parse};
+use super::{column_label, column_type};
 use crate::value::{ground, with_placeholders};
 use crate::{Error, Fact, Program, Transaction, Value};
 
@@ -40,6 +42,7 @@ impl Transaction {
         }
         let Some(tree) = parsed.statements.first() else { return Ok(false) };
         let statement = if is_about_goal(program, tree) { with_placeholders(tree) } else { ground(tree)? };
+        let count = self.facts.len();
         match statement.as_callable() {
             Some(("commit", [])) => return Ok(true),
             Some(("+", [fact])) => self.insert(fact_of(program, fact)?),
@@ -53,7 +56,14 @@ impl Transaction {
             }
             _ => return Err(Error::Value(FORMS.into())),
         };
+        self.warnings.extend(self.facts.get(count).and_then(|(fact, _)| rounded_time(program, fact, line)));
         Ok(false)
+    }
+
+    /// Takes the warnings about the [lines](Self::read_line) that were read since the last call, such as that a time
+    /// has lost digits.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
     }
 
     fn read_json(&mut self, program: &Program, line: &str) -> Result<bool, Error> {
@@ -67,7 +77,8 @@ impl Transaction {
             members.iter().position(|(key, _)| *key == "case" && has_atom).map(|at| members.remove(at).1);
         let case = case.map(json::scalar).transpose().map_err(Error::Value)?;
         let own = |fact: Fact| if let Some(case) = &case { in_case(program, fact, case) } else { Ok(fact) };
-        let json_fact = |relation: &str, row| own(json_fact(program, relation, row)?);
+        let mut warnings = Vec::new();
+        let mut json_fact = |relation: &str, row| own(json_fact(program, relation, row, &mut warnings)?);
         match *members {
             [("commit", wanted)] if parse(wanted) == Some(true) => return Ok(true),
             [("insert", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
@@ -89,7 +100,7 @@ impl Transaction {
                     let evidence = own(evidence(program, &atom, value)?)?;
                     _ = if holds == Some(value) { self.insert(evidence) } else { self.retract(evidence) };
                 }
-                self
+                &mut *self
             }
             [("probability", value), ("set", name)]
                 if let (Some(name), Some(value)) = (parse::<String>(name), cell::number(value.get())) =>
@@ -98,6 +109,7 @@ impl Transaction {
             }
             _ => return Err(Error::Value(FORMS.into())),
         };
+        self.warnings.extend(warnings);
         Ok(false)
     }
 
@@ -152,7 +164,23 @@ fn has_query_input(program: &Program) -> bool {
     program.input("query", Some(1)).is_ok()
 }
 
-fn json_fact(program: &Program, relation: &str, row: &RawValue) -> Result<Fact, Error> {
+/// A warning, if the line gives a fact a time that has lost digits.
+fn rounded_time(program: &Program, fact: &Fact, line: &str) -> Option<String> {
+    let input = &program.syntax().predicates[fact.given.atom.input];
+    (0..input.arity).find(|&column| column_type(input, column) == ColumnType::Timestamp)?;
+    Some(warning(Doubt::RoundedTime, time::first_rounded(line)?, &format!("`{}`", input.name)))
+}
+
+fn warning(doubt: Doubt, text: &str, label: &str) -> String {
+    format!("{}; {}", doubt.message(text, label), doubt.help())
+}
+
+fn json_fact(
+    program: &Program,
+    relation: &str,
+    row: &RawValue,
+    warnings: &mut Vec<String>,
+) -> Result<Fact, Error> {
     if relation == "evidence" {
         let form = || Error::Value("a row of evidence is the atom as a string, and `true` or `false`".into());
         let (atom, holds): (String, bool) = parse(row).ok_or_else(form)?;
@@ -160,9 +188,12 @@ fn json_fact(program: &Program, relation: &str, row: &RawValue) -> Result<Fact, 
     }
     let input = program.input(relation, parse::<Vec<&RawValue>>(row).map(|cells| cells.len()))?;
     let extended = program.with_case_column(input, true, |name| json::has_column(row.get(), name));
-    let values =
-        json::row(extended.as_ref().unwrap_or(&program.syntax().predicates[input]), row, Order::Unsettled)
-            .map_err(|Fault(_, _, message)| Error::Value(message))?;
+    let columns = extended.as_ref().unwrap_or(&program.syntax().predicates[input]);
+    let (values, doubts) =
+        json::row(program, columns, row, &Habits::unknown()).map_err(|fault| Error::Value(fault.message))?;
+    for (doubt, column, cell) in doubts {
+        warnings.push(warning(doubt, cell.get().trim_matches('"'), &column_label(columns, column)));
+    }
     Ok(program.fact_of_row(input, values))
 }
 

@@ -1,6 +1,8 @@
 //! Columns with dates and with gaps.
 
-use abduce::{Program, Source};
+use abduce::{Program, Source, Transaction};
+
+use crate::support::{Scratch, finish};
 
 /// The values of a column, or the first error with its help.
 fn column(kind: &str, name: &str, text: &str) -> Result<Vec<String>, String> {
@@ -104,4 +106,104 @@ fn rules_compute_with_dates() {
     let results = Program::compile(rules).unwrap().run(Default::default(), Default::default()).unwrap();
     let expected = [format!("_1 > {}", DAY + 86_400), format!("_1 =< {}", DAY + 88_200)];
     assert_eq!(results[0].answers[0].numbers.conditions, expected);
+}
+
+/// The codes of the warnings about one cell of a `timestamp` column.
+fn warnings(cell: &str) -> Vec<&'static str> {
+    let program = Program::compile(":- input row(at: timestamp).").unwrap();
+    let [csv, json] =
+        [("row.csv", format!("at\n{cell}\n")), ("row.jsonl", format!("[{cell:?}]"))].map(|(name, text)| {
+            let table = program.read_facts("row", &Source::new(name, text)).unwrap();
+            Vec::from_iter(table.warnings.iter().map(|warning| warning.code))
+        });
+    assert_eq!(csv, json, "{cell}");
+    csv
+}
+
+#[test]
+fn the_first_and_the_last_day_of_the_calendar_are_dates() {
+    let cells = ["9999-12-31", "31 Dec 9999 23:59:59", "9999-12-31T23:59:59-01:00", "0001-01-01"];
+    assert_eq!(
+        csv("timestamp", &cells).unwrap(),
+        ["253402214400", "253402300799", "253402304399", "-62135596800"]
+    );
+}
+
+#[test]
+fn a_range_of_times_is_not_taken_for_an_offset() {
+    for cell in [
+        "2026-03-03 9:30-10:30",
+        "2026-03-03 09:00-10:00",
+        "2026-03-03 9:00-10",
+        "2026-03-03T09:30-10:30",
+        "2026-03-03 14:00:00-15:00",
+        "2026-03-03 09:00:00-10:00:00",
+        "2026-03-03 9:00 - 10:00",
+        "3/3/2026 22:00-06:00",
+        "3 Mar 2026 9:00am-10:00",
+    ] {
+        assert!(csv("timestamp", &[cell]).is_err_and(|error| error.contains("a range of times")), "{cell}");
+    }
+    let offsets = [
+        "2026-03-03T04:30-05:00",
+        "2026-03-03 04:30:00-05:00",
+        "2026-03-03 04:30:00-05",
+        "2026-03-03 06:00:00-03:30",
+        "2026-03-03 4:30 -05:00",
+        "2026-03-03 04:30-0500",
+        "3 Mar 2026 4:30 GMT-05:00",
+    ];
+    assert_eq!(csv("timestamp", &offsets), Ok(vec![(DAY + 34_200).to_string(); offsets.len()]));
+    assert!(offsets.iter().all(|cell| warnings(cell).is_empty()));
+    assert_eq!(warnings("2026-03-03 22:00-06:00"), ["suspect-cell"]);
+}
+
+#[test]
+fn sums_and_differences_of_times_are_exact_to_the_microsecond() {
+    let rules = ":- input pair(from: timestamp, to: timestamp, gap: float).
+        off(T) :- pair(T, U, Gap), (U - T =\\= Gap ; T + Gap =\\= U ; U - Gap =\\= T). ?- off(_).";
+    let (program, mut random) = (Program::compile(rules).unwrap(), fastrand::Rng::with_seed(1));
+    let mut rows = String::from("from,to,gap\n2026-03-03 09:30:00.100,2026-03-03 09:30:00.200,0.1\n");
+    for _ in 0..200 {
+        let (year, from, gap) = (random.u32(1974..2100), random.u32(..500_000), random.u32(1..500_000));
+        rows +=
+            &format!("{year}-03-03 09:30:00.{from:06},{year}-03-03 09:30:00.{:06},0.{gap:06}\n", from + gap);
+    }
+    let table = program.read_facts("pair", &Source::new("pair.csv", rows)).unwrap();
+    assert!(table.warnings.is_empty());
+    assert_eq!(
+        program.run(table.facts.into_iter().collect(), Default::default()).unwrap()[0].probability,
+        Some(0.0)
+    );
+}
+
+#[test]
+fn a_time_that_loses_digits_is_warned_of_wherever_it_is_written() {
+    for (time, is_rounded) in [
+        ("2026-03-03T09:30:00.000000089", true),
+        ("2026-03-03T09:30:00.1234567", true),
+        ("9999-12-31T23:59:59.999999", true),
+        ("2026-03-03T09:30:00.123456000", false),
+        ("9999-12-31T23:59:59.999", false),
+    ] {
+        assert_eq!(warnings(time) == ["lost-digits"], is_rounded, "{time}");
+        for rules in [format!("row('{time}'). ?- row(_)."), format!("?- row(T), T > timestamp('{time}').")] {
+            let program = Program::compile(&format!(":- input row(at: timestamp). {rules}")).unwrap();
+            assert_eq!(
+                program.warnings().iter().any(|found| found.code == "lost-digits"),
+                is_rounded,
+                "{rules}"
+            );
+        }
+        let program = Program::compile(":- input row(at: timestamp).").unwrap();
+        for line in [format!("+row('{time}')."), format!(r#"{{"insert": "row", "row": ["{time}"]}}"#)] {
+            let mut changes = Transaction::new();
+            changes.read_line(&program, &line).unwrap();
+            assert_eq!(changes.take_warnings().len(), usize::from(is_rounded), "{line}");
+        }
+    }
+    let scratch = Scratch::with(&[("p.alp", ":- input row(at: timestamp). ?- row(_).")]);
+    let lines = "+row('2026-03-03T09:30:00.000000089').\ncommit.\n".repeat(2);
+    let output = finish(scratch.spawn("stream p.alp"), lines.as_bytes());
+    assert_eq!((output.status, output.stderr.matches("more digits than a float keeps").count()), (0, 1));
 }

@@ -96,7 +96,9 @@ fn a_named_encoding_is_used() {
 #[test]
 fn findings() {
     let long_line = [b"value\n".to_vec(), vec![b'x'; (16 << 20) + 1]].concat();
-    let files: [(&str, &str, &[u8]); 15] = [
+    let files: [(&str, &str, &[u8]); 17] = [
+        ("maybe-thousands", "reading.csv", b"sensor;place;value\ns1;roof;1.250\ns2;roof;12.000\n"),
+        ("lost-digits", "one.csv", b"value\n1234567890.0000000001\n"),
         ("two-delimiters", "pair.csv", b"red;blue,0.5\n"),
         (
             "cells",
@@ -214,4 +216,43 @@ fn two_forms_of_a_number_are_told_of_only_where_they_meet() {
     assert_eq!(help("?- a(7.0), b(_).", "7", "1"), declare("float"));
     assert_eq!(help("?- a(X), b(Y), X =:= Y.", "7.0", "7"), None);
     assert_eq!(help("?- a(X), b(X).", "7.0", "7.0\n8"), None);
+}
+
+#[test]
+fn long_numbers_stay_apart_or_are_warned_of() {
+    for (kind, cell, value, is_rounded) in [
+        ("any", "12345678901234567.0000000000", "12345678901234567", false),
+        ("integer", "1234567890123456.0", "1234567890123456", false),
+        ("number", "1234567.1000000001", "1234567.1", false),
+        ("number", "0.33333333333333333333", "0.3333333333333333", false),
+        ("number", "1234567890.0000000001", "1234567890.0", true),
+        ("float", "9007199254740993", "9007199254740992.0", true),
+    ] {
+        let program = Program::compile(&format!(":- input id(value: {kind}).")).unwrap();
+        for (name, text) in [("id.csv", format!("value\n{cell}")), ("id.jsonl", format!("[{cell}]"))] {
+            let table = program.read_facts("id", &Source::new(name, text)).unwrap();
+            assert_eq!(table.facts[0].values().next(), value.parse().ok(), "{name}: {cell}");
+            assert_eq!(
+                table.warnings.iter().any(|found| found.code == "lost-digits"),
+                is_rounded,
+                "{name}: {cell}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_help_for_a_row_without_a_case_does_not_ask_for_a_declaration() {
+    for columns in ["kind", "kind, patient: optional symbol"] {
+        let program = Program::compile(&format!(":- input sign({columns}).")).unwrap().by("patient");
+        for (name, text) in
+            [("sign.csv", "patient,kind\n,rash"), ("sign.jsonl", r#"{"patient": null, "kind": "rash"}"#)]
+        {
+            let error = program.read_facts("sign", &Source::new(name, text)).unwrap_err();
+            let shown = error.diagnostics()[0].render(false);
+            assert!(shown.contains("a file without this column") && !shown.contains("optional"), "{shown}");
+        }
+        let shared = program.read_facts("sign", &Source::new("sign.csv", "kind\nrash"));
+        assert_eq!(shared.is_ok_and(|table| table.facts[0].case().is_none()), columns == "kind");
+    }
 }

@@ -1,5 +1,6 @@
 //! Tests by example: programs with their snapshots, the command line, input files, and the docs.
 
+mod booleans;
 mod cases;
 mod cluster;
 mod commands;
@@ -15,6 +16,7 @@ mod library;
 mod lints;
 mod lists;
 mod live;
+mod marks;
 mod numbers;
 mod pipelines;
 mod programs;

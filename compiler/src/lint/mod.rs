@@ -29,6 +29,7 @@ pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
         order::early_tests,
         problog::other_readings,
         types::clashes,
+        types::rounded_times,
         reach::unreachable,
         possibility::impossible,
         possibility::never_broken,

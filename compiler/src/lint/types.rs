@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 use crate::builtin::Builtin;
 use crate::normal::{Literal, Rule};
 use crate::plan::Plan;
-use crate::program::ColumnType;
+use crate::program::{Column, ColumnType};
 use crate::term::{Term, Var};
-use crate::{Code, Diagnostic, Span};
+use crate::{Code, Diagnostic, Span, time};
 
 pub fn clashes(plan: &Plan) -> Vec<Diagnostic> {
     let mut findings = Vec::new();
@@ -31,6 +31,27 @@ pub fn clashes(plan: &Plan) -> Vec<Diagnostic> {
         }
     }
     findings
+}
+
+/// Times in facts and in arithmetic that have more digits than their seconds keep.
+pub fn rounded_times(plan: &Plan) -> Vec<Diagnostic> {
+    let program = &plan.program;
+    let is_dated = |columns: &[Column]| columns.iter().any(|column| column.kind == ColumnType::Timestamp);
+    let facts = program
+        .facts
+        .iter()
+        .filter(|fact| program.predicates[fact.predicate].columns().is_some_and(is_dated));
+    let calls = plan.rules.rules.values().flat_map(|rule| &rule.body).filter_map(|literal| match literal {
+        Literal::Builtin(call) | Literal::NegatedBuiltin(call) if call.builtin.compares() => Some(call.span),
+        _ => None,
+    });
+    // A fact has only its seconds by now, so the digits are taken from the source.
+    let finding = |span: Span| {
+        let written = time::first_rounded(program.sources[span.file].text.get(span.range())?)?;
+        let message = format!("`{written}` has more digits than a float keeps");
+        Some(Diagnostic::new(Code::LostDigits, span, message).help(time::ADVICE_ON_DIGITS))
+    };
+    facts.map(|fact| fact.span).chain(calls).filter_map(finding).collect()
 }
 
 fn clash(

@@ -15,11 +15,27 @@ pub enum ColumnType {
     Any,
     Symbol,
     String,
+    /// The atom `true` or `false`.
+    Boolean,
     Number,
     Integer,
     Float,
     /// Seconds since 1970.
     Timestamp,
+}
+
+/// The truth value that a term spells, as a program, a spreadsheet or a database would write it.
+pub fn truth(value: &Term) -> Option<bool> {
+    let is_among = |text: &str, words: [&str; 6]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
+    match value.view() {
+        View::Int(1) | View::Float(1.0) if value.as_one_minus().is_none() => Some(true),
+        View::Int(0) | View::Float(0.0) => Some(false),
+        View::Symbol(text) | View::String(text) => {
+            let holds = is_among(text, ["true", "t", "yes", "y", "1", "1.0"]);
+            (holds || is_among(text, ["false", "f", "no", "n", "0", "0.0"])).then_some(holds)
+        }
+        _ => None,
+    }
 }
 
 impl Column {
@@ -37,14 +53,23 @@ impl Column {
 }
 
 impl ColumnType {
-    pub const ALL: [ColumnType; 7] =
-        [Self::Any, Self::Symbol, Self::String, Self::Number, Self::Integer, Self::Float, Self::Timestamp];
+    pub const ALL: [ColumnType; 8] = [
+        Self::Any,
+        Self::Symbol,
+        Self::String,
+        Self::Boolean,
+        Self::Number,
+        Self::Integer,
+        Self::Float,
+        Self::Timestamp,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Any => "any",
             Self::Symbol => "symbol",
             Self::String => "string",
+            Self::Boolean => "boolean",
             Self::Number => "number",
             Self::Integer => "integer",
             Self::Float => "float",
@@ -52,14 +77,27 @@ impl ColumnType {
         }
     }
 
+    /// Whether any text can be a value of this type.
+    pub fn takes_text(self) -> bool {
+        matches!(self, Self::Any | Self::Symbol | Self::String)
+    }
+
+    /// Whether its cells are written as numbers.
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Number | Self::Integer | Self::Float)
+    }
+
     /// `value` as this type has it: `12` is a float among floats, and `12.0` an integer among integers.
     pub fn convert(self, value: &Term) -> Option<Term> {
         match value.view() {
+            _ if self == Self::Boolean => {
+                truth(value).map(|holds| Term::symbol(if holds { "true" } else { "false" }))
+            }
             View::Int(whole) if self == Self::Float => Some(Term::float(whole as f64)),
             View::Float(number)
                 if matches!(self, Self::Integer | Self::Timestamp)
                     && number.fract() == 0.0
-                    && number.abs() < 1e15 =>
+                    && number.abs() < time::EXACT_INTEGERS =>
             {
                 Some(Term::int(number as i64))
             }
@@ -74,6 +112,7 @@ impl ColumnType {
             (Self::Any, _)
                 | (Self::Symbol, View::Symbol(_))
                 | (Self::String, View::String(_))
+                | (Self::Boolean, View::Symbol("true" | "false"))
                 | (Self::Number | Self::Integer | Self::Timestamp, View::Int(_))
                 | (Self::Number | Self::Float | Self::Timestamp, View::Float(_))
         )
@@ -82,7 +121,9 @@ impl ColumnType {
     /// Whether some value has both types.
     pub fn overlaps(self, other: ColumnType) -> bool {
         let covers = |wide, narrow| {
-            wide == Self::Any || matches!(wide, Self::Number | Self::Timestamp) && narrow >= Self::Number
+            wide == Self::Any
+                || matches!(wide, Self::Number | Self::Timestamp) && narrow >= Self::Number
+                || (wide, narrow) == (Self::Symbol, Self::Boolean)
         };
         self == other || covers(self, other) || covers(other, self)
     }

@@ -3,7 +3,7 @@
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::{Atom, Formula, PredicateId, Program};
+use super::{Atom, Formula, PredicateId, Program, truth};
 use crate::builtin::Builtin;
 use crate::term::{Term, Var};
 use crate::{IdVec, Span};
@@ -12,8 +12,8 @@ use crate::{IdVec, Span};
 pub struct Joins {
     first_columns: IdVec<PredicateId, usize>,
     groups: UnionFind<usize>,
-    /// The numbers that the program writes, each with a member of the group that it meets.
-    numbers: Vec<(usize, Term, Span)>,
+    /// The numbers and truth values that the program writes, each with a member of the group that it meets.
+    constants: Vec<(usize, Term, Span)>,
 }
 
 impl Joins {
@@ -24,7 +24,7 @@ impl Joins {
             count - predicate.arity
         });
         let first_columns = first_columns.collect();
-        let mut joins = Joins { first_columns, groups: UnionFind::new(count), numbers: Vec::new() };
+        let mut joins = Joins { first_columns, groups: UnionFind::new(count), constants: Vec::new() };
         program.facts.iter().for_each(|fact| joins.statement([fact], []));
         program.clauses.values().for_each(|clause| joins.statement(&clause.heads, [&clause.body]));
         program
@@ -43,9 +43,9 @@ impl Joins {
         self.groups.find(self.first_columns[predicate] + column)
     }
 
-    /// The numbers that the program writes, each with its group.
-    pub fn numbers(&self) -> impl Iterator<Item = (usize, &Term, Span)> {
-        self.numbers.iter().map(|(member, number, span)| (self.groups.find(*member), number, *span))
+    /// The numbers and truth values that the program writes, each with its group.
+    pub fn constants(&self) -> impl Iterator<Item = (usize, &Term, Span)> {
+        self.constants.iter().map(|(member, value, span)| (self.groups.find(*member), value, *span))
     }
 
     fn statement<'a>(
@@ -76,8 +76,8 @@ impl Joins {
     fn meet(&mut self, member: usize, term: &Term, span: Span, variables: &mut FxHashMap<Var, usize>) {
         if let Some(var) = term.as_var() {
             self.groups.union(member, *variables.entry(var).or_insert(member));
-        } else if term.is_number() {
-            self.numbers.push((member, term.clone(), span));
+        } else if term.is_number() || truth(term).is_some() {
+            self.constants.push((member, term.clone(), span));
         }
     }
 }

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 pub use self::aggregate::{Aggregate, AggregateId, Automaton, Draw, Function, ProofOrder};
 pub use self::asking::{Probe, Shape, placeholder, without_placeholders};
-pub use self::column::{Column, ColumnType};
+pub use self::column::{Column, ColumnType, truth};
 pub use self::formula::{Atom, BuiltinCall, Formula};
 pub use self::joins::Joins;
 use crate::term::{Term, Terms, Var};

@@ -19,6 +19,8 @@ pub struct Pending {
     changes: Transaction,
     /// The first thing that was wrong with them.
     error: Option<String>,
+    /// A stream of like lines would otherwise be warned of without end.
+    has_warned: bool,
 }
 
 impl Pending {
@@ -34,13 +36,20 @@ impl Pending {
             .and_then(|text| self.changes.read_line(program, &text).map_err(|error| error.to_string()))
         {
             Ok(true) => {}
-            Ok(false) => return Ok(None),
+            Ok(false) => {
+                if let Some(warning) = self.changes.take_warnings().first()
+                    && !std::mem::replace(&mut self.has_warned, true)
+                {
+                    terminal::note(&format!("warning: line {}: {warning}", line.number));
+                }
+                return Ok(None);
+            }
             Err(message) => {
                 self.error.get_or_insert(format!("line {}: {message}", line.number));
                 return Ok(None);
             }
         }
-        let Pending { changes, error } = std::mem::take(self);
+        let (changes, error) = (std::mem::take(&mut self.changes), self.error.take());
         Ok(Some(match error.map_or_else(|| Ok(commit(changes)), Err) {
             Ok(Err(fatal @ (Error::Cluster(_) | Error::Internal))) => return Err(fatal.into()),
             Ok(committed) => committed.map_err(|error| error.to_string()),

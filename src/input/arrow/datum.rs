@@ -4,26 +4,31 @@ use std::fmt::{self, Display, Formatter};
 
 use abduce_compiler::limits;
 use abduce_compiler::term::Term;
+use abduce_compiler::time::SECOND;
 use arrow_array::cast::AsArray;
 use arrow_array::temporal_conversions::timestamp_s_to_datetime;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType};
-use arrow_schema::{DataType, TimeUnit};
+use arrow_schema::{DataType, Field, TimeUnit};
 
 use crate::input::cell;
 
 const DAY: i64 = 86_400;
 
+/// Marks a column of 128-bit decimals as the nanoseconds of times, for which 64 bits are too few.
+pub const WIDE_TIMES: &str = "abduce.nanoseconds";
+
+/// A period is stored as a count of its own unit, so March 2026 would be 674.
+const PERIOD: &str = "a pandas Period is a span and no value; take its `start_time`, or make it text";
+
 #[derive(Clone)]
 pub enum Datum<'a> {
     Gap,
     Text(&'a str),
-    /// A date, or a time in UTC.
-    Time {
-        seconds: Term,
-        whole: i64,
-        nanoseconds: i64,
-    },
+    /// A date, or a time in UTC, by its nanoseconds since 1970.
+    Time(i128),
+    /// A number by its digits, of which it may have more than a term keeps.
+    Digits(String),
     Value(Term),
     /// With what is wrong.
     Unfit(String),
@@ -36,17 +41,27 @@ pub fn is_text(kind: &DataType) -> bool {
     }
 }
 
-pub fn data(array: &dyn Array) -> Vec<Datum<'_>> {
-    nested(array, 0)
+pub fn data<'a>(field: &Field, array: &'a dyn Array) -> Vec<Datum<'a>> {
+    nested(field, array, 0)
 }
 
-fn nested(array: &dyn Array, nesting: usize) -> Vec<Datum<'_>> {
-    let list = |items: ArrayRef| list(&items, nesting);
+/// The field tells what the values of an extension type mean, as the array has only how they are stored.
+fn nested<'a>(field: &Field, array: &'a dyn Array, nesting: usize) -> Vec<Datum<'a>> {
+    let extension = field.extension_type_name().unwrap_or_default();
+    let list = |field| move |items: ArrayRef| list(field, &items, nesting);
+    let truth = |holds: bool| Datum::Text(if holds { "true" } else { "false" });
     match array.data_type() {
-        DataType::Null => vec![Datum::Gap; array.len()],
-        DataType::Boolean => {
-            each(array.as_boolean(), |value| Datum::Text(if value { "true" } else { "false" }))
+        DataType::Int64 if extension == "pandas.period" => {
+            each(array.as_primitive::<Int64Type>(), |_| Datum::Unfit(PERIOD.into()))
         }
+        DataType::Int8 if extension == "arrow.bool8" => {
+            each(array.as_primitive::<Int8Type>(), |byte| truth(byte != 0))
+        }
+        DataType::Decimal128(..) if extension == WIDE_TIMES => {
+            each(array.as_primitive::<Decimal128Type>(), Datum::Time)
+        }
+        DataType::Null => vec![Datum::Gap; array.len()],
+        DataType::Boolean => each(array.as_boolean(), truth),
         DataType::Utf8 => each(array.as_string::<i32>(), Datum::Text),
         DataType::LargeUtf8 => each(array.as_string::<i64>(), Datum::Text),
         DataType::Utf8View => each(array.as_string_view(), Datum::Text),
@@ -57,7 +72,9 @@ fn nested(array: &dyn Array, nesting: usize) -> Vec<Datum<'_>> {
         DataType::UInt8 => integers::<UInt8Type>(array),
         DataType::UInt16 => integers::<UInt16Type>(array),
         DataType::UInt32 => integers::<UInt32Type>(array),
-        DataType::UInt64 => each(array.as_primitive::<UInt64Type>(), |value| number(&value.to_string())),
+        DataType::UInt64 => {
+            each(array.as_primitive::<UInt64Type>(), |value| Datum::Digits(value.to_string()))
+        }
         // A narrow float stands for the digits that it is shown with.
         DataType::Float32 => each(array.as_primitive::<Float32Type>(), |value| {
             float(value.to_string().parse().unwrap_or(f64::NAN))
@@ -66,6 +83,7 @@ fn nested(array: &dyn Array, nesting: usize) -> Vec<Datum<'_>> {
         DataType::Decimal32(..) => decimals::<Decimal32Type>(array),
         DataType::Decimal64(..) => decimals::<Decimal64Type>(array),
         DataType::Decimal128(..) => decimals::<Decimal128Type>(array),
+        DataType::Decimal256(..) => decimals::<Decimal256Type>(array),
         DataType::Date32 => each(array.as_primitive::<Date32Type>(), |days| time(i64::from(days) * DAY, 1)),
         DataType::Date64 => counts::<Date64Type>(array, 1_000, time),
         DataType::Timestamp(TimeUnit::Second, _) => counts::<TimestampSecondType>(array, 1, time),
@@ -86,12 +104,12 @@ fn nested(array: &dyn Array, nesting: usize) -> Vec<Datum<'_>> {
         DataType::Duration(TimeUnit::Nanosecond) => {
             counts::<DurationNanosecondType>(array, 1_000_000_000, span)
         }
-        DataType::List(_) => each(array.as_list::<i32>().iter(), list),
-        DataType::LargeList(_) => each(array.as_list::<i64>().iter(), list),
-        DataType::FixedSizeList(..) => each(array.as_fixed_size_list().iter(), list),
+        DataType::List(item) => each(array.as_list::<i32>().iter(), list(item)),
+        DataType::LargeList(item) => each(array.as_list::<i64>().iter(), list(item)),
+        DataType::FixedSizeList(item, _) => each(array.as_fixed_size_list().iter(), list(item)),
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
-            let values = nested(dictionary.values(), nesting);
+            let values = nested(field, dictionary.values(), nesting);
             let keys = if values.is_empty() { vec![0; array.len()] } else { dictionary.normalized_keys() };
             let value = |(row, key): (usize, usize)| values.get(key).filter(|_| array.is_valid(row)).cloned();
             keys.into_iter().enumerate().map(|cell| value(cell).unwrap_or(Datum::Gap)).collect()
@@ -110,7 +128,7 @@ fn integers<T: ArrowPrimitiveType<Native: Into<i64>>>(array: &dyn Array) -> Vec<
 
 fn decimals<T: DecimalType>(array: &dyn Array) -> Vec<Datum<'_>> {
     let array = array.as_primitive::<T>();
-    each(array, |value| number(&T::format_decimal(value, array.precision(), array.scale())))
+    each(array, |value| Datum::Digits(T::format_decimal(value, array.precision(), array.scale())))
 }
 
 fn counts<T: ArrowPrimitiveType<Native = i64>>(
@@ -121,9 +139,8 @@ fn counts<T: ArrowPrimitiveType<Native = i64>>(
     each(array.as_primitive::<T>(), |count| read(count, per_second))
 }
 
-fn number(digits: &str) -> Datum<'static> {
-    cell::number(digits)
-        .map_or_else(|| Datum::Unfit(format!("`{digits}` does not fit 64 bits")), Datum::Value)
+pub fn number(digits: &str) -> Result<Term, String> {
+    cell::number(digits).ok_or_else(|| format!("`{digits}` does not fit 64 bits"))
 }
 
 fn float(value: f64) -> Datum<'static> {
@@ -131,28 +148,27 @@ fn float(value: f64) -> Datum<'static> {
         _ if value.is_nan() => Datum::Gap,
         _ if value.is_infinite() => Datum::Unfit(format!("`{value}` is not a finite number")),
         // Near 1, a term keeps the complement of its digits.
-        0.99..1.0 => number(&value.to_string()),
+        0.99..1.0 => number(&value.to_string()).map_or_else(Datum::Unfit, Datum::Value),
         _ => Datum::Value(Term::float(value)),
     }
 }
 
-fn seconds(count: i64, per_second: i64) -> Term {
-    // Through its digits, it is rounded just as the same time in a text file.
-    let fraction =
-        (count % per_second != 0).then(|| format!("{count}e-{}", per_second.ilog10()).parse().ok());
-    fraction.flatten().map_or(Term::int(count / per_second), Term::float)
+fn nanoseconds(count: i64, per_second: i64) -> i128 {
+    i128::from(count) * (SECOND / i128::from(per_second))
 }
 
 fn time(count: i64, per_second: i64) -> Datum<'static> {
-    let nanoseconds = count.rem_euclid(per_second) * (1_000_000_000 / per_second);
-    Datum::Time { seconds: seconds(count, per_second), whole: count.div_euclid(per_second), nanoseconds }
+    Datum::Time(nanoseconds(count, per_second))
 }
 
 fn span(count: i64, per_second: i64) -> Datum<'static> {
-    Datum::Value(seconds(count, per_second))
+    match count % per_second {
+        0 => Datum::Value(Term::int(count / per_second)),
+        _ => Datum::Digits(Decimal128Type::format_decimal(nanoseconds(count, per_second), 38, 9)),
+    }
 }
 
-fn list(items: &dyn Array, nesting: usize) -> Datum<'static> {
+fn list(field: &Field, items: &dyn Array, nesting: usize) -> Datum<'static> {
     if nesting >= limits::NESTING || items.len() > limits::LIST_LENGTH {
         return Datum::Unfit(format!(
             "the list nests more than {} deep, or has more than {} items",
@@ -164,9 +180,10 @@ fn list(items: &dyn Array, nesting: usize) -> Datum<'static> {
         Datum::Value(value) => Ok(value),
         Datum::Gap => Err("a list cannot have a gap".to_owned()),
         Datum::Unfit(problem) => Err(problem),
-        Datum::Text(_) | Datum::Time { .. } => Ok(Term::symbol(&item.to_string())),
+        Datum::Digits(digits) => number(&digits),
+        Datum::Text(_) | Datum::Time(_) => Ok(Term::symbol(&item.to_string())),
     };
-    let terms = nested(items, nesting + 1).into_iter().map(term).collect::<Result<Vec<_>, _>>();
+    let terms = nested(field, items, nesting + 1).into_iter().map(term).collect::<Result<Vec<_>, _>>();
     terms.map_or_else(Datum::Unfit, |terms| Datum::Value(Term::list(terms, Term::nil())))
 }
 
@@ -178,13 +195,15 @@ impl Display for Datum<'_> {
             Datum::Unfit(_) => out.write_str("?"),
             Datum::Text(text) => out.write_str(text),
             Datum::Value(ref value) => value.fmt(out),
-            Datum::Time { ref seconds, whole, nanoseconds } => {
-                match (timestamp_s_to_datetime(whole), nanoseconds) {
-                    (None, _) => seconds.fmt(out),
-                    (Some(time), 0) if whole % DAY == 0 => time.date().fmt(out),
+            Datum::Digits(ref digits) => out.write_str(digits),
+            Datum::Time(instant) => {
+                let (whole, fraction) = (instant.div_euclid(SECOND), instant.rem_euclid(SECOND));
+                match (whole.try_into().ok().and_then(timestamp_s_to_datetime), fraction) {
+                    (None, _) => abduce_compiler::time::in_seconds(instant).fmt(out),
+                    (Some(time), 0) if whole % i128::from(DAY) == 0 => time.date().fmt(out),
                     (Some(time), 0) => time.fmt(out),
                     (Some(time), _) => {
-                        write!(out, "{time}.{}", format!("{nanoseconds:09}").trim_end_matches('0'))
+                        write!(out, "{time}.{}", format!("{fraction:09}").trim_end_matches('0'))
                     }
                 }
             }

@@ -156,8 +156,8 @@ fn binary(name: &str, left: Number, right: Number) -> Applied {
     let exact = |operation: fn(i64, i64) -> Option<i64>| integers.and_then(|(a, b)| operation(a, b)).map(Int);
     let either = |operation, real: f64| if integers.is_some() { exact(operation) } else { finite(real) };
     Some(match name {
-        "+" => either(i64::checked_add, x + y),
-        "-" => either(i64::checked_sub, x - y),
+        "+" => either(i64::checked_add, time::sum(x, y).unwrap_or(x + y)),
+        "-" => either(i64::checked_sub, time::sum(x, -y).unwrap_or(x - y)),
         "*" => either(i64::checked_mul, x * y),
         "/" => finite(x / y),
         "//" => either(floor_divide, divide_reals(x, y).0),
