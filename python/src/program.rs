@@ -3,8 +3,11 @@
 use std::path::PathBuf;
 
 use abduce::{Encoding, Monitor, Source, Table, Training, Transaction};
+use arrow_array::RecordBatchIterator;
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_pyarrow::FromPyArrow;
+use arrow_schema::{DataType, Field, Schema};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -151,7 +154,14 @@ impl Program {
 #[pymethods]
 impl Changes {
     fn add_arrow(&mut self, relation: &str, stream: &Bound<PyAny>, comes: bool) -> PyResult<()> {
-        let batches = RecordBatchStreamReader::from_pyarrow_bound(stream)?;
+        let batches = match RecordBatchStreamReader::from_pyarrow_bound(stream) {
+            // That is how Arrow's importer refuses a type. Other exceptions are those of the table's own library.
+            Err(error) if error.is_instance_of::<PyValueError>(stream.py()) => {
+                Err(abduce::Error::Value(format!("the table for `{relation}` cannot be read: {error}")))
+                    .or_raise()?
+            }
+            batches => batches?,
+        };
         self.add(stream.py(), comes, |program| program.read_batches(relation, relation, batches))
     }
 
@@ -183,8 +193,20 @@ impl Changes {
         self.lines.push(line);
     }
 
-    fn names_columns(&self, relation: &str) -> bool {
-        self.program.inputs().iter().any(|input| input.name == relation && input.columns.is_some())
+    /// The names of an input's columns, if its declaration gives them.
+    fn columns(&self, relation: &str) -> Option<Vec<String>> {
+        self.program.inputs().into_iter().find(|input| input.name == relation)?.columns
+    }
+
+    fn find_column(&self, relation: &str, header: &str) -> PyResult<Option<usize>> {
+        self.program.find_column(relation, header).or_raise()
+    }
+
+    /// Fails as a table with these columns would, if they do not fit the input.
+    fn check_header(&self, relation: &str, names: Vec<String>) -> PyResult<()> {
+        let fields = Vec::from_iter(names.into_iter().map(|name| Field::new(name, DataType::Null, true)));
+        let no_rows = RecordBatchIterator::new([], Schema::new(fields).into());
+        self.program.read_batches(relation, relation, no_rows).map(drop).or_raise()
     }
 
     /// Whether there are facts, and none of them is for a case.
