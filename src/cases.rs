@@ -92,9 +92,9 @@ impl CaseRun {
     }
 
     fn next_case(&mut self) -> Result<Option<(Arc<str>, Results)>, Error> {
-        let answered = self.cases.next_answer().map_err(|error| self.program.explain(error))?;
+        let answered = self.cases.next_answer().map_err(|error| self.program.error_of(error))?;
         let Some(Answered { case, outcome }) = answered else { return Ok(None) };
-        let mut results = match outcome.map_err(|error| self.program.explain(error)) {
+        let mut results = match outcome.map_err(|error| self.program.error_of(error)) {
             Err(fatal @ (Error::Internal | Error::Cluster(_))) => return Err(fatal),
             outcome => outcome.unwrap_or_else(|error| self.failed(&error)),
         };

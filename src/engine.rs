@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
-use abduce_runtime::{EngineError, Settings};
+use abduce_runtime::{EngineError, Settings, Strategy};
 use serde::{Deserialize, Serialize};
 
 use crate::cases::LiveCases;
@@ -108,7 +108,7 @@ impl Engine {
             Inner::Whole(engine) => {
                 let update = engine
                     .commit(transaction.into_changes(program)?)
-                    .map_err(|error| program.explain(error))?;
+                    .map_err(|error| program.error_of(error))?;
                 Ok(Update { changed: update.changed, removed: update.removed, removed_by_case: Vec::new() })
             }
         }
@@ -118,7 +118,7 @@ impl Engine {
     pub fn results(&self) -> Result<Vec<Arc<GoalResult>>, Error> {
         match &self.inner {
             Inner::ByCases(cases) => Ok(cases.results()),
-            Inner::Whole(engine) => engine.results().map_err(|error| self.program.explain(error)),
+            Inner::Whole(engine) => engine.results().map_err(|error| self.program.error_of(error)),
         }
     }
 
@@ -165,6 +165,30 @@ impl Program {
         }
     }
 
+    /// Finds the explanations of every goal in order of probability, and counts no probability. That is often possible
+    /// where counting is not. Each result says whether its list is [`complete`](GoalResult::complete).
+    ///
+    /// With unknowns, a goal can have endlessly many answers. A plain [`top`](Options::top) is then for all its answers together.
+    ///
+    /// ```
+    /// use abduce::{Options, Program, Transaction};
+    ///
+    /// let program = Program::compile("0.1 :: a. 0.2 :: b. 0.3 :: c. top :- a ; b, c. ?- top.")?;
+    /// let results = program.explain(Transaction::new(), Options::new().top(Options::ALL))?;
+    /// let found = &results[0].answers[0].explanations;
+    /// assert_eq!((found[0].probability, found[1].probability, results[0].complete), (0.1, 0.06, Some(true)));
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    pub fn explain(&self, facts: Transaction, options: Options) -> Result<Vec<Arc<GoalResult>>, Error> {
+        self.run(facts, options.best_first(true))
+    }
+
+    /// A sentence for each of the options that a run of this program cannot follow, or not for every goal.
+    pub fn caveats(&self, options: &Options) -> Vec<String> {
+        let strategy = Strategy::for_goals(&self.plan_for(Default::default()), &options.settings);
+        strategy.caveats.iter().map(ToString::to_string).collect()
+    }
+
     /// The results that say nothing but that `limit` was reached, if the goals are known without the facts.
     pub fn unanswered(&self, limit: crate::Limit) -> Result<Vec<Arc<GoalResult>>, Error> {
         let results = abduce_runtime::unanswered(&self.plan_for(Default::default()), limit)
@@ -187,7 +211,7 @@ impl Program {
         };
         self.start(options)?
             .show(facts.into_changes(self)?, stage, format)
-            .map_err(|error| self.explain(error))
+            .map_err(|error| self.error_of(error))
     }
 
     pub(crate) fn start(&self, options: Options) -> Result<abduce_runtime::Engine, Error> {
@@ -201,7 +225,7 @@ impl Program {
     ) -> Result<abduce_runtime::Engine, Error> {
         self.require_values()?;
         check_process(&options, true)?;
-        abduce_runtime::Engine::start(plan, own_settings(options)).map_err(|error| self.explain(error))
+        abduce_runtime::Engine::start(plan, own_settings(options)).map_err(|error| self.error_of(error))
     }
 
     /// Works for process 0 of the [cluster](Options::cluster), which reads the facts, until that is done.
@@ -209,12 +233,12 @@ impl Program {
         check_process(&options, false)?;
         let (plan, settings) = (self.plan_for(options.needs()), own_settings(options));
         match self.case_column() {
-            Some(_) => abduce_runtime::serve_cases(&plan, &settings).map_err(|error| self.explain(error)),
+            Some(_) => abduce_runtime::serve_cases(&plan, &settings).map_err(|error| self.error_of(error)),
             None => Ok(abduce_runtime::serve(plan, &settings)?),
         }
     }
 
-    pub(crate) fn explain(&self, error: EngineError) -> Error {
+    pub(crate) fn error_of(&self, error: EngineError) -> Error {
         match error {
             EngineError::Faults(faults) => {
                 Error::Evaluation(Diagnostic::locate(&self.syntax().sources, faults))

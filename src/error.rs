@@ -52,8 +52,8 @@ pub enum Error {
     /// A fact was made by another program than the one that it is used with.
     #[error("a fact belongs to another program")]
     ForeignFact,
-    /// Grounding did not finish within a limit.
-    #[error("grounding was stopped by {0}")]
+    /// A limit was met before there was any result. In a commit, that is while grounding.
+    #[error("the work was stopped by {0}")]
     Limit(Limit),
     /// The workers cannot start, or a process of the cluster is missing. The engine is of no further use.
     #[error(transparent)]

@@ -6,7 +6,7 @@ use abduce_compiler::lower;
 use abduce_compiler::plan::{Needs, Plan};
 use abduce_compiler::program::{Predicate, PredicateId, placeholder};
 use abduce_compiler::term::{Term, Terms};
-use abduce_runtime::{Over, Pattern, best_by_cases, case_order, with_large_stack};
+use abduce_runtime::{Over, Pattern, Strategy, best_by_cases, case_order, with_large_stack};
 
 use crate::engine::own_settings;
 use crate::value::{parse_term, with_placeholders};
@@ -42,15 +42,15 @@ impl Program {
         };
         if self.case_column().is_none() {
             let found = self.start_on(plan, options)?.best(facts.into_changes(self)?, over);
-            return found.map_err(|error| self.explain(error));
+            return found.map_err(|error| self.error_of(error));
         }
         self.require_values()?;
         let found = best_by_cases(&plan, &own_settings(options), facts.into_case_changes(self)?, over);
         let mut results = Vec::new();
-        for (cases, outcome) in found.map_err(|error| self.explain(error))? {
+        for (cases, outcome) in found.map_err(|error| self.error_of(error))? {
             let own = outcome.unwrap_or_else(|error| {
                 let mut failed = BestStates::default();
-                match self.explain(error) {
+                match self.error_of(error) {
                     Error::Limit(limit) => failed.limit = Some(limit),
                     error => failed.error = Some(error.to_string()),
                 }
@@ -94,7 +94,7 @@ impl Program {
             ));
         }
         let found = self.start_on(plan, options)?.suggest(facts.into_changes(self)?, assumed);
-        found.map_err(|error| self.explain(error))
+        found.map_err(|error| self.error_of(error))
     }
 
     /// A plan that grounds these atoms too, and the patterns of those among them that are hypotheses.
@@ -154,14 +154,6 @@ impl Program {
 }
 
 /// Refuses the options that only a run has.
-pub fn check_exact(Options { settings, .. }: &Options, task: &str) -> Result<(), Error> {
-    let given = [
-        ("a cluster", settings.cluster.is_some()),
-        ("estimates", settings.estimate),
-        ("a best-first search", settings.best_first),
-        ("blame", settings.blame),
-        ("ranked hypotheses", settings.hypotheses),
-    ];
-    let refusal = |(what, _)| Err(Error::Value(format!("`{task}` does not go with {what}")));
-    given.into_iter().find(|&(_, is_given)| is_given).map_or(Ok(()), refusal)
+pub fn check_exact(options: &Options, task: &'static str) -> Result<(), Error> {
+    Strategy::check_inquiry(&options.settings, task).map_err(|refusal| Error::Value(refusal.to_string()))
 }

@@ -203,7 +203,7 @@ impl Program {
             Unfit::Goals(case, count) => Error::Value(format!(
                 "a label is for one goal, and case {case} has {count}; ask one, as in `?- late.`"
             )),
-            Unfit::Engine(case, error) => match (self.explain(error), case) {
+            Unfit::Engine(case, error) => match (self.error_of(error), case) {
                 (Error::Evaluation(mut faults), Some(case)) => {
                     faults
                         .iter_mut()

@@ -51,8 +51,8 @@ mod value;
 
 pub use abduce_runtime::prove::{Derivation, ProvedGoal};
 pub use abduce_runtime::results::{
-    Answer, Basis, BestStates, Bindings, Blame, ChoiceBlame, Chosen, Estimate, EstimatedChoice, Explanation,
-    GoalResult, Hypothesis, Instance, ProofStep, Quantity, State, Statement, Suggestion, Term,
+    Answer, Basis, BestStates, Bindings, Blame, ChoiceBlame, Chosen, Count, Estimate, EstimatedChoice,
+    Explanation, GoalResult, Hypothesis, Instance, ProofStep, Quantity, State, Statement, Suggestion, Term,
     UnknownNumbers,
 };
 pub use abduce_runtime::{ClusterError, DiagramKind, Figure, Format, Limit, Method, Monitor, Progress};

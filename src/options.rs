@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use abduce_compiler::plan::Needs;
 use abduce_runtime::prove::Trace;
-use abduce_runtime::{Cluster, Counting, Settings};
+use abduce_runtime::{Cluster, Counting, Selection, Settings, Work};
 
 use crate::{DiagramKind, Method, Monitor};
 
@@ -21,10 +21,6 @@ pub struct Options {
     proofs: bool,
 }
 
-/// More explanations or workers than this are taken as this many.
-const MOST: usize = 1 << 20;
-const PATIENCE: Duration = Duration::from_secs(3);
-
 impl Default for Options {
     fn default() -> Options {
         Options::new()
@@ -32,20 +28,23 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The [`top`](Self::top) that asks for every explanation.
+    pub const ALL: usize = usize::MAX;
+
     /// Three explanations for each answer, and no limit but half the machine's memory.
     pub fn new() -> Options {
         let settings = Settings {
-            top: 3,
+            selection: Selection::top(3),
+            patience: None,
             blame: false,
             hypotheses: false,
             counting: Counting {
                 method: Method::Automatic,
                 diagram: DiagramKind::Bdd,
                 threads: std::thread::available_parallelism().map_or(1, usize::from),
-                patience: PATIENCE,
             },
             estimate: false,
-            best_first: false,
+            explains_only: false,
             is_single_run: false,
             seed: 0,
             samples: None,
@@ -59,9 +58,33 @@ impl Options {
         Options { settings, proofs: false }
     }
 
-    /// How many explanations to find for each answer. 0 computes none.
+    /// How many explanations to find for each answer. 0 computes none, and [`Options::ALL`] all.
     pub fn top(mut self, count: usize) -> Options {
-        self.settings.top = count.min(MOST);
+        self.settings.selection.top = count;
+        self
+    }
+
+    /// Whether to list the explanations too that are as likely as the last of the [`top`](Self::top).
+    pub fn ties(mut self, wanted: bool) -> Options {
+        self.settings.selection.ties = wanted;
+        self
+    }
+
+    /// Leaves out the explanations that relax or choose more than this many things.
+    pub fn max_size(mut self, size: usize) -> Options {
+        self.settings.selection.max_size = Some(size);
+        self
+    }
+
+    /// Leaves out the explanations that are less likely than this. What is not above 0 leaves out none.
+    pub fn min_probability(mut self, least: f64) -> Options {
+        self.settings.selection.min_probability = (least > 0.0).then_some(least.min(1.0));
+        self
+    }
+
+    /// Whether to count the explanations that pass those two filters, however many are listed.
+    pub fn count(mut self, wanted: bool) -> Options {
+        self.settings.selection.count = wanted;
         self
     }
 
@@ -95,22 +118,23 @@ impl Options {
         self
     }
 
-    /// How long each commit may search for explanations that are far harder than their goals' probabilities.
+    /// How much each commit may search for explanations that did not come with a count. It is an amount of work that
+    /// takes about this long on one core, so the results do not depend on the machine or its load. By default it is
+    /// 3 seconds for a plain [`top`](Self::top) of a run, and else without end.
     pub fn patience(mut self, time: Duration) -> Options {
-        self.settings.counting.patience = time;
+        self.settings.patience = Some(Work::lasting(time));
         self
     }
 
-    /// Whether to sample in place of exact inference: for the time limit, or without one for 10 seconds.
+    /// Whether to sample in place of exact inference: for the time limit, or without one for about 10 seconds.
     pub fn estimate(mut self, wanted: bool) -> Options {
         self.settings.estimate = wanted;
         self
     }
 
-    /// Whether a program with unknowns is only searched for the [`top`](Self::top) explanations of each goal, until
-    /// those are proven to be the likeliest. Its probabilities are then bounds.
+    /// Whether only explanations are sought, as by [`Program::explain`](crate::Program::explain). Probabilities are then bounds.
     pub fn best_first(mut self, wanted: bool) -> Options {
-        self.settings.best_first = wanted;
+        self.settings.explains_only = wanted;
         self
     }
 

@@ -6,6 +6,8 @@
 //! cargo bench -- --data FOLDER mesh    real data: FOLDER/GROUP/rules.alp with FOLDER/GROUP/INSTANCE/
 //! ```
 
+#![expect(clippy::disallowed_methods, reason = "benchmarks measure time")]
+
 mod cases;
 mod diagnosis;
 mod grounding;

@@ -1,50 +1,46 @@
 //! The runtime of abduce. It prints nothing.
 //!
 //! ```text
-//! plan + facts ─ground→ rows ─lineage→ formulas ─question, infer→ findings ─report→ results
+//! plan + facts ─ground, theories→ rows ─lineage→ formulas ─query→ findings ─report→ results
 //! ```
 //!
-//! `engine` takes each commit through those steps. Four more steer the grounding or add to its rows: `naming` admits
-//! the names of unknowns, `search` proposes instances best first, `aggregate` spells out counters, and `numbers` rules out comparisons that clash.
-//! `inquiry` and `learn` ask other things of the lineage than probabilities.
-//! `cases` has many such engines take up small sets of facts, each on its own.
+//! A `session` holds the state of those stages, and can take each step. A `strategy` decides which steps a task needs,
+//! and the `engine` runs that as a transaction. `best_first` proposes what to ground where grounding all is out of reach.
+//! `cases` has many engines take up small sets of facts, each on its own, and `learn` fits probabilities to such cases.
 //! [`prove`] is a second engine, which shares only the program and the counting with the first.
+//!
+//! Formulas are counted and explained by the crate `abduce-count`, within budgets from `abduce-budget`.
 
-mod aggregate;
-mod budget;
+mod best_first;
 mod cases;
 mod crash;
-mod diagram;
 mod engine;
-mod formula;
 mod ground;
-mod infer;
-mod inquiry;
 mod learn;
 mod lineage;
-mod naming;
-mod numbers;
 pub mod prove;
-mod question;
+mod query;
 mod report;
 pub mod results;
-mod search;
+mod session;
 mod settings;
-mod threads;
-mod weight;
+mod strategy;
+mod theories;
 mod workers;
 
-pub use self::budget::{Figure, Limit, Monitor, Progress, default_memory_limit};
+pub use abduce_budget::threads::with_large_stack;
+pub use abduce_budget::{Figure, Limit, Monitor, Progress, Work, default_memory_limit};
+pub use abduce_count::formula::Format;
+pub use abduce_count::{Counting, DiagramKind, Method, Selection};
+
 pub use self::cases::{Answered, CaseChange, Cases, best_by_cases, case_order, serve_cases};
 pub use self::crash::latest_crash;
-pub use self::diagram::DiagramKind;
-pub use self::engine::{Change, Engine, EngineError, Given, Role, Update, serve};
-pub use self::formula::Format;
+pub use self::engine::{Engine, Update, serve};
 pub use self::ground::Fact;
-pub use self::infer::{Counting, Method};
-pub use self::inquiry::{Over, Pattern};
 pub use self::learn::{Fit, Lesson, Unfit, learn};
+pub use self::query::{Over, Pattern};
 pub use self::report::{Stage, nothing_known, unanswered};
+pub use self::session::{Change, EngineError, Given, Role};
 pub use self::settings::Settings;
-pub use self::threads::with_large_stack;
+pub use self::strategy::{Caveat, Refusal, Strategy};
 pub use self::workers::{Cluster, ClusterError};

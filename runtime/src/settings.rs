@@ -3,16 +3,18 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use abduce_budget::{Allowance, Budget, Monitor, Work};
 use abduce_compiler::plan::Plan;
+use abduce_count::{Counting, Selection};
 
-use crate::budget::{Allowance, Budget, Monitor};
-use crate::infer::Counting;
 use crate::workers::{Cluster, Health, Setup};
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Settings {
-    /// The explanations to find for each answer.
-    pub top: usize,
+    /// The explanations to find for each answer. Its `top` is also the number of best states.
+    pub selection: Selection,
+    /// The work for explanations that no count gives. Without it, the [strategy](crate::strategy) picks an amount.
+    pub patience: Option<Work>,
     pub blame: bool,
     pub hypotheses: bool,
     pub counting: Counting,
@@ -20,8 +22,8 @@ pub struct Settings {
     pub estimate: bool,
     pub seed: u64,
     pub samples: Option<u64>,
-    /// Whether a program with unknowns is only searched for its likeliest explanations.
-    pub best_first: bool,
+    /// Whether only explanations are wanted, and no probabilities.
+    pub explains_only: bool,
     /// Whether no commit follows the first, which then need not be taken back if grounding meets a limit.
     pub is_single_run: bool,
     /// For each commit.
@@ -43,6 +45,9 @@ impl Settings {
     }
 
     pub(crate) fn budget(&self, time: Option<Duration>) -> Budget {
-        Budget::new(Allowance { time, memory: self.memory_limit }, self.monitor.clone())
+        Budget::new(
+            Allowance { time, memory: self.memory_limit, work: Work::UNLIMITED },
+            self.monitor.clone(),
+        )
     }
 }

@@ -10,6 +10,7 @@ Examples:
   abduce run examples/murder.alp
   abduce run rules.alp --facts data/ --blame --format html > report.html
   abduce run rules.alp --facts edge=wires.csv --query 'dark(b7)' --time-limit 10
+  abduce explain rules.alp --facts data/ --top all --max-size 3
   abduce sweep examples/murder.alp --vary keys=0:1:0.1
   abduce stream rules.alp --facts data/ < changes.txt
   abduce test rules/ --accept
@@ -29,6 +30,9 @@ pub enum Command {
     /// Answer every goal
     #[command(after_help = "Example:\n  abduce run rules.alp --facts data/ --top 5 --blame")]
     Run(Run),
+    /// List the explanations of every goal, likeliest first, without counting any probability
+    #[command(after_help = "Example:\n  abduce explain rules.alp --facts data/ --top 1 --ties")]
+    Explain(Run),
     /// Find the likeliest states in which each goal holds
     #[command(after_help = "Example:\n  abduce best rules.alp --facts data/ --over has/1 --top 5")]
     Best(Best),
@@ -66,7 +70,7 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct Run {
     #[command(flatten)]
     pub job: Job,
@@ -140,9 +144,7 @@ pub struct Prove {
     /// The form of the output
     #[arg(long, value_enum, default_value = "text")]
     pub format: Plain,
-    /// Count the derivations without listing them
-    #[arg(long)]
-    pub count: bool,
+
     /// Name each transition on standard error
     #[arg(long)]
     pub trace: bool,
@@ -257,8 +259,20 @@ pub struct Job {
     #[arg(long, value_name = "NAME=P", value_parser = setting)]
     pub set: Vec<(String, abduce::Value)>,
     /// Explanations for each answer, or best states for each goal; 0 computes none
-    #[arg(long, value_name = "K", default_value_t = 3)]
+    #[arg(long, value_name = "K|all", default_value = "3", value_parser = top)]
     pub top: usize,
+    /// Also list those that are as likely as the last
+    #[arg(long, help_heading = "Explanations")]
+    pub ties: bool,
+    /// Only those that relax or choose at most this many things
+    #[arg(long, value_name = "N", help_heading = "Explanations")]
+    pub max_size: Option<usize>,
+    /// Only those that are at least this likely
+    #[arg(long, value_name = "P", value_parser = probability, help_heading = "Explanations")]
+    pub min_probability: Option<f64>,
+    /// Say how many pass those two filters, whatever --top is; `prove` counts its derivations without listing them
+    #[arg(long, help_heading = "Explanations")]
+    pub count: bool,
     /// Say how likely each instance is to be relaxed, given the goal
     #[arg(long)]
     pub blame: bool,
@@ -271,10 +285,10 @@ pub struct Job {
     /// The way of counting; all give the same results
     #[arg(long, value_enum, default_value = "automatic")]
     pub method: Method,
-    /// With unknowns, seek only the --top explanations, and stop once they are proven to be the likeliest
-    #[arg(long, conflicts_with = "estimate")]
+    /// Seek only explanations, as `explain` does
+    #[arg(long, conflicts_with = "estimate", help_heading = "Explanations")]
     pub best_first: bool,
-    /// Sample for the whole time limit, or for 10 seconds, in place of exact inference
+    /// Sample for the whole time limit, or for about 10 seconds, in place of exact inference
     #[arg(long, help_heading = "Estimates")]
     pub estimate: bool,
     /// End sampling after this many worlds
@@ -283,7 +297,7 @@ pub struct Job {
     /// The seed of sampling; with --samples it repeats a run
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Estimates")]
     pub seed: u64,
-    /// How long to search for explanations that are far harder than their goals' probabilities [default: 3]
+    /// The work for explanations that no count gives, as the seconds that it takes on one core [default: 3 for `run --top K`, else no end]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
     pub patience: Option<Duration>,
     /// Give bounds and estimates after this long
@@ -381,6 +395,14 @@ pub struct Variation {
 }
 
 const MOST_VALUES: f64 = 100_000.0;
+
+fn top(text: &str) -> Result<usize, String> {
+    if text == "all" {
+        Ok(abduce::Options::ALL)
+    } else {
+        text.parse().map_err(|_| format!("`{text}` is neither a number nor `all`"))
+    }
+}
 
 fn probability(text: &str) -> Result<f64, String> {
     text.trim()

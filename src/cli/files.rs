@@ -85,6 +85,8 @@ impl Job {
         };
         let mut options = Options::new()
             .top(self.top)
+            .ties(self.ties)
+            .count(self.count)
             .blame(self.blame)
             .hypotheses(self.hypotheses)
             .diagram(diagram)
@@ -94,6 +96,8 @@ impl Job {
             .seed(self.seed)
             .monitor(MONITOR.clone());
         options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
+        options = self.max_size.into_iter().fold(options, Options::max_size);
+        options = self.min_probability.into_iter().fold(options, Options::min_probability);
         options = self.samples.into_iter().fold(options, Options::samples);
         options = self.patience.into_iter().fold(options, Options::patience);
         options = self.time_limit.into_iter().fold(options, Options::time_limit);
@@ -103,6 +107,13 @@ impl Job {
             (Some(path), Some(process)) => Ok(options.cluster(hosts(path, process)?, process)),
             _ => Ok(options),
         }
+    }
+
+    /// The options of a command that answers the goals. Says which of them the program keeps from being followed.
+    pub fn options_for(&self, program: &Program) -> Outcome<Options> {
+        let options = self.options()?;
+        program.caveats(&options).iter().for_each(|caveat| terminal::note(&format!("note: {caveat}")));
+        Ok(options)
     }
 
     /// Whether this process only works for another.

@@ -33,6 +33,7 @@ pub fn main_within(host: &[OsString], arguments: impl IntoIterator<Item = OsStri
     process::fit_address_space(host);
     let outcome = match Arguments::parse_from(arguments).command {
         Command::Run(run) => command::run::run(&run),
+        Command::Explain(explain) => command::run::explain(&explain),
         Command::Best(best) => command::inquire::best(&best),
         Command::Suggest(suggest) => command::inquire::suggest(&suggest),
         Command::Learn(learn) => command::learn::learn(&learn),

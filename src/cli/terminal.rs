@@ -75,6 +75,9 @@ pub fn attend<T>(work: impl FnOnce() -> T) -> T {
                     Progress::Counting(formulas) => {
                         format!("counting: {} formulas done", HumanCount(formulas))
                     }
+                    Progress::Explaining(formulas) => {
+                        format!("explaining: {} formulas done", HumanCount(formulas))
+                    }
                     Progress::Cases(cases) => format!("{} cases done", HumanCount(cases)),
                     _ => "working".to_owned(),
                 };

@@ -16,7 +16,7 @@ fn check(seed: u64) -> Option<(usize, usize)> {
     let unknowns = if seed.is_multiple_of(2) { Unknowns::Nowhere } else { Unknowns::Anywhere };
     let mut generator = Generator::new(seed, Shape { unknowns, ..EVERYTHING_CLOSED });
     let mut model = generator.model();
-    (model.facts, model.evidence) = Default::default();
+    model.facts.clear();
     let program = is_cheap(&model).then(|| compile(&format!("{model}{EXTRA}")))?;
     let (candidates, random) = (candidates(&program, &mut generator, &model), &mut generator.random);
     let mut engine = Engine::open(&program.by("case"), shallow().workers(1 + seed as usize % 3)).unwrap();

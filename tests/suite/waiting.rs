@@ -1,5 +1,7 @@
 //! Waits for what other threads and processes do.
 
+#![expect(clippy::disallowed_methods, reason = "a test must not wait for ever")]
+
 use std::time::{Duration, Instant};
 
 /// Only a test that has already failed waits this long.

@@ -5,32 +5,32 @@
 //!
 //! | file | job |
 //! | --- | --- |
-//! | [`ledger`] | the facts of a process's cases, and which of those have changed |
+//! | [`fact_store`] | the facts of a process's cases, and which of those have changed |
 //! | [`share`] | hands them to threads, and gives the results in order |
-//! | [`bench`] | one thread's engine, which takes up one case after another |
+//! | [`worker`] | one thread's engine, which takes up one case after another |
 //! | [`peers`] | the other processes |
 //! | [`survey`] | asks something else of each case than its probabilities |
 
-mod bench;
-mod ledger;
+mod fact_store;
 mod peers;
 mod share;
 mod survey;
+mod worker;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use abduce_budget::{Control, Monitor, Progress};
 use abduce_compiler::plan::Plan;
 
-pub use self::ledger::case_order;
+pub use self::fact_store::case_order;
 use self::peers::Peers;
 pub use self::peers::serve_cases;
 use self::share::{Next, Share};
 pub use self::survey::{best_by_cases, survey};
-use crate::budget::{Monitor, Progress};
-use crate::engine::{Change, EngineError};
 use crate::results::GoalResult;
+use crate::session::{Change, EngineError};
 use crate::settings::Settings;
 use crate::workers::ClusterError;
 

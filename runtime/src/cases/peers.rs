@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use abduce_budget::Limit;
 use abduce_compiler::Diagnostic;
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::{Domain, Fingerprint};
@@ -11,16 +12,15 @@ use serde::{Deserialize, Serialize};
 
 use super::share::{Next, Share};
 use super::{Answered, CaseChange, POLL};
-use crate::budget::Limit;
-use crate::engine::EngineError;
+use crate::session::EngineError;
 use crate::settings::Settings;
 use crate::workers::{ClusterError, Post};
 
-/// Process 0 sends this many letters ahead of a process's replies, so that neither waits and few pile up.
-const LETTERS_AHEAD: usize = 4;
+/// Process 0 sends this many messages ahead of a process's replies, so that neither waits and few pile up.
+const MESSAGES_AHEAD: usize = 4;
 
 #[derive(Serialize, Deserialize)]
-enum Letter {
+enum Message {
     Open(Settings),
     Changes(Vec<CaseChange>),
     Begin {
@@ -47,7 +47,7 @@ enum Outcome {
 /// The processes from 1 on, if there are any.
 #[derive(Default)]
 pub struct Peers {
-    post: Option<Post<Letter>>,
+    post: Option<Post<Message>>,
     peers: Vec<Peer>,
 }
 
@@ -62,7 +62,7 @@ impl Peers {
         let processes = settings.cluster.as_ref().map_or(1, |cluster| cluster.hosts.len());
         let post = (processes > 1).then(|| Post::open(settings.setup(Arc::clone(plan)))).transpose()?;
         let peers = Peers { post, peers: (1..processes).map(|_| Peer::default()).collect() };
-        peers.tell_all(|| Letter::Open(settings.clone()));
+        peers.tell_all(|| Message::Open(settings.clone()));
         Ok(peers)
     }
 
@@ -87,21 +87,21 @@ impl Peers {
             }
         }
         for (process, hand) in (1..).zip(hands.drain(1..)).filter(|(_, hand)| !hand.is_empty()) {
-            while self.peers[process - 1].unanswered >= LETTERS_AHEAD {
+            while self.peers[process - 1].unanswered >= MESSAGES_AHEAD {
                 self.listen(POLL)?;
             }
-            self.ask(process, Letter::Changes(hand));
+            self.ask(process, Message::Changes(hand));
         }
         Ok(hands.concat())
     }
 
     pub fn begin(&mut self, again: bool) {
-        self.tell_all(|| Letter::Begin { again });
-        (1..=self.len()).for_each(|process| self.ask(process, Letter::More));
+        self.tell_all(|| Message::Begin { again });
+        (1..=self.len()).for_each(|process| self.ask(process, Message::More));
     }
 
     pub fn interrupt(&self) {
-        self.tell_all(|| Letter::Interrupt);
+        self.tell_all(|| Message::Interrupt);
     }
 
     pub fn next(&mut self, process: usize, patience: Duration) -> Result<Next, EngineError> {
@@ -111,7 +111,7 @@ impl Peers {
         if answers.is_empty() {
             return Ok(Next::End);
         }
-        self.ask(process, Letter::More);
+        self.ask(process, Message::More);
         let read = |(case, outcome)| {
             let outcome = match outcome {
                 Outcome::Results(json) => {
@@ -126,29 +126,29 @@ impl Peers {
     }
 
     fn listen(&mut self, patience: Duration) -> Result<(), ClusterError> {
-        if let Some((process, letter)) = self.post.as_mut().and_then(|post| post.receive(patience)) {
+        if let Some((process, message)) = self.post.as_mut().and_then(|post| post.receive(patience)) {
             let peer = &mut self.peers[process - 1];
             peer.unanswered -= 1;
-            if let Letter::Answers(answers) = letter {
+            if let Message::Answers(answers) = message {
                 peer.answers.push_back(answers);
             }
         }
         self.check()
     }
 
-    fn ask(&mut self, process: usize, letter: Letter) {
+    fn ask(&mut self, process: usize, message: Message) {
         self.peers[process - 1].unanswered += 1;
-        self.post.iter().zip([letter]).for_each(|(post, letter)| post.send(process, letter));
+        self.post.iter().zip([message]).for_each(|(post, message)| post.send(process, message));
     }
 
-    fn tell_all(&self, letter: impl Fn() -> Letter) {
-        self.post.iter().for_each(|post| (1..=self.len()).for_each(|process| post.send(process, letter())));
+    fn tell_all(&self, message: impl Fn() -> Message) {
+        self.post.iter().for_each(|post| (1..=self.len()).for_each(|process| post.send(process, message())));
     }
 }
 
 impl Drop for Peers {
     fn drop(&mut self) {
-        self.tell_all(|| Letter::Stop);
+        self.tell_all(|| Message::Stop);
     }
 }
 
@@ -157,23 +157,23 @@ pub fn serve_cases(plan: &Arc<Plan>, own: &Settings) -> Result<(), EngineError> 
     let mut post = Post::open(own.setup(Arc::clone(plan)))?;
     let (mut share, mut is_asked) = (None, false);
     loop {
-        let letter = post.receive(if is_asked { Duration::ZERO } else { POLL }).map(|(_, letter)| letter);
-        match (letter, &mut share) {
-            (Some(Letter::Stop), _) => return Ok(()),
-            (Some(Letter::Open(mut settings)), _) => {
+        let message = post.receive(if is_asked { Duration::ZERO } else { POLL }).map(|(_, message)| message);
+        match (message, &mut share) {
+            (Some(Message::Stop), _) => return Ok(()),
+            (Some(Message::Open(mut settings)), _) => {
                 (settings.memory_limit, settings.counting.threads) = (own.memory_limit, own.counting.threads);
                 share = Some(Share::start(
                     Arc::clone(plan),
                     Settings { monitor: own.monitor.clone(), ..settings },
                 )?);
             }
-            (Some(Letter::Changes(changes)), Some(share)) => {
+            (Some(Message::Changes(changes)), Some(share)) => {
                 share.accept(changes);
-                post.send(0, Letter::Taken);
+                post.send(0, Message::Taken);
             }
-            (Some(Letter::Begin { again }), Some(share)) => share.begin(again),
-            (Some(Letter::Interrupt), Some(share)) => share.interrupt(),
-            (Some(Letter::More), _) => is_asked = true,
+            (Some(Message::Begin { again }), Some(share)) => share.begin(again),
+            (Some(Message::Interrupt), Some(share)) => share.interrupt(),
+            (Some(Message::More), _) => is_asked = true,
             (None, Some(share)) if is_asked => {
                 post.check_patiently()?;
                 let answers = match share.next(POLL)? {
@@ -181,7 +181,7 @@ pub fn serve_cases(plan: &Arc<Plan>, own: &Settings) -> Result<(), EngineError> 
                     Next::End => Vec::new(),
                     Next::Answers(answers) => answers.into_iter().map(written).collect::<Result<_, _>>()?,
                 };
-                post.send(0, Letter::Answers(answers));
+                post.send(0, Message::Answers(answers));
                 is_asked = false;
             }
             _ => post.check_patiently()?,

@@ -7,16 +7,16 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use abduce_budget::{Control, Limit, Monitor, threads};
 use abduce_compiler::plan::Plan;
 
-use super::bench::{Bench, is_cut_short};
-use super::ledger::Ledger;
+use super::fact_store::FactStore;
+use super::worker::{CaseWorker, is_cut_short};
 use super::{Answered, CaseChange};
-use crate::budget::{Limit, Monitor};
-use crate::engine::{Change, EngineError, Given};
+use crate::crash;
+use crate::session::{Change, EngineError, Given};
 use crate::settings::Settings;
 use crate::workers::ClusterError;
-use crate::{crash, threads};
 
 /// Each thread may be this many jobs ahead of what has been given, so that one slow case does not idle the others.
 const JOBS_AHEAD: usize = 32;
@@ -30,7 +30,7 @@ pub enum Next {
 }
 
 pub struct Share {
-    ledger: Ledger,
+    fact_store: FactStore,
     jobs: Sender<Job>,
     threads: Vec<Thread>,
     is_interrupted: Arc<AtomicBool>,
@@ -61,18 +61,18 @@ impl Share {
                 (Arc::clone(&plan), Settings { monitor: monitor.clone(), ..settings.clone() });
             let (queue, is_interrupted) = (Arc::clone(&queue), Arc::clone(&is_interrupted));
             threads::spawn("cases", move || {
-                work(Bench::open(plan, settings).ok()?, &queue, &changes, &is_interrupted)
+                work(CaseWorker::open(plan, settings).ok()?, &queue, &changes, &is_interrupted)
             })
             .map(|_| Thread { monitor, for_all })
             .map_err(|error| ClusterError::Start(error.to_string()))
         };
         let threads = (0..settings.counting.threads.max(1)).map(start).collect::<Result<_, _>>()?;
-        let (ledger, (left, running, cut_short)) = (Ledger::new(&plan.program), Default::default());
-        Ok(Share { ledger, jobs, threads, is_interrupted, left, job_size: 1, running, cut_short })
+        let (fact_store, (left, running, cut_short)) = (FactStore::new(&plan.program), Default::default());
+        Ok(Share { fact_store, jobs, threads, is_interrupted, left, job_size: 1, running, cut_short })
     }
 
     pub fn accept(&mut self, changes: Vec<CaseChange>) {
-        let for_all: Arc<[Change]> = self.ledger.accept(changes).into();
+        let for_all: Arc<[Change]> = self.fact_store.accept(changes).into();
         if !for_all.is_empty() {
             self.threads.iter().for_each(|thread| _ = thread.for_all.send(Arc::clone(&for_all)));
         }
@@ -80,11 +80,11 @@ impl Share {
 
     pub fn begin(&mut self, again: bool) {
         if again {
-            self.cut_short.drain(..).for_each(|name| self.ledger.mark(name));
+            self.cut_short.drain(..).for_each(|name| self.fact_store.mark(name));
         }
         self.is_interrupted.store(false, Relaxed);
         self.threads.iter().for_each(|thread| thread.monitor.clear_interrupt());
-        self.left = self.ledger.take_touched().into_iter();
+        self.left = self.fact_store.take_touched().into_iter();
         self.job_size = (self.left.len() / self.threads.len() / JOB_SIZE).clamp(1, JOB_SIZE);
     }
 
@@ -97,7 +97,7 @@ impl Share {
     pub fn next(&mut self, patience: Duration) -> Result<Next, EngineError> {
         let running = self.running.get_mut().map_err(|_| EngineError::Crashed)?;
         while running.len() < JOBS_AHEAD * self.threads.len() && self.left.len() > 0 {
-            let with_facts = |name: Arc<str>| (Arc::clone(&name), self.ledger.take(&name));
+            let with_facts = |name: Arc<str>| (Arc::clone(&name), self.fact_store.take(&name));
             let (cases, (done, answers)) =
                 (self.left.by_ref().take(self.job_size).map(with_facts), channel());
             self.jobs.send(Job { cases: cases.collect(), done }).map_err(|_| EngineError::Crashed)?;
@@ -125,23 +125,23 @@ impl Drop for Share {
 
 /// Takes jobs until there can be no more.
 fn work(
-    mut bench: Bench,
+    mut worker: CaseWorker,
     queue: &Mutex<Receiver<Job>>,
     for_all: &Receiver<Arc<[Change]>>,
     is_interrupted: &AtomicBool,
 ) -> Option<()> {
-    let monitor = bench.monitor();
+    let monitor = worker.monitor();
     loop {
         let Job { cases, done } = queue.lock().ok()?.recv().ok()?;
-        for_all.try_iter().for_each(|changes| bench.share(&changes));
+        for_all.try_iter().for_each(|changes| worker.share(&changes));
         let answer = |(case, own): (Arc<str>, Option<Vec<Given>>)| {
             let outcome = match own {
                 None => Ok(Vec::new()),
                 Some(_) if is_interrupted.load(Relaxed) => Err(EngineError::Limit(Limit::Interrupt)),
-                Some(own) => crash::noted(|| bench.answer(own)),
+                Some(own) => crash::noted(|| worker.answer(own)),
             };
             Answered { case, outcome }
         };
-        _ = done.send(monitor.meter().without_pauses(|| cases.into_iter().map(answer).collect()));
+        _ = done.send(monitor.without_pauses(|| cases.into_iter().map(answer).collect()));
     }
 }

@@ -1,21 +1,21 @@
-//! An [inquiry](crate::inquiry) of every case, in one process.
+//! An [inquiry](crate::query) of every case, in one process.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use abduce_budget::{Control, Limit, Monitor, Progress, threads};
 use abduce_compiler::plan::Plan;
 use rustc_hash::FxHashMap;
 
-use super::bench::Bench;
-use super::ledger::Ledger;
+use super::fact_store::FactStore;
+use super::worker::CaseWorker;
 use super::{CaseChange, POLL};
-use crate::budget::{Limit, Monitor, Progress};
-use crate::engine::{EngineError, Given};
-use crate::inquiry::{Inquiry, Over, Stop};
+use crate::crash;
+use crate::query::{Inquiry, Over, Stop};
 use crate::results::BestStates;
+use crate::session::{EngineError, Given};
 use crate::settings::Settings;
-use crate::{crash, threads};
 
 /// What was found for some cases with equal facts.
 pub type Surveyed<T> = (Vec<Arc<str>>, Result<T, EngineError>);
@@ -37,12 +37,12 @@ pub fn survey<T: Send + 'static>(
     named: Option<Vec<Arc<str>>>,
     ask: impl Fn(&Inquiry) -> Result<T, Stop> + Send + Sync + 'static,
 ) -> Result<Vec<Surveyed<T>>, EngineError> {
-    let mut ledger = Ledger::new(&plan.program);
-    let for_all = ledger.accept(changes);
+    let mut fact_store = FactStore::new(&plan.program);
+    let for_all = fact_store.accept(changes);
     let (mut groups, mut positions) =
         (Vec::<Vec<Arc<str>>>::new(), FxHashMap::<Vec<Given>, usize>::default());
-    for name in named.unwrap_or_else(|| ledger.take_touched()) {
-        let position = *positions.entry(ledger.take(&name).unwrap_or_default()).or_insert(groups.len());
+    for name in named.unwrap_or_else(|| fact_store.take_touched()) {
+        let position = *positions.entry(fact_store.take(&name).unwrap_or_default()).or_insert(groups.len());
         groups.resize(groups.len().max(position + 1), Vec::new());
         groups[position].push(name);
     }
@@ -57,17 +57,16 @@ pub fn survey<T: Send + 'static>(
         let (plan, settings) = (Arc::clone(plan), Settings { monitor: monitor.clone(), ..settings.clone() });
         let (shared, next, done) = (Arc::clone(&shared), Arc::clone(&next), done.clone());
         let work = move || {
-            let (mut bench, (cases, for_all, ask)) = (Bench::open(plan, settings).ok()?, &*shared);
-            bench.share(for_all);
+            let (mut worker, (cases, for_all, ask)) = (CaseWorker::open(plan, settings).ok()?, &*shared);
+            worker.share(for_all);
             while let Some((own, position)) = cases.get(next.fetch_add(1, Relaxed)) {
                 let outcome =
-                    crash::noted(|| bench.take_up(own, |session, changes| session.inquire(changes, ask)));
+                    crash::noted(|| worker.take_up(own, |leader, changes| leader.inquire(changes, ask)));
                 done.send((*position, outcome)).ok()?;
             }
             Some(())
         };
-        threads::spawn("cases", move || monitor.meter().without_pauses(work))
-            .map_err(|_| EngineError::Crashed)?;
+        threads::spawn("cases", move || monitor.without_pauses(work)).map_err(|_| EngineError::Crashed)?;
     }
     drop(done);
     let mut found = Vec::with_capacity(groups.len());

@@ -1,37 +1,29 @@
 //! A live engine: changes go in, and the results that changed come out.
 //!
-//! A commit goes through [`grounding`] and updates the lineage. It then asks the [questions](crate::question)
-//! that the change reaches, and has a [report](crate::report) written for each goal that is [`outdated`].
-//! Where unknowns are too many for that, the [`fallback`] is a [`guided`] engine that grounds only the best proofs.
+//! The [`leader`] runs each commit as a transaction on a [session](crate::session), by the
+//! [strategy](crate::strategy) that suits it. [`published`] tells which of its results differ from those before.
 
-mod deepening;
-mod fallback;
-mod grounding;
-mod guided;
-mod merge;
-mod outdated;
+mod leader;
 mod published;
-mod session;
-mod shortcut;
-mod transaction;
 
 use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
 
+use abduce_budget::threads;
 use abduce_compiler::plan::Plan;
+use abduce_count::formula::Format;
 
-pub use self::session::Session;
-pub use self::transaction::{Change, EngineError, Given, Role, Update};
+pub use self::leader::Leader;
+pub use self::published::Update;
 use crate::crash;
-use crate::formula::Format;
-use crate::inquiry::{Over, Pattern};
+use crate::query::{Over, Pattern};
 use crate::report::Stage;
 use crate::results::{BestStates, GoalResult, Suggestion};
+use crate::session::{Change, EngineError};
 use crate::settings::Settings;
-use crate::threads;
-use crate::workers::{self, ClusterError, Crew, Health};
+use crate::workers::{self, ClusterError, Health, Pool};
 
-type Job = Box<dyn FnOnce(&mut Session) + Send>;
+type Job = Box<dyn FnOnce(&mut Leader) + Send>;
 
 /// A handle on the leading worker, which lives on a thread of its own because a dataflow cannot move.
 pub struct Engine {
@@ -49,15 +41,15 @@ impl Engine {
     pub fn start(plan: Arc<Plan>, settings: Settings) -> Result<Engine, EngineError> {
         let (setup, (jobs, inbox), (started, start)) = (settings.setup(plan), channel::<Job>(), channel());
         let (health, is_clustered) = (setup.health.clone(), settings.cluster.is_some());
-        let lead = move || match Crew::lead(setup) {
-            Ok(crew) => {
-                let mut session = Session::new(crew, settings);
+        let lead = move || match Pool::lead(setup) {
+            Ok(pool) => {
+                let mut leader = Leader::new(pool, settings);
                 let _ = started.send(Ok(()));
                 for job in inbox {
-                    job(&mut session);
-                    session.tidy();
+                    job(&mut leader);
+                    leader.tidy();
                 }
-                session.dismiss();
+                leader.dismiss();
             }
             Err(error) => _ = started.send(Err(error)),
         };
@@ -68,11 +60,11 @@ impl Engine {
 
     /// Applies all the changes or none.
     pub fn commit(&mut self, changes: Vec<Change>) -> Result<Update, EngineError> {
-        self.ask(move |session| session.commit(changes))?
+        self.ask(move |leader| leader.commit(changes))?
     }
 
     pub fn results(&self) -> Result<Vec<Arc<GoalResult>>, EngineError> {
-        self.ask(|session| session.results())
+        self.ask(|leader| leader.results())
     }
 
     /// Like a commit, but gives a stage of each goal in place of its result.
@@ -82,11 +74,11 @@ impl Engine {
         stage: Stage,
         format: Format,
     ) -> Result<String, EngineError> {
-        self.ask(move |session| session.show(changes, stage, format))?
+        self.ask(move |leader| leader.show(changes, stage, format))?
     }
 
     pub fn best(&mut self, changes: Vec<Change>, over: Over) -> Result<Vec<BestStates>, EngineError> {
-        self.ask(move |session| session.inquire(changes, |inquiry| inquiry.best(&over)))?
+        self.ask(move |leader| leader.inquire(changes, |inquiry| inquiry.best(&over)))?
     }
 
     pub fn suggest(
@@ -94,7 +86,7 @@ impl Engine {
         changes: Vec<Change>,
         assumed: Vec<Pattern>,
     ) -> Result<Vec<Suggestion>, EngineError> {
-        self.ask(move |session| session.inquire(changes, |inquiry| inquiry.suggest(&assumed)))?
+        self.ask(move |leader| leader.inquire(changes, |inquiry| inquiry.suggest(&assumed)))?
     }
 
     pub fn check_peers(&self) -> Result<(), ClusterError> {
@@ -103,11 +95,11 @@ impl Engine {
 
     fn ask<T: Send + 'static>(
         &self,
-        job: impl FnOnce(&mut Session) -> T + Send + 'static,
+        job: impl FnOnce(&mut Leader) -> T + Send + 'static,
     ) -> Result<T, EngineError> {
         let (answer, answered) = channel();
         self.jobs
-            .send(Box::new(move |session| _ = answer.send(crash::noted(|| job(session)))))
+            .send(Box::new(move |leader| _ = answer.send(crash::noted(|| job(leader)))))
             .map_err(|_| EngineError::Crashed)?;
         answered.recv().map_err(|_| EngineError::Crashed)
     }
@@ -117,7 +109,7 @@ impl Drop for Engine {
     /// Waits until other processes are told. Memory is freed afterwards, on the leader's thread.
     fn drop(&mut self) {
         if self.is_clustered {
-            let _ = self.ask(Session::dismiss);
+            let _ = self.ask(Leader::dismiss);
         }
     }
 }

@@ -6,9 +6,14 @@ use std::sync::Arc;
 use abduce_compiler::program::Program;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::transaction::Update;
-use crate::question::GoalKey;
+use crate::query::GoalKey;
 use crate::results::GoalResult;
+
+#[derive(Clone, Debug, Default)]
+pub struct Update {
+    pub changed: Vec<Arc<GoalResult>>,
+    pub removed: Vec<String>,
+}
 
 #[derive(Default)]
 pub struct Published {

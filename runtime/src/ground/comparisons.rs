@@ -1,7 +1,7 @@
 //! Comparisons on strangers. A frame passes them, and its row links to them.
 //!
 //! A rule that is wanted true needs its comparison asserted. One that is wanted false applies unless the
-//! complement is. So asserting more never hurts, apart from what [the numbers](crate::numbers) rule out.
+//! complement is. So asserting more never hurts, apart from what [the numbers](crate::theories::numbers) rule out.
 
 use abduce_compiler::builtin::linear::{Linear, NotLinear};
 use abduce_compiler::builtin::{Builtin, Comparison, Solutions, solve};

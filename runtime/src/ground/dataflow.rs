@@ -12,6 +12,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use abduce_budget::{Budget, Limit};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::Fingerprint;
 use differential_dataflow::input::{Input, InputSession};
@@ -35,7 +36,6 @@ use super::record::Found;
 use super::request::Request;
 use super::row::{Fact, Output};
 use super::start::{Epoch, Message, Outputs, Runner, Time, Updates, next, start};
-use crate::budget::{Budget, Limit};
 
 /// One worker's end of the dataflow.
 pub struct Dataflow {

@@ -85,7 +85,7 @@ impl Machine {
             Waiter::Boxed(waiting) => match &**waiting {
                 Waiting::Frame(frame) => self.resume(Frame::clone(frame), values, out),
                 Waiting::Negation(frame) => out.outputs.push(Output::Answered(self.negated_table(frame))),
-                Waiting::Inquiry(key) => out.outputs.push(Output::Reply(*key, Some(Box::new(values.into())))),
+                Waiting::Lookup(key) => out.outputs.push(Output::Reply(*key, Some(Box::new(values.into())))),
                 Waiting::Merging(member, tables) => self.factor_with(member, tables, out),
                 _ => unreachable!("the other waiters meet only entries"),
             },
@@ -138,10 +138,10 @@ impl Machine {
             }
             (Waiting::Siblings(origin), Content::Sibling(values)) => self.keep_apart(origin, values, out),
             (Waiting::Requests, Content::Request(request)) => self.carry_out(request, out),
-            (Waiting::Inquiry(key), Content::Answer(answer)) => {
+            (Waiting::Lookup(key), Content::Answer(answer)) => {
                 out.outputs.push(Output::Reply(*key, Some(Box::new(answer.arguments.clone()))))
             }
-            (Waiting::Inquiry(key), _) => out.outputs.push(Output::Reply(*key, None)),
+            (Waiting::Lookup(key), _) => out.outputs.push(Output::Reply(*key, None)),
             _ => unreachable!("the tables of the other waiters hold nothing else"),
         }
     }

@@ -3,6 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
+use abduce_budget::policy::prices;
+use abduce_budget::{Budget, Limit};
 use abduce_compiler::Diagnostic;
 use abduce_compiler::normal::{Literal, Rule};
 use abduce_compiler::plan::{Plan, Procedure, Route, Step};
@@ -13,7 +15,6 @@ use super::frame::Frame;
 use super::keyed::Keyed;
 use super::record::{Content, Item, Waiter};
 use super::row::Output;
-use crate::budget::{Budget, Limit};
 
 pub struct Machine {
     pub plan: Arc<Plan>,
@@ -71,7 +72,9 @@ impl Machine {
     pub fn is_spent(&self) -> bool {
         self.steps.set(self.steps.get().wrapping_add(1));
         if self.steps.get().is_multiple_of(STEPS_BETWEEN_CHECKS) && self.stopped.get().is_none() {
-            self.stopped.set(self.budget.borrow().check().err());
+            let budget = self.budget.borrow();
+            budget.spend(prices::GROUNDING_STEP * STEPS_BETWEEN_CHECKS as usize);
+            self.stopped.set(budget.check().err());
         }
         self.stopped.get().is_some()
     }

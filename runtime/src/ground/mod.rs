@@ -14,11 +14,11 @@
 //! | what an instance gives | [`conclude`], [`emit`], [`gather`], [`hypotheses`], [`row`] |
 //! | unknowns | [`unifiers`] finds names, [`ways`] says which proofs could use them, [`strangers`] applies them |
 //! | unknown numbers | [`comparisons`] are left to the lineage, [`lookalikes`] keep values from names, and [`rivals`] never meet |
-//! | what the leader decides at rest | [`request`], [`verdicts`] |
+//! | what the leader decides at rest | [`request`] |
 //!
 //! Everything in the loop is monotone. A negation is either left to the lineage or, where facts alone
-//! settle it, waits for one of the [`verdicts`], which come in like facts once the loop is at rest. So do the
-//! instances that [naming](crate::naming) admits, and the automata of [aggregates](crate::aggregate).
+//! settle it, waits for a *verdict* of the [theories](crate::theories), which comes in like a fact once the loop is at rest. So do the
+//! instances that [naming](crate::theories::naming) admits, and the automata of [aggregates](crate::theories::aggregate).
 
 mod batcher;
 mod builtins;
@@ -46,7 +46,7 @@ mod steps;
 mod strangers;
 mod tuple;
 mod unifiers;
-mod verdicts;
+
 mod ways;
 
 pub use abduce_compiler::term::Space;
@@ -58,7 +58,6 @@ pub use self::keyed::Keyed;
 pub use self::machine::Depth;
 pub use self::need::{Kind, Need, Needs, Offer, Way};
 pub use self::replay::{Replay, Stop};
-pub use self::request::{Inquiry, Proposal, Request};
+pub use self::request::{Lookup, Proposal, Request};
 pub use self::row::{Asked, Assertion, Fact, Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
 pub use self::strangers::rank;
-pub use self::verdicts::Verdicts;

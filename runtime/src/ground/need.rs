@@ -1,4 +1,4 @@
-//! The things that a proof is made of, as far as [naming](crate::naming) has to know.
+//! The things that a proof is made of, as far as [naming](crate::theories::naming) has to know.
 
 use std::sync::Arc;
 

@@ -105,8 +105,8 @@ pub enum Waiting {
     /// Once the leader asks for it, does so with the members of these tables.
     Merging(Member, Vec<Fingerprint>),
     Requests,
-    /// Replies to the inquiry with this key.
-    Inquiry(Fingerprint),
+    /// Replies to the lookup with this key.
+    Lookup(Fingerprint),
 }
 
 impl Content {

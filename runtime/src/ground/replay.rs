@@ -9,6 +9,7 @@ use std::hash::Hash;
 use std::ops::Range;
 use std::sync::Arc;
 
+use abduce_budget::{Budget, Limit};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::Fingerprint;
 use abduce_compiler::{Id, IdVec, id};
@@ -19,7 +20,6 @@ use super::machine::{Depth, Effects, Machine};
 use super::record::{Found, Item, Waiter};
 use super::request::Request;
 use super::row::{Fact, Output};
-use crate::budget::{Budget, Limit};
 
 /// A grounding of more steps is left to the dataflow, which keeps what one case has in common with the last.
 const MOST_STEPS: usize = 20_000;

@@ -25,7 +25,7 @@ pub enum Request {
     Fact(Fact),
     Proposal(Proposal),
     /// Asks for [replies](super::Output::Reply).
-    Inquiry(Inquiry),
+    Lookup(Lookup),
 }
 
 /// An instance that the search has picked. Its calls are not unfolded, as the search proposes those too.
@@ -37,12 +37,12 @@ pub struct Proposal {
 
 /// An atom that the data alone settle. Its variables are numbered in order.
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
-pub enum Inquiry {
+pub enum Lookup {
     Facts(PredicateId, Terms),
     Call(ProcedureId, Terms),
 }
 
-impl Inquiry {
+impl Lookup {
     pub fn key(&self) -> Fingerprint {
         Fingerprint::of(Domain::Inquiry, self)
     }
@@ -78,19 +78,19 @@ impl Machine {
             Request::Proposal(Proposal { origin, route }) => {
                 out.items.push(self.instance(origin, *route, true))
             }
-            Request::Inquiry(inquiry) => {
-                let table = match inquiry {
-                    Inquiry::Facts(input, arguments) => index_table(
+            Request::Lookup(lookup) => {
+                let table = match lookup {
+                    Lookup::Facts(input, arguments) => index_table(
                         Space::SHARED,
                         *input,
                         self.index(*input, Columns::NONE, arguments),
                         arguments,
                     ),
-                    Inquiry::Call(procedure, arguments) => {
+                    Lookup::Call(procedure, arguments) => {
                         self.explore(*procedure, Space::SHARED, arguments.clone(), out)
                     }
                 };
-                out.waiters.push((table, Waiting::Inquiry(inquiry.key()).boxed()));
+                out.waiters.push((table, Waiting::Lookup(lookup.key()).boxed()));
             }
             Request::Verdict(_) | Request::Merging(_) | Request::Fact(_) => {
                 unreachable!("these have tables of their own")

@@ -48,7 +48,7 @@ pub enum Output {
     Offer(Keyed<Offer>),
     /// An origin of this rank has a stranger that waits for [`Merging`](super::Request::Merging).
     Idler(Space, Rank),
-    /// An answer to the inquiry with this key, or `None` for those beyond the depth limit.
+    /// An answer to the lookup with this key, or `None` for those beyond the depth limit.
     Reply(Fingerprint, Option<Box<Terms>>),
 }
 

@@ -1,4 +1,4 @@
-//! Tells the leader by which ways a proof gets its calls, hypotheses and origins, for [naming](crate::naming).
+//! Tells the leader by which ways a proof gets its calls, hypotheses and origins, for [naming](crate::theories::naming).
 //!
 //! Each comes from a [part](Kind::Part) of the row's own call, given the hypotheses that the row matched.
 

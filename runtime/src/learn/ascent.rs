@@ -5,8 +5,9 @@
 
 use std::collections::VecDeque;
 
+use abduce_budget::Limit;
+
 use super::likelihood::{Likelihood, Shares, normalised};
-use crate::budget::Limit;
 
 const MOST_STEPS: usize = 2000;
 const HISTORY: usize = 12;

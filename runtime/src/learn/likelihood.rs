@@ -6,14 +6,14 @@
 
 use std::sync::Arc;
 
+use abduce_budget::threads::parallel_map;
+use abduce_budget::{Budget, Control, Limit};
 use abduce_compiler::learning::Learnable;
+use abduce_count::weight::Weight;
 use rustc_hash::FxHashMap;
 
 use super::MARGIN;
-use super::terms::{Case, Term};
-use crate::budget::{Budget, Limit};
-use crate::threads::parallel_map;
-use crate::weight::Weight;
+use super::terms::{CompiledCase, Term};
 
 /// For each learnable, the share of its mass that each parameter has, and last that of none.
 pub type Shares = Vec<Vec<f64>>;
@@ -53,7 +53,7 @@ impl<'a> Likelihood<'a> {
     /// With the positions of the cases that no values can explain, which it leaves out.
     pub fn new<Name>(
         learnables: &'a [Learnable],
-        cases: &[(Case, Name)],
+        cases: &[(CompiledCase, Name)],
         threads: usize,
         budget: &'a Budget,
     ) -> Result<(Likelihood<'a>, Vec<usize>), Limit> {

@@ -10,15 +10,15 @@ mod terms;
 
 use std::sync::Arc;
 
+use abduce_budget::{Control, Limit, Progress};
 use abduce_compiler::learning::Learnable;
 use abduce_compiler::plan::Plan;
 use rustc_hash::FxHashMap;
 
 use self::likelihood::{Likelihood, Shares};
-use self::terms::{Case, Terms};
-use crate::budget::{Limit, Progress};
+use self::terms::{CompiledCase, Terms};
 use crate::cases::{CaseChange, case_order, survey};
-use crate::engine::EngineError;
+use crate::session::EngineError;
 use crate::settings::Settings;
 
 const STARTS: usize = 3;
@@ -68,14 +68,14 @@ pub fn learn(
         lesson.labels.as_ref().map(|labels| labels.iter().map(|(name, _)| Arc::clone(name)).collect());
     let compile = {
         let terms = Arc::clone(&terms);
-        move |inquiry: &crate::inquiry::Inquiry| Ok(terms.compile(inquiry, is_labelled)?)
+        move |inquiry: &crate::query::Inquiry| Ok(terms.compile(inquiry, is_labelled)?)
     };
     let budget = settings.budget(settings.time_limit);
     let surveyed = survey(plan, settings, changes, named, compile);
     let mut cases = Vec::new();
     for (names, outcome) in surveyed.map_err(|error| Unfit::Engine(None, error))? {
         let case = outcome.map_err(|error| Unfit::Engine(Some(Arc::clone(&names[0])), error))?;
-        let case: Case = case.map_err(|goals| Unfit::Goals(Arc::clone(&names[0]), goals))?;
+        let case: CompiledCase = case.map_err(|goals| Unfit::Goals(Arc::clone(&names[0]), goals))?;
         cases.extend(names.into_iter().map(|name| (case.labelled(labels.get(&name) != Some(&false)), name)));
     }
     let stopped = |limit| Unfit::Engine(None, EngineError::Limit(limit));

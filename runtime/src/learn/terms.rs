@@ -2,22 +2,22 @@
 
 use std::sync::{Arc, Mutex};
 
+use abduce_budget::Limit;
 use abduce_compiler::IdVec;
 use abduce_compiler::learning::Learnable;
 use abduce_compiler::normal::ChoiceSource;
 use abduce_compiler::term::{Domain, Fingerprint};
+use abduce_count::formula::ChoiceId;
+use abduce_count::{Choice, Countable};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::budget::Limit;
-use crate::formula::ChoiceId;
 use crate::ground::Space;
-use crate::infer::{Choice, Countable};
-use crate::inquiry::Inquiry;
 use crate::lineage::{Claim, Claims, choice_of};
+use crate::query::Inquiry;
 
 /// About how often each is counted.
-const COUNTS: u32 = 100;
+const COUNTS: usize = 100;
 
 /// A compiled formula, and where the parameters stand in it.
 pub struct Term {
@@ -37,7 +37,7 @@ pub struct Instance {
 
 /// Its likelihood is the probability of the goal given the evidence, or 1 less that.
 #[derive(Clone)]
-pub struct Case {
+pub struct CompiledCase {
     pub goal: Arc<Term>,
     pub evidence: Option<Arc<Term>>,
     pub holds: bool,
@@ -48,9 +48,9 @@ pub struct Terms {
     known: Mutex<FxHashMap<Fingerprint, Arc<Term>>>,
 }
 
-impl Case {
-    pub fn labelled(&self, holds: bool) -> Case {
-        Case { holds, ..self.clone() }
+impl CompiledCase {
+    pub fn labelled(&self, holds: bool) -> CompiledCase {
+        CompiledCase { holds, ..self.clone() }
     }
 }
 
@@ -62,19 +62,27 @@ impl Terms {
     }
 
     /// The case at hand, or the number of its goals if that is not 1.
-    pub fn compile(&self, inquiry: &Inquiry, is_labelled: bool) -> Result<Result<Case, usize>, Limit> {
+    pub fn compile(
+        &self,
+        inquiry: &Inquiry,
+        is_labelled: bool,
+    ) -> Result<Result<CompiledCase, usize>, Limit> {
         let (node, space) = match inquiry.goals()[..] {
             [(node, goal)] => (node, goal.asked.space),
             ref goals => return Ok(Err(goals.len())),
         };
         let goal = [Claim::of(node, true)];
         let evidence =
-            (is_labelled && inquiry.view.marks.has_evidence()).then(|| self.term(inquiry, space, &[]));
-        Ok(Ok(Case { goal: self.term(inquiry, space, &goal)?, evidence: evidence.transpose()?, holds: true }))
+            (is_labelled && inquiry.view.theories.has_evidence()).then(|| self.term(inquiry, space, &[]));
+        Ok(Ok(CompiledCase {
+            goal: self.term(inquiry, space, &goal)?,
+            evidence: evidence.transpose()?,
+            holds: true,
+        }))
     }
 
     fn term(&self, inquiry: &Inquiry, space: Space, required: &[Claim]) -> Result<Arc<Term>, Limit> {
-        let (problem, legend) = inquiry.pose(space, &[Claims { required, switched: &[] }])?;
+        let (problem, legend) = inquiry.pose(space, &[Claims { required, selected: &[] }])?;
         let (graph, mut hash) = (&inquiry.view.lineage.graph, Fingerprint::build(Domain::Model));
         problem.formula.circuit.hash_into(hash.number(problem.formula.root.code().into()));
         let mut instances = Vec::new();

@@ -6,12 +6,12 @@ use abduce_compiler::normal::{Choice, ChoiceSource, Rule};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{Atom, ConstraintId};
 use abduce_compiler::term::{Domain, Fingerprint, Term, Terms};
+use abduce_count::Cost;
+use abduce_count::weight::Weight;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::ground::{Row, instance_of};
-use crate::infer::Cost;
-use crate::weight::Weight;
 
 /// The probabilities that were set from outside, in place of the program's.
 #[derive(Clone, Default, PartialEq)]

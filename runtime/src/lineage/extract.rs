@@ -2,15 +2,15 @@
 
 use abduce_compiler::plan::Plan;
 use abduce_compiler::{Id, IdVec};
+use abduce_count::formula::{Assembler, ChoiceId, Circuit, Formula, HypothesisId, Lit, Shape, Source};
+use abduce_count::weight::Weight;
+use abduce_count::{Choice, Posteriors, Problem, Selector, Wants};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::choices::rank;
-use super::{Chances, Lineage, NodeId, PartId, RowId};
-use crate::formula::{Assembler, ChoiceId, Circuit, Formula, HypothesisId, Lit, Shape, Source};
+use super::{Chances, ComponentId, Lineage, NodeId, RowId};
 use crate::ground::LinkKind;
-use crate::infer::{Choice, Posteriors, Problem, Switch, Wants};
-use crate::weight::Weight;
 
 pub const MOST_ALTERNATIVES: usize = 4;
 const FEW_HYPOTHESES: usize = 64;
@@ -34,8 +34,8 @@ pub struct Legend {
     /// Each choice's node, and for each of its outcomes the annotation that it is.
     pub choices: IdVec<ChoiceId, (NodeId, SmallVec<[u32; 4]>)>,
     pub hypotheses: IdVec<HypothesisId, NodeId>,
-    /// The parts of the constraints that the problem includes.
-    pub parts: Vec<PartId>,
+    /// The components of the constraints that the problem includes.
+    pub components: Vec<ComponentId>,
 }
 
 /// That one of some atoms or hypotheses holds, or that none does.
@@ -49,8 +49,8 @@ pub struct Claim {
 #[derive(Clone, Copy)]
 pub struct Claims<'a> {
     pub required: &'a [Claim],
-    /// Each is required only while a [`Switch`] of its own is on.
-    pub switched: &'a [Claim],
+    /// Each is required only while a [`Selector`] of its own is on.
+    pub selected: &'a [Claim],
 }
 
 impl Claim {
@@ -60,8 +60,8 @@ impl Claim {
 }
 
 impl Legend {
-    /// The switch of the claim at this position among all that are switched.
-    pub fn switch(&self, position: usize) -> ChoiceId {
+    /// The selector of the claim at this position among all that have a selector.
+    pub fn selector(&self, position: usize) -> ChoiceId {
         ChoiceId::new(self.choices.len() + position)
     }
 
@@ -93,7 +93,7 @@ pub struct Extractor<'a> {
     choices: IdVec<ChoiceId, Choice>,
     choice_ids: FxHashMap<NodeId, Result<ChoiceId, u32>>,
     hypothesis_ids: FxHashMap<NodeId, HypothesisId>,
-    parts_seen: FxHashSet<PartId>,
+    components_seen: FxHashSet<ComponentId>,
 }
 
 /// Something to build, and whether it stands under an odd number of negations.
@@ -134,17 +134,17 @@ impl<'a> Extractor<'a> {
             choices: IdVec::default(),
             choice_ids: FxHashMap::default(),
             hypothesis_ids: FxHashMap::default(),
-            parts_seen: FxHashSet::default(),
+            components_seen: FxHashSet::default(),
         }
     }
 
-    pub fn include(&mut self, part: PartId) {
-        if self.parts_seen.insert(part) {
-            self.legend.parts.push(part);
+    pub fn include(&mut self, component: ComponentId) {
+        if self.components_seen.insert(component) {
+            self.legend.components.push(component);
         }
     }
 
-    /// One of `rows` holds, if any are given, and so do the parts that were included or touched so far.
+    /// One of `rows` holds, if any are given, and so do the components that were included or touched so far.
     pub fn formula(&mut self, rows: Option<&'a [RowId]>) -> Formula {
         self.goals = Vec::from_iter(rows);
         let mut circuit = Circuit::default();
@@ -153,7 +153,7 @@ impl<'a> Extractor<'a> {
         Formula { circuit, root }
     }
 
-    /// The parts that were included or that the goals touch, and beside that, for each goal, that one of its rows holds.
+    /// The components that were included or that the goals touch, and beside that, for each goal, that one of its rows holds.
     pub fn together(&mut self, goals: Vec<&'a [RowId]>) -> (Formula, Vec<Lit>) {
         let (count, mut circuit) = (goals.len() as u32, Circuit::default());
         (self.goals, self.keeps_atoms) = (goals, true);
@@ -185,14 +185,14 @@ impl<'a> Extractor<'a> {
         (Formula { circuit, root }, kept)
     }
 
-    /// The worlds in which each of the `sets` can be served, by hypotheses of its own. All switches are watched.
+    /// The worlds in which each of the `sets` can be served, by hypotheses of its own. All selectors are watched.
     pub fn claims(mut self, sets: &[Claims]) -> (Problem, Legend) {
-        let (mut circuit, mut conjuncts, mut switched) = (Circuit::default(), Vec::new(), Vec::new());
+        let (mut circuit, mut conjuncts, mut selected) = (Circuit::default(), Vec::new(), Vec::new());
         self.keeps_atoms = true;
         for set in sets {
             self.hypothesis_ids.clear();
             let mut assembler = Assembler::new(&mut self, &mut circuit);
-            let all = || set.required.iter().chain(set.switched);
+            let all = || set.required.iter().chain(set.selected);
             let mut build = |&node: &NodeId| assembler.build((Item::Node(node), false));
             let nodes: Vec<Vec<Lit>> =
                 all().map(|claim| claim.nodes.iter().map(&mut build).collect()).collect();
@@ -200,13 +200,13 @@ impl<'a> Extractor<'a> {
             let mut claims =
                 all().zip(nodes).map(|(claim, nodes)| circuit.or(nodes).negated_if(!claim.holds));
             conjuncts.extend(claims.by_ref().take(set.required.len()));
-            switched.extend(claims);
+            selected.extend(claims);
         }
-        for claim in switched {
-            let switch =
-                self.choices.push(Choice { outcomes: Switch::Watched.outcomes(), usual: 1, rank: 0 });
-            let switch = circuit.choice(switch);
-            conjuncts.push(!circuit.and([switch, !claim]));
+        for claim in selected {
+            let selector =
+                self.choices.push(Choice { outcomes: Selector::Watched.outcomes(), usual: 1, rank: 0 });
+            let selector = circuit.choice(selector);
+            conjuncts.push(!circuit.and([selector, !claim]));
         }
         let root = circuit.and(conjuncts);
         self.finish(Formula { circuit, root }, Vec::new())
@@ -219,7 +219,7 @@ impl<'a> Extractor<'a> {
 
     pub fn finish(self, formula: Formula, unless: Vec<Formula>) -> (Problem, Legend) {
         let mut hypotheses: Vec<HypothesisId> =
-            self.legend.hypotheses.ids().filter(|_| self.wants.explanations > 0).collect();
+            self.legend.hypotheses.ids().filter(|_| self.wants.explanations.is_wanted()).collect();
         // An explanation does without the last names first, and so keeps the first. Comparisons come after all.
         hypotheses.sort_by_cached_key(|&id| {
             let (graph, node) = (&self.lineage.graph, self.legend.hypotheses[id]);
@@ -282,7 +282,7 @@ impl<'a> Extractor<'a> {
         let mut result = Err(annotations[0]);
         if annotations.len() > 1 {
             let (mut usual, mut tie) = (0, 0);
-            if self.wants.explanations > 0 {
+            if self.wants.explanations.is_wanted() {
                 let annotation = self.chances.usual(self.plan, row);
                 (usual, tie) = (
                     annotations.iter().take_while(|&&other| other < annotation).count() as u32,
@@ -308,9 +308,9 @@ impl Source for Extractor<'_> {
     ) -> Shape {
         let graph = &self.lineage.graph;
         if let Item::Node(node) | Item::Outcome(node, _) = item
-            && let Some(part) = graph[node].part
+            && let Some(component) = graph[node].component
         {
-            self.include(part);
+            self.include(component);
         }
         match item {
             Item::Whole => {
@@ -319,9 +319,9 @@ impl Source for Extractor<'_> {
             Item::Constraints => {
                 let roots: Vec<RowId> = self
                     .legend
-                    .parts
+                    .components
                     .iter()
-                    .flat_map(|&part| self.lineage.parts[part].roots.iter().copied())
+                    .flat_map(|&component| self.lineage.components[component].roots.iter().copied())
                     .collect();
                 self.push_rows(&roots, true, sign, operands);
             }

@@ -14,7 +14,7 @@ use crate::ground::{Keyed, Link, LinkKind, Row};
 
 id!(pub struct NodeId);
 id!(pub struct RowId);
-id!(pub struct PartId);
+id!(pub struct ComponentId);
 
 pub struct Node {
     pub key: Fingerprint,
@@ -31,7 +31,7 @@ pub struct Node {
     is_pinned: bool,
     /// The rows of denied atoms that consist of this node alone.
     pub(super) deniers: u32,
-    pub part: Option<PartId>,
+    pub component: Option<ComponentId>,
 }
 
 pub struct StoredRow {
@@ -39,8 +39,8 @@ pub struct StoredRow {
     pub head: NodeId,
     /// The node of each of the row's links.
     pub targets: SmallVec<[NodeId; 4]>,
-    /// The part of which it is a root.
-    pub part: Option<PartId>,
+    /// The component of which it is a root.
+    pub component: Option<ComponentId>,
     derivations: i32,
     /// Its position among the rows of its head.
     position: u32,
@@ -145,7 +145,7 @@ impl Graph {
             row,
             head,
             targets: targets.clone(),
-            part: None,
+            component: None,
             derivations: 0,
             position,
         });
@@ -205,7 +205,7 @@ impl Graph {
                     is_root: false,
                     is_pinned: false,
                     deniers: 0,
-                    part: None,
+                    component: None,
                 };
                 *slot.insert(self.nodes.insert(node))
             }

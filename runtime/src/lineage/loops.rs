@@ -19,7 +19,7 @@ type Cone = DiGraph<NodeId, (RowId, usize)>;
 const LONGEST_LISTING: usize = 12;
 
 /// The atoms below `roots` in sets that depend on each other, lowest first.
-pub fn components(graph: &Graph, roots: impl IntoIterator<Item = NodeId>) -> Vec<Vec<NodeId>> {
+pub fn strong_components(graph: &Graph, roots: impl IntoIterator<Item = NodeId>) -> Vec<Vec<NodeId>> {
     let cone = cone(graph, roots);
     kosaraju_scc(&cone)
         .into_iter()

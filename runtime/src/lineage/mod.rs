@@ -2,44 +2,43 @@
 //!
 //! Every goal must also satisfy the constraints, and they are often most of the rows. So they are
 //! simplified once for all goals: what a hard constraint rules out is [denied](denial), and what remains
-//! falls into independent [parts]. A goal is solved together with only the parts that it touches, and a
-//! change redoes only the parts and goals that it reaches.
+//! falls into independent [components]. A goal is solved together with only the components that it touches, and a
+//! change redoes only the components and goals that it reaches.
 
 mod choices;
 mod denial;
 mod extract;
 mod graph;
 mod loops;
-mod marks;
-mod parts;
+
+mod components;
 mod slab;
 
 use abduce_compiler::plan::Plan;
 use rustc_hash::FxHashSet;
 
 pub use self::choices::{Chances, choice_of};
+pub use self::components::ComponentIndex;
 pub use self::extract::{Beyond, Claim, Claims, Extractor, Legend, MOST_ALTERNATIVES};
-pub use self::graph::{Graph, NodeId, PartId, RowId};
-pub use self::loops::{components, negative_loop};
-pub use self::marks::{Delta, Marks};
-pub use self::parts::PartIndex;
+pub use self::graph::{ComponentId, Graph, NodeId, RowId};
+pub use self::loops::{negative_loop, strong_components};
 use crate::ground::{Keyed, LinkKind, Row, Space};
-use crate::numbers::Numbers;
+use crate::theories::numbers::Numbers;
 
 #[derive(Default)]
 pub struct Lineage {
     pub graph: Graph,
-    pub parts: PartIndex,
+    pub components: ComponentIndex,
     pub numbers: Numbers,
 }
 
 /// What a batch of rows changed.
 #[derive(Default)]
 pub struct Changes {
-    /// The pinned nodes whose formula, or one of whose parts, may differ.
+    /// The pinned nodes whose formula, or one of whose components, may differ.
     pub reached: Vec<NodeId>,
-    pub ended_parts: Vec<(PartId, Space)>,
-    pub new_parts: Vec<PartId>,
+    pub ended_components: Vec<(ComponentId, Space)>,
+    pub new_components: Vec<ComponentId>,
     pub new_rows: Vec<RowId>,
     /// The spaces in which instances came or went.
     pub spaces: FxHashSet<Space>,
@@ -67,14 +66,21 @@ impl Lineage {
         let heads = rows.iter().map(|&row| graph[row].head).filter(|&head| !graph[head].denied);
         let mut touched: Vec<NodeId> = heads.chain(denials.flipped).collect();
 
-        let (ended_parts, new_parts) = self.parts.update(graph, rows, &mut touched);
+        let (ended_components, new_components) = self.components.update(graph, rows, &mut touched);
         let reached = graph.pinned_above(touched);
         graph.free(&removed);
         let new_rows = added.into_iter().filter(|&row| graph.is_live(row)).collect();
-        Changes { reached, ended_parts, new_parts, new_rows, spaces, denials: denials.support_changed }
+        Changes {
+            reached,
+            ended_components,
+            new_components,
+            new_rows,
+            spaces,
+            denials: denials.support_changed,
+        }
     }
 
-    /// The comparison, if this is a row by which one enters the reasoning about [numbers](crate::numbers).
+    /// The comparison, if this is a row by which one enters the reasoning about [numbers](crate::theories::numbers).
     pub fn entry(&self, row: RowId) -> Option<NodeId> {
         let [link] = &self.graph[row].row.links[..] else { return None };
         (link.kind == LinkKind::Comparison && !link.negated && !link.is_literal())

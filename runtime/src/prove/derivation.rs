@@ -5,10 +5,14 @@
 
 use std::rc::Rc;
 
+use abduce_budget::Budget;
 use abduce_compiler::normal::ChoiceSource;
 use abduce_compiler::program::{ClauseId, ConstraintId, Goal, Variables};
 use abduce_compiler::term::{Renaming, Term, Terms, Var, atom_text};
 use abduce_compiler::{Id, IdVec, Span};
+use abduce_count::formula::{ChoiceId, Circuit, Formula};
+use abduce_count::weight::Weight;
+use abduce_count::{Choice, Problem, Wants, count_alone};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
@@ -17,11 +21,7 @@ use super::goal::weights;
 use super::literal;
 use super::node::Node;
 use super::rules::Rules;
-use crate::budget::Budget;
-use crate::formula::{ChoiceId, Circuit, Formula};
-use crate::infer::{Choice, Problem, Wants, count_alone};
 use crate::results::{Bindings, Chosen, Instance};
-use crate::weight::Weight;
 
 /// What the proof procedure makes of one goal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -160,7 +160,7 @@ impl<'a> Tally<'a> {
                 possible[choice].len(),
                 possible[choice].partition_point(|&other| other < outcome),
             ) {
-                (1, _) => crate::formula::Lit::TRUE,
+                (1, _) => abduce_count::formula::Lit::TRUE,
                 (count, position) => circuit.outcome_among(choice, position as u32, count as u32),
             };
             let literals: Vec<_> = cube.iter().map(literal).collect();

@@ -1,6 +1,5 @@
+use abduce_budget::Limit;
 use abduce_compiler::{Code, Diagnostic, Span};
-
-use crate::budget::Limit;
 
 /// The program is at fault or uses something that the procedure does not cover, or a limit was met.
 #[derive(Clone, Debug, thiserror::Error)]

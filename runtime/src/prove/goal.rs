@@ -6,6 +6,7 @@ use abduce_compiler::builtin::{Builtin, Solutions, solve};
 use abduce_compiler::program::{ClauseId, PredicateId};
 use abduce_compiler::term::{Bindings, Renaming, Term, Terms};
 use abduce_compiler::{Code, Diagnostic, Id, Span, chance};
+use abduce_count::weight::Weight;
 
 use super::equations::Equations;
 use super::error::ProveError;
@@ -13,10 +14,9 @@ use super::implication::Implication;
 use super::literal::{Conjunction, Instance, Literal, map_all, shared_variables};
 use super::node::{Node, Task};
 use super::rules::Clause;
-use super::search::{Children, Search, existential};
-use crate::weight::Weight;
+use super::search::{Children, DerivationSearch, existential};
 
-impl Search<'_> {
+impl DerivationSearch<'_> {
     pub(super) fn split(&self, node: Node, alternatives: &[Conjunction]) -> Children {
         if alternatives.len() > 1 {
             self.trace("splitting", || self.rules.disjunction_text(alternatives));

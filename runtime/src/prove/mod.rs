@@ -16,15 +16,15 @@ mod rules;
 mod search;
 mod settings;
 
+use abduce_budget::{Allowance, Budget, Control, Work};
 use abduce_compiler::program::Program;
 
 use self::derivation::Tally;
 pub use self::derivation::{Derivation, ProvedGoal};
 pub use self::error::ProveError;
 use self::rules::Rules;
-use self::search::Search;
+use self::search::DerivationSearch;
 pub use self::settings::{ProveSettings, Trace};
-use crate::budget::{Allowance, Budget};
 use crate::ground::Fact;
 
 pub fn prove(
@@ -44,12 +44,12 @@ fn prove_each(
 ) -> Result<Vec<ProvedGoal>, ProveError> {
     let rules = Rules::new(program, facts, &settings.probabilities)?;
     let budget = Budget::new(
-        Allowance { time: settings.time_limit, memory: settings.memory_limit },
+        Allowance { time: settings.time_limit, memory: settings.memory_limit, work: Work::UNLIMITED },
         settings.monitor.clone(),
     );
     let mut proved = Vec::new();
     for goal in program.goals.values() {
-        let mut search = Search::new(&rules, settings, &budget, goal.span);
+        let mut search = DerivationSearch::new(&rules, settings, &budget, goal.span);
         for instance in search.instances(goal)? {
             let mut tally = Tally::new(&rules, goal, &instance, settings.lists);
             search.derive(goal, &instance, &mut |node| tally.add(node))?;

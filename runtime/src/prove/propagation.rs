@@ -15,9 +15,9 @@ use super::implication::Implication;
 use super::literal::{Conjunction, Instance, Literal, map_all};
 use super::node::{Node, Task};
 use super::rules::{Clause, is_plain};
-use super::search::{Children, Search, existential};
+use super::search::{Children, DerivationSearch, existential};
 
-impl Search<'_> {
+impl DerivationSearch<'_> {
     pub(super) fn imply(&mut self, mut node: Node, shared: &Rc<Implication>) -> Result<Children, ProveError> {
         // Each unfolding adds variables, so one that never ends gets slower with every step.
         node.steps += shared.variables as u64 / 32;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use abduce_budget::Budget;
 use abduce_compiler::program::{Formula, Goal};
 use abduce_compiler::term::{Renaming, Term, Var};
 use abduce_compiler::{Code, Diagnostic, Id, Span};
@@ -12,14 +13,13 @@ use super::literal::{alternatives, map_all, shared_variables};
 use super::node::{Node, Task};
 use super::rules::Rules;
 use super::settings::ProveSettings;
-use crate::budget::Budget;
 
 /// A derivation that passes one of these is taken not to end.
 const LONGEST_DERIVATION: u64 = 200_000;
 const LARGEST_OPEN_TREE: usize = 200_000;
 const SMALL_NODE: usize = 128;
 
-pub struct Search<'a> {
+pub struct DerivationSearch<'a> {
     pub rules: &'a Rules<'a>,
     settings: &'a ProveSettings<'a>,
     budget: &'a Budget,
@@ -32,9 +32,14 @@ pub struct Search<'a> {
 /// The children of a node, in the order in which they are visited.
 pub type Children = smallvec::SmallVec<[Node; 1]>;
 
-impl<'a> Search<'a> {
-    pub fn new(rules: &'a Rules, settings: &'a ProveSettings, budget: &'a Budget, goal: Span) -> Search<'a> {
-        Search { rules, settings, budget, goal, open: Vec::new(), steps: 0 }
+impl<'a> DerivationSearch<'a> {
+    pub fn new(
+        rules: &'a Rules,
+        settings: &'a ProveSettings,
+        budget: &'a Budget,
+        goal: Span,
+    ) -> DerivationSearch<'a> {
+        DerivationSearch { rules, settings, budget, goal, open: Vec::new(), steps: 0 }
     }
 
     /// For each instance of a goal, the value of each of its statement's variables. An open one is itself.

@@ -1,7 +1,6 @@
+use abduce_budget::Monitor;
 use abduce_compiler::program::ConstraintId;
 use abduce_compiler::term::Term;
-
-use crate::budget::Monitor;
 
 pub struct ProveSettings<'a> {
     /// Whether to keep the derivations, or only to count them.

@@ -1,7 +1,7 @@
 //! The other minimal sets of hypotheses that show an explanation.
 //!
-//! Independent parts of the constraints each have their own. The sets of the whole are put in the order that a single
-//! part would give them, so they do not depend on how the constraints fall into parts: that without the last name first.
+//! Independent components of the constraints each have their own. The sets of the whole are put in the order that a single
+//! component would give them, so they do not depend on how the constraints fall into components: that without the last name first.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,7 @@ use abduce_compiler::term::Term;
 
 use super::reporter::Reporter;
 use crate::lineage::{MOST_ALTERNATIVES, NodeId};
-use crate::question::Explanation;
+use crate::query::Explanation;
 
 type Set = BTreeSet<Term>;
 

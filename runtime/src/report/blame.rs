@@ -1,17 +1,16 @@
 //! Blame: how likely each instance is to be relaxed, and each head to be chosen, given the goal.
 
 use abduce_compiler::term::Renaming;
+use abduce_count::Interval;
+use abduce_count::weight::{Bounds, Weight};
 use rustc_hash::FxHashMap;
 
-use super::describe;
 use super::figures::shown;
 use super::reporter::Reporter;
 use crate::ground::{LinkKind, Row, Space, broken_key};
-use crate::infer::Interval;
 use crate::lineage::{NodeId, RowId};
-use crate::question::Finding;
+use crate::query::{Finding, describe};
 use crate::results::{Blame, ChoiceBlame, Chosen, EstimatedChoice, GoalResult};
-use crate::weight::{Bounds, Weight};
 
 /// The outcome of an instance that comes after "enforced".
 const RELAXED: u32 = 1;
@@ -40,10 +39,10 @@ impl Reporter<'_> {
 
     /// `None` unless the goal's probability is exact and not 0.
     fn posteriors(&self, space: Space, whole: &Finding) -> Option<Posteriors<Weight>> {
-        // A part that always holds says nothing, and is kept only if it has something to explain.
-        let parts = self.spaces.others(space, &whole.parts).map(|(_, finding)| finding);
+        // A component that always holds says nothing, and is kept only if it has something to explain.
+        let components = self.spaces.others(space, &whole.components).map(|(_, finding)| finding);
         let mut posteriors = Posteriors::default();
-        for finding in parts.filter(|finding| finding.bounds != Bounds::ONE).chain([whole]) {
+        for finding in components.filter(|finding| finding.bounds != Bounds::ONE).chain([whole]) {
             let entries = finding.posteriors.as_ref()?.iter();
             posteriors.extend(entries.map(|&(node, annotation, weight)| ((node, annotation), weight)));
         }
@@ -51,10 +50,10 @@ impl Reporter<'_> {
     }
 
     fn estimated_posteriors(&self, space: Space, whole: &Finding) -> Option<Posteriors<Interval>> {
-        let covered = whole.estimate.as_ref().map_or(&whole.parts, |estimate| &estimate.parts);
-        let parts = self.spaces.others(space, covered).map(|(_, finding)| finding);
+        let covered = whole.estimate.as_ref().map_or(&whole.components, |estimate| &estimate.components);
+        let components = self.spaces.others(space, covered).map(|(_, finding)| finding);
         let mut posteriors = Posteriors::default();
-        for finding in parts.filter(|finding| finding.bounds != Bounds::ONE).chain([whole]) {
+        for finding in components.filter(|finding| finding.bounds != Bounds::ONE).chain([whole]) {
             match (
                 finding.estimate.as_ref().and_then(|estimate| estimate.posteriors.as_ref()),
                 &finding.posteriors,

@@ -4,13 +4,13 @@ use abduce_compiler::normal::{Role, RuleId};
 use abduce_compiler::program::Atom;
 use abduce_compiler::term::{Renaming, Term, Terms, atom_text};
 use abduce_compiler::{Code, Diagnostic, Span};
+use abduce_count::{Wants, conflict};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::describe;
 use super::reporter::{Conflict, Reporter};
 use crate::ground::{Row, Space};
-use crate::infer::{Wants, conflict};
 use crate::lineage::{Beyond, NodeId, RowId};
+use crate::query::describe;
 use crate::results::{Bindings, Instance};
 
 impl Reporter<'_> {
@@ -53,11 +53,11 @@ impl Reporter<'_> {
 
     /// What keeps the constraints of a space from holding, whatever the goal.
     fn inconsistency(&self, space: Space) -> Conflict {
-        let parts = &self.view.lineage.parts;
+        let components = &self.view.lineage.components;
         let find = || {
             let hopeless =
                 self.spaces.others(space, &[]).filter(|(_, finding)| finding.bounds.upper.is_zero());
-            let roots = hopeless.map(|(part, _)| &parts[part].roots[..]).min_by_key(|roots| {
+            let roots = hopeless.map(|(component, _)| &components[component].roots[..]).min_by_key(|roots| {
                 roots.iter().filter_map(|&root| self.source(root)).map(|row| self.name(row)).min()
             });
             self.minimise(space, None, self.suspects(roots.unwrap_or_default()))
@@ -65,14 +65,14 @@ impl Reporter<'_> {
         if space == Space::SHARED { self.shared_inconsistency.get_or_init(find).clone() } else { find() }
     }
 
-    /// The violations that bear on `rows`, through a denial or a part, in the order of their names.
+    /// The violations that bear on `rows`, through a denial or a component, in the order of their names.
     fn suspects(&self, rows: &[RowId]) -> Vec<RowId> {
         let (lineage, graph) = (self.view.lineage, &self.view.lineage.graph);
         let (mut suspects, mut pending) = (Vec::new(), rows.to_vec());
-        let (mut nodes, mut parts) = (FxHashSet::<NodeId>::default(), FxHashSet::default());
+        let (mut nodes, mut components) = (FxHashSet::<NodeId>::default(), FxHashSet::default());
         let mut entered = FxHashSet::default();
         while let Some(row) = pending.pop() {
-            suspects.extend(graph[row].part.and_then(|_| self.source(row)));
+            suspects.extend(graph[row].component.and_then(|_| self.source(row)));
             suspects.extend(lineage.entry(row).filter(|&comparison| entered.insert(comparison)).map(|_| row));
             let is_void = graph.is_void(row);
             let links =
@@ -83,8 +83,8 @@ impl Reporter<'_> {
                     continue;
                 }
                 pending.extend(&graph[node].rows);
-                let part = graph[node].part.filter(|&part| parts.insert(part));
-                pending.extend(part.iter().flat_map(|&part| &lineage.parts[part].roots));
+                let component = graph[node].component.filter(|&component| components.insert(component));
+                pending.extend(component.iter().flat_map(|&component| &lineage.components[component].roots));
             }
         }
         suspects.sort_by_cached_key(|&row| (self.name(row), graph[row].row.key));
@@ -101,7 +101,7 @@ impl Reporter<'_> {
         if suspects.is_empty() {
             return Ok(suspects);
         }
-        let beyond = self.view.marks.is_cut(space).then_some(Beyond::Best);
+        let beyond = self.view.theories.is_cut(space).then_some(Beyond::Best);
         let mut extractor = self.view.extractor(Wants::default(), beyond);
         let (formula, kept) = extractor.literally(rows, &clashes, &suspects);
         match conflict(&formula, &kept, extractor.sizes(), self.budget) {
@@ -110,7 +110,7 @@ impl Reporter<'_> {
         }
     }
 
-    /// The violation for whose sake the root of a part must be false.
+    /// The violation for whose sake the root of a component must be false.
     fn source(&self, root: RowId) -> Option<RowId> {
         let graph = &self.view.lineage.graph;
         let head = graph[root].head;
@@ -155,7 +155,8 @@ impl Reporter<'_> {
 
     /// Evidence is impossible only if its formula has no world. Weights never underflow, so 0 says just that.
     pub fn check_evidence(&self) -> Result<(), Box<Diagnostic>> {
-        if !self.view.marks.has_evidence() || !self.spaces.product_without(Space::SHARED, &[]).upper.is_zero()
+        if !self.view.theories.has_evidence()
+            || !self.spaces.product_without(Space::SHARED, &[]).upper.is_zero()
         {
             return Ok(());
         }
@@ -171,7 +172,7 @@ impl Reporter<'_> {
         let mut renaming = Renaming::default();
         let names: Vec<String> =
             rows.iter().map(|row| format!("`{}`", self.culprit(row, &mut renaming))).collect();
-        let what = if self.view.marks.has_evidence() { "evidence" } else { "constraints" };
+        let what = if self.view.theories.has_evidence() { "evidence" } else { "constraints" };
         let message = match &names[..] {
             [] => format!("the {what} cannot hold"),
             [only] => format!("the {what} cannot hold: {only} is true in no world"),

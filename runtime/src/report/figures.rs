@@ -1,30 +1,28 @@
-//! From what was found for a goal and for the parts of the constraints, to the goal's own figures.
+//! From what was found for a goal and for the components of the constraints, to the goal's own figures.
+
+use abduce_count::Interval;
+use abduce_count::weight::{Bounds, Weight};
 
 use crate::ground::Space;
-use crate::infer::Interval;
-use crate::question::{Finding, Spaces, View};
+use crate::query::{Finding, Spaces, View};
 use crate::results::Estimate;
-use crate::weight::{Bounds, Weight};
 
 /// A finding's probability together with all the constraints, and given the evidence.
 pub fn probability(view: View, spaces: &Spaces, space: Space, finding: &Finding) -> Bounds {
-    let has_evidence = view.marks.has_evidence();
+    let has_evidence = view.theories.has_evidence();
     if let Some(given) = finding.given.map(Bounds::exactly) {
         return if has_evidence { given } else { given * spaces.product_without(space, &[]) };
     }
-    // The goal holds in every world that one of its explanations covers.
-    let best = finding.explanations.first().map_or(Weight::ZERO, |best| best.probability);
-    let mut own = finding.bounds;
-    own.lower = if own.is_exact() { own.lower } else { own.lower.max(best.min(own.upper.below())) };
-    let joint = || own * spaces.product_without(space, &finding.parts);
+    let own = finding.bounds;
+    let joint = || own * spaces.product_without(space, &finding.components);
     if !has_evidence {
         return joint();
     }
     // The evidence is counted with the goal's hypotheses, or the share could pass 1.
-    if !view.marks.is_cut(space) {
-        return own.share_of(spaces.product_of(space, &finding.parts));
+    if !view.theories.is_cut(space) {
+        return own.share_of(spaces.product_of(space, &finding.components));
     }
-    // Beyond the depth limit a part may touch the goal after all, and a name may make the evidence certain.
+    // Beyond the depth limit a component may touch the goal after all, and a name may make the evidence certain.
     if view.plan.open && view.plan.separate_goals {
         return Bounds { lower: joint().lower, upper: Weight::ONE };
     }
@@ -39,25 +37,28 @@ pub fn estimate(
     finding: &Finding,
     bounds: Bounds,
 ) -> Option<Estimate> {
-    if bounds.is_exact() || view.marks.is_cut(space) {
+    if bounds.is_exact() || view.theories.is_cut(space) {
         return None;
     }
-    let (own, is_given, parts) = match (&finding.estimate, finding.given) {
-        (Some(estimate), _) => (estimate.interval, estimate.is_given, &estimate.parts[..]),
+    let (own, is_given, components) = match (&finding.estimate, finding.given) {
+        (Some(estimate), _) => (estimate.interval, estimate.is_given, &estimate.components[..]),
         (None, Some(given)) => (Interval::of_bounds(Bounds::exactly(given)), true, &[][..]),
-        (None, None) => (Interval::of_bounds(finding.bounds), false, &finding.parts[..]),
+        (None, None) => (Interval::of_bounds(finding.bounds), false, &finding.components[..]),
     };
     let product = |is_wanted: &dyn Fn(bool) -> bool| {
-        let touched: rustc_hash::FxHashSet<_> = parts.iter().collect();
-        let wanted = spaces.others(space, &[]).filter(|(part, _)| is_wanted(touched.contains(part)));
-        let interval = |part: &Finding| {
-            part.estimate
-                .as_ref()
-                .map_or(Interval::of_bounds(part.bounds), |estimate| estimate.interval.within(part.bounds))
+        let touched: rustc_hash::FxHashSet<_> = components.iter().collect();
+        let wanted =
+            spaces.others(space, &[]).filter(|(component, _)| is_wanted(touched.contains(component)));
+        let interval = |component: &Finding| {
+            component.estimate.as_ref().map_or(Interval::of_bounds(component.bounds), |estimate| {
+                estimate.interval.within(component.bounds)
+            })
         };
-        wanted.fold(Interval::of_bounds(Bounds::ONE), |product, (_, part)| product.times(interval(part)))
+        wanted.fold(Interval::of_bounds(Bounds::ONE), |product, (_, component)| {
+            product.times(interval(component))
+        })
     };
-    let interval = match (view.marks.has_evidence(), is_given) {
+    let interval = match (view.theories.has_evidence(), is_given) {
         (true, true) => own,
         (true, false) => own.share_of(product(&|is_touched| is_touched)),
         (false, _) => own.times(product(&|is_touched| is_given || !is_touched)),

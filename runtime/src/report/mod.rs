@@ -3,7 +3,7 @@
 mod alternatives;
 mod blame;
 mod conflict;
-pub mod describe;
+mod explanation;
 mod figures;
 mod preview;
 mod proof;
@@ -11,10 +11,8 @@ mod reporter;
 mod result;
 mod show;
 mod values;
-mod world;
 
 pub use self::preview::with_figures;
 pub use self::reporter::Reporter;
 pub use self::result::{nothing_known, unanswered};
 pub use self::show::{Stage, stages};
-pub use self::world::World;

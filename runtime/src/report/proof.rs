@@ -7,12 +7,10 @@ use abduce_compiler::program::{Atom, Predicate};
 use abduce_compiler::term::{Fingerprint, Renaming, Terms};
 use rustc_hash::FxHashSet;
 
-use super::describe;
 use super::reporter::{Reporter, StatedFacts};
-use super::world::World;
 use crate::ground::{Asked, Link, LinkKind, Row, Space, atom_key};
-use crate::lineage::{NodeId, PartId, RowId};
-use crate::question::{Explanation, View};
+use crate::lineage::{ComponentId, NodeId, RowId};
+use crate::query::{Explanation, View, World, describe};
 use crate::results::{Basis, ProofStep};
 
 const MOST_STEPS: usize = 2000;
@@ -31,13 +29,15 @@ impl Reporter<'_> {
         &self,
         asked: &Asked,
         rows: &[RowId],
-        parts: Vec<PartId>,
+        components: Vec<ComponentId>,
         found: &Explanation,
         renaming: Renaming,
     ) -> Vec<ProofStep> {
         let (view, plan, graph) = (self.view, self.view.plan, &self.view.lineage.graph);
-        let mut violations: Vec<RowId> =
-            parts.iter().flat_map(|&part| view.lineage.parts[part].roots.iter().copied()).collect();
+        let mut violations: Vec<RowId> = components
+            .iter()
+            .flat_map(|&component| view.lineage.components[component].roots.iter().copied())
+            .collect();
         violations
             .retain(|&row| graph[graph[row].head].is_root && !plan.is_about_numbers(graph[row].row.rule));
         graph.sort(&mut violations);
@@ -236,8 +236,15 @@ impl<'a> Prover<'a> {
             if self.world.support.contains_key(&key) {
                 continue;
             }
-            let mut found: Vec<&'a Row> =
-                self.view.marks.derivations.get(&key).into_iter().flatten().map(|(row, _)| &**row).collect();
+            let mut found: Vec<&'a Row> = self
+                .view
+                .theories
+                .derivations
+                .get(&key)
+                .into_iter()
+                .flatten()
+                .map(|(row, _)| &**row)
+                .collect();
             found.sort_by_key(|row| std::cmp::Reverse((row.rule, &row.values)));
             pending.extend(
                 found.iter().flat_map(|row| crisp_premises(plan, row)).filter(|&key| seen.insert(key)),

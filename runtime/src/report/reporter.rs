@@ -1,23 +1,25 @@
 //! What the reports of one commit share.
 
 use std::sync::OnceLock;
-use std::time::{Duration, Instant};
 
+use abduce_budget::policy::limits::{LEAST_REPORTING, PRINTING_SHARE};
+use abduce_budget::{Budget, Limit};
 use abduce_compiler::Span;
 use abduce_compiler::program::PredicateId;
 use abduce_compiler::term::Term;
 use rustc_hash::FxHashMap;
 
-use crate::budget::{Budget, Limit};
 use crate::lineage::RowId;
-use crate::question::{Spaces, View};
+use crate::query::{Spaces, View};
 
 pub struct Reporter<'a> {
     pub view: View<'a>,
     pub spaces: &'a Spaces,
     pub budget: &'a Budget,
     pub has_proofs: bool,
-    start: Instant,
+    within_time: Budget,
+    least: Budget,
+
     /// These serve all goals, and are worked out when the first needs them.
     pub shared_inconsistency: OnceLock<Conflict>,
     pub stated_facts: OnceLock<StatedFacts<'a>>,
@@ -31,8 +33,6 @@ pub type StatedFacts<'a> = FxHashMap<(PredicateId, &'a [Term]), Span>;
 
 /// Nobody reads the proofs of more goals than this.
 const MOST_GOALS_WITH_PROOFS: usize = 500;
-/// Explanations and blame are written for this long even if counting has used up the budget.
-const LEAST_TIME: Duration = Duration::from_millis(300);
 
 impl<'a> Reporter<'a> {
     /// `goals` is how many are asked in all.
@@ -44,19 +44,15 @@ impl<'a> Reporter<'a> {
             spaces,
             budget,
             has_proofs,
-            start: Instant::now(),
+            within_time: budget.time_portion(1.0 / (1.0 + PRINTING_SHARE)),
+            least: budget.afresh(LEAST_REPORTING),
             shared_inconsistency,
             stated_facts,
         }
     }
 
-    /// The reports may take a third of the time that was left, since they must also be printed.
+    /// Fails at a limit, but not within the first moments. The time for printing is kept free.
     pub(super) fn check_budget(&self) -> Result<(), Limit> {
-        let used = self.start.elapsed();
-        if used < LEAST_TIME {
-            return Ok(());
-        }
-        self.budget.check()?;
-        if self.budget.time_left().is_some_and(|left| left < 2 * used) { Err(Limit::Time) } else { Ok(()) }
+        self.within_time.check().or_else(|limit| self.least.check_time().map_err(|_| limit))
     }
 }

@@ -2,16 +2,15 @@
 
 use std::cell::RefCell;
 
+use abduce_budget::Budget;
 use abduce_compiler::Id;
 use abduce_compiler::term::Renaming;
+use abduce_count::formula::{ChoiceId, Format, Kind, Pass, simplify};
+use abduce_count::{Caches, Solver, Wants};
 
-use super::describe;
-use crate::budget::Budget;
-use crate::formula::{ChoiceId, Format, Kind, Pass, simplify};
 use crate::ground::LinkKind;
-use crate::infer::{Caches, Solver, Wants};
 use crate::lineage::{Beyond, Legend, NodeId};
-use crate::question::{Goal, Goals, Spaces, View};
+use crate::query::{Goal, Goals, Spaces, View, describe};
 
 /// A stage of the engine that can be shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,11 +34,11 @@ pub fn stages(
     let show = |(&node, goal): (&NodeId, &Goal)| {
         let (space, title) = (goal.asked.space, format!("?- {}", describe::goal(plan, &goal.asked)));
         let mut extractor =
-            view.extractor(Wants::default(), view.marks.is_cut(space).then_some(Beyond::Worst));
+            view.extractor(Wants::default(), view.theories.is_cut(space).then_some(Beyond::Worst));
         spaces
             .fallible()
-            .filter(|&part| view.lineage.parts[part].space == space)
-            .for_each(|part| extractor.include(part));
+            .filter(|&component| view.lineage.components[component].space == space)
+            .for_each(|component| extractor.include(component));
         let formula = extractor.formula(Some(&graph[node].rows));
         let (problem, legend) = extractor.finish(formula, Vec::new());
         let renaming = RefCell::new(Renaming::default());

@@ -7,9 +7,9 @@ use rustc_hash::FxHashSet;
 
 use super::reporter::Reporter;
 use crate::ground::{Link, LinkKind};
-use crate::numbers::{Summary, summarise};
-use crate::question::Explanation;
+use crate::query::Explanation;
 use crate::results::{Quantity, UnknownNumbers};
+use crate::theories::numbers::{Summary, summarise};
 
 impl Reporter<'_> {
     /// For the strangers that `renaming` has.
@@ -24,7 +24,7 @@ impl Reporter<'_> {
             |comparison: &&Comparison| comparison.sum.unknowns().all(|stranger| strangers.contains(stranger));
         asserted.retain(is_in_play);
 
-        // A name that values can always keep from is in no part that the goal touches.
+        // A name that values can always keep from is in no component that the goal touches.
         let keys = strangers.iter().flat_map(|stranger| numbers.comparisons_on(stranger));
         let users = keys.filter_map(|key| graph.find(key)).flat_map(|node| &graph[node].uses);
         let option = |link: &Link| {

@@ -1,9 +1,9 @@
 //! Results beyond the probability of a goal.
 
+use abduce_budget::Limit;
 use serde::{Deserialize, Serialize};
 
 use super::Instance;
-use crate::budget::Limit;
 
 /// What a goal says of something that may be assumed. The figures need the goal's probability, exact and not 0.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

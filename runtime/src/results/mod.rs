@@ -1,17 +1,21 @@
 //! What the engine reports. These types are the JSON of `abduce run`, field for field.
 //! Terms are given as the text that a program would use for them, and strangers as `_1`, `_2` and so on.
 
+mod count;
 mod inquiries;
 mod numbers;
 mod terms;
 
+use std::sync::Arc;
+
+use abduce_budget::Limit;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub use self::count::Count;
 pub use self::inquiries::{BestStates, Hypothesis, State, Suggestion};
 pub use self::numbers::{Quantity, UnknownNumbers};
 pub use self::terms::Term;
-use crate::budget::Limit;
 
 /// The result of one goal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,6 +52,12 @@ pub struct GoalResult {
     /// One that differs from a listed one only in what its unknowns stand for may be missing all the same.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proven_likeliest: Option<bool>,
+    /// If explanations were asked for, whether it is proven that none of those is missing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub complete: Option<bool>,
+    /// If it was asked for and could be had: how many explanations of all answers pass the filters.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub count: Option<Count>,
     /// The bindings under which the goal can hold, likeliest first.
     pub answers: Vec<Answer>,
     /// Whether there may be further answers beyond the depth limit or the search, even endlessly many.
@@ -275,7 +285,7 @@ pub enum Basis {
 
 /// Variables with their values, in the order of the source. In JSON it is an object.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Bindings(pub(crate) Vec<(String, String)>);
+pub struct Bindings(pub(crate) Arc<[(String, String)]>);
 
 impl Bindings {
     /// The value of a variable.

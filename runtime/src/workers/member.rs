@@ -4,6 +4,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use abduce_budget::policy::prices;
+use abduce_budget::{Budget, Control, Limit, Monitor};
 use timely::Bincode;
 use timely::communication::{Allocator, AllocatorBuilder, Pull, Push};
 use timely::dataflow::InputHandle;
@@ -12,9 +14,7 @@ use timely::worker::Worker;
 
 use super::protocol::{Batch, Order, Plans, Reply, Ticket};
 use super::{ClusterError, Health};
-use crate::budget::{Budget, Limit, Monitor};
 use crate::ground::{Dataflow, Output};
-use crate::infer::{Caches, Problem, Solver, Turn, solve_all};
 
 type Channel<T> = (Vec<Box<dyn Push<Bincode<T>>>>, Box<dyn Pull<Bincode<T>>>);
 
@@ -101,13 +101,15 @@ impl Member {
     pub fn outputs(&mut self, budget: &Budget) -> Result<Option<Vec<(Output, i32)>>, Limit> {
         let Some(dataflow) = &mut self.dataflow else { return Ok(Some(Vec::new())) };
         let count = dataflow.output_count();
-        self.shared.monitor.advance(count - std::mem::replace(&mut self.reported_outputs, count));
+        let new = count - std::mem::replace(&mut self.reported_outputs, count);
+        self.shared.monitor.advance(new);
+        budget.spend(prices::ROW * new);
         if dataflow.is_at_rest()? { Ok(Some(dataflow.take_outputs())) } else { budget.check().map(|()| None) }
     }
 
     /// Carries out the leader's orders until it says to stop.
     pub fn follow(mut self) -> Result<(), ClusterError> {
-        let (mut grounding, caches) = (None, Caches::default());
+        let mut grounding = None;
         loop {
             while let Some(order) = self.orders.1.recv() {
                 match order.payload {
@@ -117,17 +119,7 @@ impl Member {
                         self.feed(batch, &budget);
                         grounding = Some((ticket, budget));
                     }
-                    Order::Solve(ticket, problems, counting, allowance) => {
-                        let budget = Budget::new(allowance, self.shared.monitor.clone());
-                        let solver = Solver::new(counting, &caches);
-                        let work = |problem: &Problem, turn: Turn| {
-                            let solution = solver.take_turn(problem, turn)?;
-                            let limit = solution.shortfall();
-                            Some((solution, limit))
-                        };
-                        let solutions = solve_all(&problems, work, |_| false, counting.threads, [&budget; 2]);
-                        self.reply(ticket, Reply::Solved(self.worker.index(), solutions));
-                    }
+
                     order @ (Order::Load(..) | Order::Unload) => {
                         grounding = None;
                         self.load(&order);
@@ -137,7 +129,7 @@ impl Member {
             self.shared.health.check_patiently()?;
             if let Some((ticket, budget)) = grounding.take() {
                 match self.outputs(&budget).transpose() {
-                    Some(outputs) => self.reply(ticket, Reply::Grounded(outputs)),
+                    Some(outputs) => self.reply(ticket, outputs),
                     None => grounding = Some((ticket, budget)),
                 }
             }

@@ -5,6 +5,7 @@ use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use abduce_budget::threads;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use timely::Bincode;
@@ -12,7 +13,6 @@ use timely::communication::{Allocator, AllocatorBuilder};
 
 use super::cluster::{self, Purpose};
 use super::{ClusterError, Health, Setup};
-use crate::threads;
 
 const NAP: Duration = Duration::from_millis(200);
 

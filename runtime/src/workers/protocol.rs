@@ -2,15 +2,14 @@
 
 use std::sync::{Arc, Mutex};
 
+use abduce_budget::{Allowance, Limit};
 use abduce_compiler::lower;
 use abduce_compiler::plan::Plan;
 use abduce_compiler::program::{ConstraintId, Origin, PredicateId, Probability, Program, Shape};
 use abduce_compiler::term::Term;
 use serde::{Deserialize, Serialize};
 
-use crate::budget::{Allowance, Limit};
 use crate::ground::{Depth, Fact, Output, Request};
-use crate::infer::{Counting, Problem, Solution};
 
 /// Replies carry the ticket of their order, so that those to an abandoned one are known.
 pub type Ticket = u64;
@@ -21,7 +20,7 @@ pub enum Order {
     Load(Vec<Amendment>, Depth),
     Unload,
     Ground(Ticket, Batch, Allowance),
-    Solve(Ticket, Vec<Problem>, Counting, Allowance),
+
     Stop,
 }
 
@@ -32,11 +31,8 @@ pub struct Batch {
     pub requests: Vec<(Request, bool)>,
 }
 
-#[derive(Serialize, Deserialize)]
-pub enum Reply {
-    Grounded(Result<Vec<(Output, i32)>, Limit>),
-    Solved(usize, Vec<Option<Solution>>),
-}
+/// A worker's outputs for one batch, or the limit that stopped it.
+pub type Reply = Result<Vec<(Output, i32)>, Limit>;
 
 /// A change to the program itself, which takes a new plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

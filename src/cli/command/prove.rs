@@ -7,7 +7,7 @@ use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::{json, text};
 use crate::cli::{process, terminal};
 
-pub fn prove(Prove { job, format, count, trace, steps }: &Prove) -> Outcome {
+pub fn prove(Prove { job, format, trace, steps }: &Prove) -> Outcome {
     if job.hosts.is_some() {
         return Err(Failure::Usage("`prove` runs in one process".into()));
     }
@@ -16,7 +16,7 @@ pub fn prove(Prove { job, format, count, trace, steps }: &Prove) -> Outcome {
     }
     job.rules.reading.refuse_cases("prove")?;
     let program = job.rules.compile()?;
-    let mut options = ProveOptions::new().count_only(*count).limits(job.options()?);
+    let mut options = ProveOptions::new().count_only(job.count).limits(job.options()?);
     options = steps.iter().copied().fold(options, ProveOptions::steps);
     if *trace {
         options = options.trace(|open, transition, subject| {

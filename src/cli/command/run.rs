@@ -1,4 +1,6 @@
-//! `abduce run` and `abduce show`.
+//! `abduce run`, `abduce explain` and `abduce show`.
+
+#![expect(clippy::disallowed_methods, reason = "the time limit starts with the command")]
 
 use std::collections::HashSet;
 use std::io;
@@ -14,11 +16,16 @@ use crate::cli::files::FactsFile;
 use crate::cli::output::{count, csv, html, json, text};
 use crate::cli::terminal;
 
+pub fn explain(explain: &Run) -> Outcome {
+    run(&Run { job: Job { best_first: true, ..explain.job.clone() }, ..explain.clone() })
+}
+
 pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
     let start = Instant::now();
     #[cfg(feature = "parquet")]
     check_table(run)?;
-    let (program, mut options) = (job.rules.compile()?, job.options()?.proofs(*format == Report::Html));
+    let program = job.rules.compile()?;
+    let mut options = job.options_for(&program)?.proofs(*format == Report::Html);
     if job.follows() {
         return Ok(program.serve(options)?);
     }

@@ -52,6 +52,7 @@ impl Pending {
         let (changes, error) = (std::mem::take(&mut self.changes), self.error.take());
         Ok(Some(match error.map_or_else(|| Ok(commit(changes)), Err) {
             Ok(Err(fatal @ (Error::Cluster(_) | Error::Internal))) => return Err(fatal.into()),
+            Ok(Err(Error::Limit(limit))) => Err(format!("grounding was stopped by {limit}")),
             Ok(committed) => committed.map_err(|error| error.to_string()),
             Err(message) => Err(message),
         }))
@@ -77,7 +78,7 @@ pub fn stream(Stream { job, format }: &Stream) -> Outcome {
         return Ok(program.serve(job.options()?)?);
     }
     let facts = job.transaction(&program, job.tables(&program, false)?)?;
-    let mut engine = Engine::open(&program, job.options()?)?;
+    let mut engine = Engine::open(&program, job.options_for(&program)?)?;
     reply(*format, 0, Ok(&terminal::attend(|| engine.commit(facts))?))?;
 
     let ((send, lines), encoding) = (sync_channel(1 << 10), job.rules.reading.encoding);

@@ -13,7 +13,8 @@ pub fn sweep(Sweep { job, format, vary }: &Sweep) -> Outcome {
     job.rules.reading.refuse_cases("sweep")?;
     let program = job.rules.compile()?;
     // Only JSON has room for explanations and blame.
-    let options = if *format == Series::Json { job.options()? } else { job.options()?.top(0).blame(false) };
+    let options = job.options_for(&program)?;
+    let options = if *format == Series::Json { options } else { options.top(0).count(false).blame(false) };
     if job.follows() {
         return Ok(program.serve(options)?);
     }

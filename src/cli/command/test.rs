@@ -1,5 +1,7 @@
 //! `abduce test`.
 
+#![expect(clippy::disallowed_methods, reason = "JUnit reports say how long each test took")]
+
 use std::path::Path;
 use std::time::Instant;
 

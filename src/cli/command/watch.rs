@@ -69,8 +69,10 @@ impl Live {
         for source in program.sources().iter().skip(job.rules.files.len()) {
             rules.entry(source.name().into()).or_insert_with_key(stamp);
         }
-        let (engine, stated) =
-            (Engine::open(&program, job.options()?)?, program.stated_facts().into_iter().collect());
+        let (engine, stated) = (
+            Engine::open(&program, job.options_for(&program)?)?,
+            program.stated_facts().into_iter().collect(),
+        );
         let settings = job.transaction(&program, [])?;
         let mut live = Live { program, rules, engine, tables: BTreeMap::new(), stated };
         let update = live.follow_facts(job, settings)?;

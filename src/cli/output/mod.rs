@@ -134,15 +134,23 @@ pub fn remarks(result: &GoalResult) -> Vec<String> {
     let hardest = (!result.hardest.is_empty())
         .then(|| format!("The hard part: {}.", statements.collect::<Vec<_>>().join(", ")));
     let has_explanations = result.answers.iter().any(|answer| !answer.explanations.is_empty());
-    let search = result.proven_likeliest.map(|is_proven| match (has_explanations, is_proven) {
-        (true, true) => "These explanations are proven to be the likeliest.".to_owned(),
-        (true, false) => {
-            "These are the likeliest explanations that were found. There may be likelier ones.".to_owned()
+    // A plain run that has its few likeliest explanations need not say so.
+    let is_remarkable = |&is_complete: &bool| !result.exact || !is_complete && has_explanations;
+    let search = result.proven_likeliest.or(result.complete.filter(is_remarkable)).map(|is_proven| {
+        match (has_explanations, is_proven) {
+            (true, true) => "These explanations are proven to be the likeliest.".to_owned(),
+            (true, false) => {
+                "These are the likeliest explanations that were found. There may be likelier ones.".to_owned()
+            }
+            (false, true) => "It is proven to have no such explanation.".to_owned(),
+            (false, false) => "No explanation was found.".to_owned(),
         }
-        (false, true) => "It is proven to have no explanation.".to_owned(),
-        (false, false) => "No explanation was found.".to_owned(),
     });
-    [result.error.as_ref().map(|error| format!("Error: {error}.")), estimate, limit, hardest, search]
+    let total = result.count.as_ref().map(|total| match total.to_u64() {
+        Some(1) => "It has 1 such explanation in all.".to_owned(),
+        _ => format!("It has {total} such explanations in all."),
+    });
+    [result.error.as_ref().map(|error| format!("Error: {error}.")), estimate, limit, hardest, search, total]
         .into_iter()
         .flatten()
         .collect()

@@ -14,6 +14,9 @@ pub enum Value {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Predicate {
+    /// It is first, so that a stranger which a constraint brings in is merged into one of the goal, and not the other way
+    /// round. Otherwise a name that undoes a violation could reach the head which only that violation calls for.
+    Goal,
     Equal,
     Abducible(&'static str),
     Written(&'static str),
@@ -21,7 +24,6 @@ pub enum Predicate {
     Head(usize),
     /// Holds where a constraint is violated.
     Broken,
-    Goal,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,6 +4,11 @@
 //! are made here, with a greeting that compares plans, and are handed over in a wrapper that reports a
 //! failure to [`Health`] instead. Each pair of processes has a second connection for heartbeats.
 
+#![expect(
+    clippy::disallowed_methods,
+    reason = "a peer that stays silent is taken for lost, which is an error and no result"
+)]
+
 mod inbox;
 
 use std::io::{self, Read, Write};
@@ -12,6 +17,7 @@ use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use abduce_budget::{Control, Monitor};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::{Domain, Fingerprint};
 use timely::communication::allocator::ProcessBuilder;
@@ -20,7 +26,6 @@ use timely::communication::allocator::zero_copy::stream::Stream;
 use timely::communication::{AllocatorBuilder, Hooks};
 
 use self::inbox::Inbox;
-use crate::budget::Monitor;
 
 /// The processes of a cluster, and which of them this is.
 #[derive(Clone, Debug)]

@@ -1,0 +1,5 @@
+//! The likeliest states.
+
+mod partition;
+
+pub use self::partition::{StateSearch, Values, Variable};

@@ -1,0 +1,228 @@
+//! The origins that are offered and those that are admitted, kept up under change.
+//!
+//! An origin is admitted once, by a witness that uses only what was there before. It is taken back as soon as
+//! that witness loses a way, and nothing is admitted until all that hung on it has gone too. So no origin can
+//! hold itself up. One that was refused is looked at again only if its search could now go further.
+
+use std::sync::Arc;
+
+use abduce_budget::policy::prices;
+use abduce_budget::{Budget, Limit};
+use abduce_compiler::plan::Plan;
+use abduce_compiler::term::{Fingerprint, Origin};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::Ways;
+use super::pairs::Pairs;
+use super::satisfy::decide;
+use super::witness::{Witness, witness};
+use crate::ground::{Keyed, Need, Offer, Request, Way};
+
+#[derive(Default)]
+pub struct Admissions {
+    counts: FxHashMap<Fingerprint, i32>,
+    way_changes: Vec<(Keyed<Way>, i32)>,
+    offer_changes: Vec<(Keyed<Offer>, i32)>,
+    ways: Ways,
+    /// By the key of their origin, as are those in the sets below.
+    candidates: FxHashMap<Fingerprint, Candidate>,
+    watchers: FxHashMap<Need, FxHashSet<Fingerprint>>,
+    unchecked: FxHashSet<Fingerprint>,
+    /// Those that the solver decided. Any way may bear on them.
+    solved: FxHashSet<Fingerprint>,
+    /// Those that the solver could neither admit nor refuse.
+    doubted: FxHashSet<Fingerprint>,
+    /// Without one, all that can be is admitted.
+    pub quota: Option<Quota>,
+}
+
+/// What may still be admitted.
+#[derive(Clone, Copy, Default)]
+pub struct Quota {
+    pub origins: usize,
+    pub has_factoring: bool,
+}
+
+impl Quota {
+    fn allows(self, offer: &Offer, used: usize) -> bool {
+        used < self.origins && (self.has_factoring || !offer.is_factoring)
+    }
+}
+
+struct Candidate {
+    origin: Arc<Origin>,
+    offers: SmallVec<[Keyed<Offer>; 2]>,
+    /// The key of the offer by which it is admitted.
+    basis: Option<Fingerprint>,
+    /// The needs that its witness, or its refusal, rests on.
+    watched: Vec<Need>,
+}
+
+impl Admissions {
+    pub fn count_way(&mut self, way: Keyed<Way>, change: i32) {
+        self.way_changes.push((way, change));
+    }
+
+    pub fn count_offer(&mut self, offer: Keyed<Offer>, change: i32) {
+        self.offer_changes.push((offer, change));
+    }
+
+    /// Whether the quota has held anything back.
+    pub fn has_more(&self) -> bool {
+        !self.unchecked.is_empty()
+    }
+
+    /// Whether an origin is left out that some proof might have.
+    pub fn has_doubts(&self) -> bool {
+        !self.doubted.is_empty()
+    }
+
+    /// The origins to take back (`false`), or else those to admit. None are left once all are right.
+    pub fn next_changes(&mut self, plan: &Plan, budget: &Budget) -> Result<Vec<(Request, bool)>, Limit> {
+        let mut shaken = self.follow_ways();
+        shaken.extend(self.follow_offers());
+        let taken_back: Vec<_> = shaken.into_iter().filter_map(|key| self.reopen(key)).collect();
+        if !taken_back.is_empty() {
+            return Ok(taken_back.into_iter().map(|origin| (Request::Origin(origin), false)).collect());
+        }
+        Ok(self.admit(plan, budget)?.into_iter().map(|origin| (Request::Origin(origin), true)).collect())
+    }
+
+    /// Returns the candidates whose witness may be gone.
+    fn follow_ways(&mut self) -> Vec<Fingerprint> {
+        let (came, went) = net(&mut self.counts, std::mem::take(&mut self.way_changes));
+        self.unchecked.extend(self.solved.iter().filter(|_| !came.is_empty()));
+        let mut shaken = if went.is_empty() { Vec::new() } else { self.solved.drain().collect() };
+        for way in came {
+            self.unchecked.extend(self.watchers.get(&way.to).into_iter().flatten());
+            self.ways.entry(way.to).or_default().push(way);
+        }
+        for need in FxHashSet::from_iter(went.iter().map(|way| way.to)) {
+            let Some(ways) = self.ways.get_mut(&need) else { continue };
+            ways.retain(|way| self.counts.contains_key(&way.key));
+            if ways.is_empty() {
+                self.ways.remove(&need);
+            }
+            shaken.extend(self.watchers.get(&need).into_iter().flatten());
+            // An origin that was there without any unifier may now need one.
+            self.unchecked.extend(self.candidates.contains_key(&need.key).then_some(need.key));
+        }
+        shaken
+    }
+
+    /// Returns the candidates whose offer is gone.
+    fn follow_offers(&mut self) -> Vec<Fingerprint> {
+        let (came, went) = net(&mut self.counts, std::mem::take(&mut self.offer_changes));
+        for offer in came {
+            let (offers, basis, watched) = Default::default();
+            let new = || Candidate { origin: Arc::clone(&offer.origin), offers, basis, watched };
+            self.unchecked.insert(offer.origin.key());
+            self.candidates.entry(offer.origin.key()).or_insert_with(new).offers.push(offer);
+        }
+        let mut shaken = FxHashSet::from_iter(went.iter().map(|offer| offer.origin.key()));
+        shaken.retain(|key| {
+            let Some(candidate) = self.candidates.get_mut(key) else { return false };
+            candidate.offers.retain(|offer| self.counts.contains_key(&offer.key));
+            candidate.basis.is_none_or(|basis| !self.counts.contains_key(&basis))
+        });
+        shaken.into_iter().collect()
+    }
+
+    /// Forgets what was decided of a candidate. Returns its origin if that was admitted.
+    fn reopen(&mut self, key: Fingerprint) -> Option<Arc<Origin>> {
+        self.watch(key, Vec::new());
+        self.unchecked.insert(key);
+        let candidate = self.candidates.get_mut(&key)?;
+        candidate.basis.take().map(|_| Arc::clone(&candidate.origin))
+    }
+
+    fn admit(&mut self, plan: &Plan, budget: &Budget) -> Result<Vec<Arc<Origin>>, Limit> {
+        let mut keys = Vec::from_iter(std::mem::take(&mut self.unchecked));
+        keys.sort_unstable();
+        let (mut admitted, mut hard) = (Vec::new(), Vec::new());
+        for key in keys {
+            self.doubted.remove(&key);
+            let Some(candidate) = self.candidates.get(&key).filter(|found| found.basis.is_none()) else {
+                continue;
+            };
+            self.solved.remove(&key);
+            // Under a quota it may be there only as a proposal, whose calls are not unfolded.
+            let is_there =
+                self.quota.is_none() && self.ways.contains_key(&Need::of_origin(plan, &candidate.origin));
+            let (mut basis, mut watched, mut doubtful) = (None, Vec::new(), Vec::new());
+            for offer in candidate.offers.iter().filter(|_| !is_there) {
+                budget.step(prices::THEORY_STEP)?;
+                if self.quota.is_some_and(|quota| !quota.allows(offer, admitted.len() + hard.len())) {
+                    self.unchecked.insert(key);
+                    continue;
+                }
+                match witness(&self.ways, &offer.needs) {
+                    Witness::Found(needs) => {
+                        (basis, watched) = (Some(offer.clone()), needs);
+                        break;
+                    }
+                    Witness::Impossible(needs) => watched.extend(needs),
+                    Witness::Unknown => doubtful.push(offer.clone()),
+                }
+            }
+            let is_offered = !candidate.offers.is_empty();
+            self.watch(key, watched);
+            match basis {
+                Some(offer) => admitted.extend(self.accept(&offer)),
+                None if is_offered => hard.extend(doubtful),
+                None => _ = self.candidates.remove(&key),
+            }
+        }
+        // What the short search admits may settle the others, or change what the solver would say.
+        if !admitted.is_empty() {
+            self.unchecked.extend(hard.iter().map(|offer| offer.origin.key()));
+        } else if !hard.is_empty() {
+            self.solved.extend(hard.iter().map(|offer| offer.origin.key()));
+            let hard = Pairs::new(&self.ways).allowed(hard, budget)?;
+            let verdict = decide(&self.ways, &hard, budget)?;
+            self.doubted.extend(verdict.doubtful.iter().map(|offer| offer.origin.key()));
+            admitted.extend(verdict.possible.into_iter().filter_map(|offer| self.accept(offer)));
+        }
+        self.quota.iter_mut().for_each(|quota| quota.origins = quota.origins.saturating_sub(admitted.len()));
+        Ok(admitted)
+    }
+
+    /// Returns the offer's origin, unless that is admitted already.
+    fn accept(&mut self, offer: &Keyed<Offer>) -> Option<Arc<Origin>> {
+        let candidate = self.candidates.get_mut(&offer.origin.key()).filter(|found| found.basis.is_none())?;
+        candidate.basis = Some(offer.key);
+        Some(Arc::clone(&candidate.origin))
+    }
+
+    fn watch(&mut self, key: Fingerprint, needs: Vec<Need>) {
+        let Some(candidate) = self.candidates.get_mut(&key) else { return };
+        for need in std::mem::replace(&mut candidate.watched, needs) {
+            if self.watchers.get_mut(&need).is_some_and(|keys| keys.remove(&key) && keys.is_empty()) {
+                self.watchers.remove(&need);
+            }
+        }
+        candidate.watched.iter().for_each(|&need| _ = self.watchers.entry(need).or_default().insert(key));
+    }
+}
+
+/// Applies changes to the number of ways in which each thing is derived. Returns what came, and what went.
+fn net<T>(
+    counts: &mut FxHashMap<Fingerprint, i32>,
+    mut changes: Vec<(Keyed<T>, i32)>,
+) -> (Vec<Keyed<T>>, Vec<Keyed<T>>) {
+    // Gains go first, so that what only moves to another round of the loop never reaches zero.
+    let losses: Vec<_> = changes.extract_if(.., |(_, change)| *change < 0).collect();
+    let (mut came, mut went) = (Vec::new(), Vec::new());
+    for (thing, change) in changes.into_iter().chain(losses) {
+        let count = counts.entry(thing.key).or_default();
+        *count += change;
+        if *count == 0 {
+            counts.remove(&thing.key);
+            went.push(thing);
+        } else if *count == change {
+            came.push(thing);
+        }
+    }
+    (came, went)
+}
