@@ -1,7 +1,6 @@
 //! Each rewriting of the plan leaves every result as it was.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use abduce_compiler::plan::{Needs, Plan};
 use abduce_compiler::{File, lower, read};
@@ -14,17 +13,13 @@ use crate::{is_close, programs};
 /// The results with the texts of their proofs apart, or the messages of the errors.
 fn results(plan: Arc<Plan>) -> Result<(Vec<GoalResult>, Vec<String>), String> {
     let settings = Settings {
-        top: 3,
+        selection: abduce_runtime::Selection::top(3),
+        patience: Some(abduce_runtime::Work::UNLIMITED),
         blame: plan.needs.own_instances,
         hypotheses: false,
-        counting: Counting {
-            method: Method::Automatic,
-            diagram: DiagramKind::Bdd,
-            threads: 1,
-            patience: Duration::MAX,
-        },
+        counting: Counting { method: Method::Automatic, diagram: DiagramKind::Bdd, threads: 1 },
         estimate: false,
-        best_first: false,
+        explains_only: false,
         is_single_run: false,
         seed: 0,
         samples: None,

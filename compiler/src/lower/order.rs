@@ -19,7 +19,7 @@ pub enum Callee {
     /// A hypothesis to assume, which binds nothing.
     Assumption,
     Procedure {
-        crisp: bool,
+        deterministic: bool,
         recursive: bool,
         calls_back: bool,
         may_leave_open: bool,
@@ -47,7 +47,7 @@ pub struct Order {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
     Test,
-    CrispTest,
+    DeterministicTest,
     Computation,
     /// A join on something that is bound, with the cheaper sources first.
     Join(u8, Reverse<u32>),
@@ -134,12 +134,12 @@ impl Known {
         };
         let is_negated = matches!(literal, Literal::Fails(_));
         let cost = match callee(literal, atom, bound) {
-            Callee::Procedure { crisp: true, .. } if is_negated && is_ground => {
+            Callee::Procedure { deterministic: true, .. } if is_negated && is_ground => {
                 return Rank::Join(1, Reverse(0));
             }
             _ if is_negated => return Rank::Last,
             Callee::Assumption => return Rank::Last,
-            Callee::Facts if is_ground => return Rank::CrispTest,
+            Callee::Facts if is_ground => return Rank::DeterministicTest,
             Callee::Hypotheses if bound == Columns::NONE && !is_ground => return Rank::Scan(0),
             Callee::Facts => 1,
             Callee::Hypotheses => 2,
@@ -148,7 +148,9 @@ impl Known {
                 return Rank::Climb;
             }
             Callee::Procedure { calls_back: true, .. } => 7,
-            Callee::Procedure { crisp, recursive, .. } => 3 + u8::from(!crisp) + 2 * u8::from(recursive),
+            Callee::Procedure { deterministic, recursive, .. } => {
+                3 + u8::from(!deterministic) + 2 * u8::from(recursive)
+            }
         };
         if is_ground || bound.select(&atom.arguments).any(Term::has_variables) {
             Rank::Join(cost, Reverse(bound.count()))

@@ -173,7 +173,7 @@ impl<'a> Planner<'a> {
         match literal {
             Literal::Fact(_) => Callee::Facts,
             _ if !self.plan.rules.predicates[atom.predicate].is_abducible() => Callee::Procedure {
-                crisp: self.plan.is_crisp(atom.predicate),
+                deterministic: self.plan.is_deterministic(atom.predicate),
                 recursive: traits.recursive,
                 calls_back: traits.stratum == self.plan.traits[caller].stratum,
                 may_leave_open: self.avoided.contains(&(
@@ -190,18 +190,18 @@ impl<'a> Planner<'a> {
     fn action(&mut self, stance: Stance, literal: &Literal, bound: Columns, shaped: Columns) -> Action {
         let Some(&Atom { predicate, ref arguments, .. }) = literal.atom() else { return Action::Compute };
         let is_abducible = self.plan.rules.predicates[predicate].is_abducible();
-        let (stance, crisp) = (stance_of(literal, stance), self.plan.is_crisp(predicate));
+        let (stance, deterministic) = (stance_of(literal, stance), self.plan.is_deterministic(predicate));
         let ground = (predicate, Columns::all(arguments.len()), stance);
         match literal {
             Literal::Fact(_) => Action::Lookup(self.index(predicate, bound)),
             Literal::Fails(_) if is_abducible => Action::Assume,
-            Literal::Fails(_) if crisp => Action::Exclude(self.demand(ground)),
+            Literal::Fails(_) if deterministic => Action::Exclude(self.demand(ground)),
             Literal::Fails(_) => Action::Negate(self.demand(ground)),
             _ if is_abducible && stance == Stance::Match => Action::Match(self.index(predicate, bound)),
             _ if is_abducible => Action::Assume,
             _ => Action::Call {
                 procedure: self.demand_shaped((predicate, bound, stance), shaped),
-                ground: (self.plan.open && !crisp).then(|| self.demand(ground)),
+                ground: (self.plan.open && !deterministic).then(|| self.demand(ground)),
             },
         }
     }
@@ -211,15 +211,15 @@ impl<'a> Planner<'a> {
     }
 
     fn demand_shaped(&mut self, (predicate, bound, stance): Signature, shaped: Columns) -> ProcedureId {
-        let crisp = self.plan.is_crisp(predicate);
+        let deterministic = self.plan.is_deterministic(predicate);
         // In an open plan the stance also decides which disequalities name a stranger.
         let stance_matters = self.plan.traits[predicate].abducts
-            || self.plan.open && !crisp
+            || self.plan.open && !deterministic
             || predicate == self.plan.rules.broken;
         let stance = if stance_matters { stance } else { Stance::Assume };
         let add = || {
             self.shaped.push(shaped);
-            self.plan.procedures.push(Procedure::new(predicate, bound, stance, crisp))
+            self.plan.procedures.push(Procedure::new(predicate, bound, stance, deterministic))
         };
         *self.known.entry(((predicate, bound, stance), shaped)).or_insert_with(add)
     }

@@ -70,7 +70,7 @@ fn find_part(plan: &Plan, route: &Route, is_finite: bool) -> Option<Part> {
     let reads_only_facts = |step: &Step| {
         let has_unknown = rule.body[step.literal].variables().any(|var| route.unknowns.contains(&var));
         match step.action {
-            Action::Call { procedure, .. } => plan.procedures[procedure].crisp && !has_unknown,
+            Action::Call { procedure, .. } => plan.procedures[procedure].deterministic && !has_unknown,
             action => matches!(action, Action::Lookup(_)),
         }
     };
@@ -144,16 +144,16 @@ fn extract(plan: &mut Plan, id: RouteId, Part { mut steps, range, inputs, output
     };
     let waits_for_use = inside.iter().any(Step::is_deferred) || callees().any(|callee| callee.waits_for_use);
     let matches = inside.iter().any(|step| matches!(step.action, Action::Match(_)));
-    let crisp = !waits_for_use && !matches && callees().all(|callee| callee.crisp);
+    let deterministic = !waits_for_use && !matches && callees().all(|callee| callee.deterministic);
 
     let (rules, span) = (Arc::make_mut(&mut plan.rules), whole.body[inside[0].literal].span());
     let name = format!("$join{}", rules.predicates.len());
     let predicate = rules.add_predicate(Predicate::made_up(&name, inputs.len() + outputs.len(), span));
-    plan.traits.push(Traits { uncertain: !crisp, ..plan.traits[caller.predicate] });
+    plan.traits.push(Traits { uncertain: !deterministic, ..plan.traits[caller.predicate] });
     plan.indexes.push(Vec::new());
     plan.triggers.push(Default::default());
-    let stance = if crisp { Stance::Assume } else { caller.stance };
-    let procedure = Procedure::new(predicate, Columns::all(inputs.len()), stance, crisp);
+    let stance = if deterministic { Stance::Assume } else { caller.stance };
+    let procedure = Procedure::new(predicate, Columns::all(inputs.len()), stance, deterministic);
     let procedure = plan.procedures.push(Procedure {
         is_part: true,
         is_compact: caller.is_compact,

@@ -27,7 +27,7 @@ fn set_live_variables(plan: &mut Plan, id: RouteId) -> bool {
     }
     // A row has the value of every variable. And frames that merge before a join would count its matches
     // many times over, so there a body is split, and nothing is dropped.
-    let has_rows = plan.needs.proofs || !plan.procedures[route.procedure].crisp;
+    let has_rows = plan.needs.proofs || !plan.procedures[route.procedure].deterministic;
     let last_join = route.steps.iter().rposition(|step| plan.multiplies(route, step));
     let mut last_use = FxHashMap::<Var, usize>::default();
     for (position, (_, literal)) in plan.literals(route).enumerate() {

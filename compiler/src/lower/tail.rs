@@ -60,7 +60,7 @@ fn tail_call(plan: &Plan, route: &Route) -> Option<ProcedureId> {
     // A built-in's error counts only if the call has an answer, and a loop through negation only if it can hold.
     let is_plain = before.iter().all(|step| match step.action {
         Action::Call { procedure, .. } => {
-            plan.procedures[procedure].crisp && !plan.procedures[procedure].is_part
+            plan.procedures[procedure].deterministic && !plan.procedures[procedure].is_part
         }
         action => matches!(action, Action::Lookup(_) | Action::Exclude(_)),
     });
@@ -68,6 +68,6 @@ fn tail_call(plan: &Plan, route: &Route) -> Option<ProcedureId> {
         && rule.choice.is_none()
         && !plan.traits[callee.predicate].unstratified;
     // What is wanted false mostly has no answers, and waiting is cheaper than a row.
-    let is_wanted = !callee.crisp && !callee.is_part && callee.stance == Stance::Assume;
+    let is_wanted = !callee.deterministic && !callee.is_part && callee.stance == Stance::Assume;
     (is_plain && is_harmless && is_wanted && last.binds.is_empty()).then_some(procedure)
 }

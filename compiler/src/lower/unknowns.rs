@@ -57,8 +57,8 @@ fn sharing_unknowns(
             .or_default()
             .push(route);
     }
-    // What is wanted false has all its instances anyway, and what is crisp or only listed has no rows.
-    let has_picks = procedure.stance == Stance::Assume && !procedure.crisp && id != plan.agenda;
+    // What is wanted false has all its instances anyway, and what is deterministic or only listed has no rows.
+    let has_picks = procedure.stance == Stance::Assume && !procedure.deterministic && id != plan.agenda;
     let groups = |routes: Vec<RouteId>| {
         let is_unknown = |var: Var| {
             asked_open.contains(&(id, var))

@@ -154,7 +154,7 @@ impl Plan {
     fn procedure_name(&self, id: ProcedureId) -> String {
         let procedure = &self.procedures[id];
         let stance = match procedure.stance {
-            _ if procedure.crisp => "crisp",
+            _ if procedure.deterministic => "deterministic",
             Stance::Assume => "assuming",
             Stance::Match => "matching",
         };

@@ -55,7 +55,7 @@ pub enum Action {
         procedure: ProcedureId,
         ground: Option<ProcedureId>,
     },
-    /// An antijoin: goes on only if a crisp procedure has no answer.
+    /// An antijoin: goes on only if a deterministic procedure has no answer.
     Exclude(ProcedureId),
     /// Leaves a negation to the lineage.
     Negate(ProcedureId),

@@ -107,7 +107,7 @@ pub struct Procedure {
     pub bound: Columns,
     pub stance: Stance,
     /// Whether facts alone settle its answers, so that they need no lineage.
-    pub crisp: bool,
+    pub deterministic: bool,
     /// Whether its calls, frames and answers can be tuples of ground values.
     pub is_compact: bool,
     /// Whether it is a part that was split off a body. It leaves its errors to the rest of that body.
@@ -188,7 +188,7 @@ impl Plan {
     }
 
     /// Whether facts alone settle its atoms.
-    pub fn is_crisp(&self, predicate: PredicateId) -> bool {
+    pub fn is_deterministic(&self, predicate: PredicateId) -> bool {
         let traits = self.traits[predicate];
         !(traits.uncertain || self.open && traits.negates)
     }
@@ -231,7 +231,7 @@ impl Plan {
     /// Whether the route is of a *demand*: a constraint whose body facts alone settle, and whose head takes hypotheses.
     pub fn is_demand(&self, route: &Route) -> bool {
         let is_certain = |step: &Step| match step.action {
-            Action::Call { procedure, .. } => self.procedures[procedure].crisp,
+            Action::Call { procedure, .. } => self.procedures[procedure].deterministic,
             action => matches!(action, Action::Lookup(_) | Action::Exclude(_) | Action::Compute),
         };
         let rule = self.rule(route);
@@ -267,13 +267,13 @@ impl Plan {
 }
 
 impl Procedure {
-    pub fn new(predicate: PredicateId, bound: Columns, stance: Stance, crisp: bool) -> Procedure {
+    pub fn new(predicate: PredicateId, bound: Columns, stance: Stance, deterministic: bool) -> Procedure {
         let (is_compact, is_part, waits_for_use, bundles, unbundled, routes, selector) = Default::default();
         Procedure {
             predicate,
             bound,
             stance,
-            crisp,
+            deterministic,
             is_compact,
             is_part,
             waits_for_use,

@@ -33,7 +33,7 @@ const LONGEST_RANGE: usize = 10_000;
 pub fn is_test(plan: &Plan, step: &Step) -> bool {
     match step.action {
         Action::Lookup(_) | Action::Exclude(_) | Action::Compute | Action::Compare => true,
-        Action::Call { procedure, .. } => plan.procedures[procedure].crisp,
+        Action::Call { procedure, .. } => plan.procedures[procedure].deterministic,
         Action::Match(_) | Action::Assume | Action::Negate(_) | Action::Tail(_) => false,
     }
 }

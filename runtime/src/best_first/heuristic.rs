@@ -46,7 +46,7 @@ impl<'a> Heuristic<'a> {
         let (plan, flat) = (prices.plan, &prices.flat);
         let is_wanted = |route: &&Route| {
             let procedure = &plan.procedures[route.procedure];
-            procedure.stance == Stance::Assume && !procedure.crisp && route.procedure != plan.agenda
+            procedure.stance == Stance::Assume && !procedure.deterministic && route.procedure != plan.agenda
         };
         let routes: Vec<&Route> = plan.routes.values().filter(is_wanted).collect();
         let own = |route: &&Route| {

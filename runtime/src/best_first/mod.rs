@@ -9,7 +9,7 @@
 //! | [`beam`] | passes over the proofs, each wider than the last |
 //! | [`roots`], [`proof`], [`unfold`] | what a proof starts from, a proof under way, and its next steps |
 //! | [`prices`], [`heuristic`] | what a proof has cost, and what it is likely or sure to cost yet |
-//! | [`data`] | facts, crisp calls and built-ins |
+//! | [`data`] | facts, deterministic calls and built-ins |
 //! | [`propose`] | from a whole proof to origins |
 //! | [`relax`] | an upper bound |
 //!

@@ -26,11 +26,11 @@ impl Machine {
     /// An exploring frame tells its caller what it has bound, and leaves the rest open.
     fn settle_answer(&self, frame: &Frame, out: &mut Effects) -> bool {
         // An uncertain atom is called again when it is ground, and its errors and unknowns are met then.
-        if !self.procedure(frame).crisp || !frame.bindings.namings().is_empty() {
+        if !self.procedure(frame).deterministic || !frame.bindings.namings().is_empty() {
             self.answer(frame, out);
             return false;
         }
-        // A crisp one has only this pass, so once its head is ground it is settled like an instance.
+        // A deterministic one has only this pass, so once its head is ground it is settled like an instance.
         let head = frame.bindings.resolve_all(&self.rule(frame).head.arguments);
         if self.fault(frame).is_none() && head.iter().any(Term::has_variables) {
             self.answer(frame, out);
@@ -198,7 +198,7 @@ impl Machine {
         let (step, literal) = self.literal(frame);
         match (step.action, literal) {
             (Action::Call { procedure, .. }, Literal::Holds(_))
-                if !self.plan.open && !self.plan.procedures[procedure].crisp =>
+                if !self.plan.open && !self.plan.procedures[procedure].deterministic =>
             {
                 let key = self.key_of(procedure, frame.space(), &numbered(self.arguments(frame)));
                 let link = Link { key, kind: LinkKind::Atom, negated: false, literal: step.literal as u16 };

@@ -67,7 +67,7 @@ impl Machine {
                     }
                     (LinkKind::Atom, key)
                 }
-                Action::Call { procedure, .. } if !self.plan.procedures[procedure].crisp => {
+                Action::Call { procedure, .. } if !self.plan.procedures[procedure].deterministic => {
                     let key = self.key_of(procedure, space, &arguments);
                     if self.plan.procedures[procedure].waits_for_use {
                         out.publish(key, Content::Used);

@@ -97,7 +97,7 @@ impl Machine {
     /// Whether the frame's instances become rows, or it only explores for bindings.
     #[inline]
     pub fn emits(&self, frame: &Frame) -> bool {
-        frame.call.as_ref().map_or_else(|| !self.procedure(frame).crisp, |call| call.emits)
+        frame.call.as_ref().map_or_else(|| !self.procedure(frame).deterministic, |call| call.emits)
     }
 
     /// The table of the answers to the frame's call.

@@ -148,7 +148,7 @@ impl Machine {
     #[inline]
     pub fn explore(&self, id: ProcedureId, space: Space, arguments: Terms, out: &mut Effects) -> Fingerprint {
         let procedure = &self.plan.procedures[id];
-        let space = if procedure.crisp { Space::SHARED } else { space };
+        let space = if procedure.deterministic { Space::SHARED } else { space };
         if procedure.is_compact && space == Space::SHARED && is_flat(procedure.bound, &arguments) {
             let given: Terms = procedure.bound.select(&arguments).cloned().collect();
             let table = answer_table(id, &given);
@@ -156,7 +156,7 @@ impl Machine {
             return table;
         }
         // A closed plan needs no second pass, so the first emits the rows.
-        let emits = !procedure.crisp && !self.plan.open;
+        let emits = !procedure.deterministic && !self.plan.open;
         let call = Call { procedure: id, emits, space, arguments: numbered(arguments) }.keyed();
         let table = call.key;
         out.items.push(Item::Call(call));

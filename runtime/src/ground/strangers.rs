@@ -100,7 +100,7 @@ impl Machine {
 
     pub fn instance(&self, origin: &Arc<Origin>, route: RouteId, is_proposed: bool) -> Item {
         let procedure = self.plan.routes[route].procedure;
-        let emits = !self.plan.procedures[procedure].crisp;
+        let emits = !self.plan.procedures[procedure].deterministic;
         let call =
             Call { procedure, emits, space: origin.space, arguments: origin.arguments.clone() }.keyed();
         let instance = Instance { call, route, values: values(origin), origin: origin.key(), is_proposed };

@@ -136,7 +136,7 @@ impl<'a> Prover<'a> {
     fn atom(&mut self, row: &'a Row, position: usize, atom: &Atom, depth: usize) {
         let plan = self.view.plan;
         let link = atom_link(row, position);
-        let key = link.map_or_else(|| crisp_key(atom, row), |link| link.key);
+        let key = link.map_or_else(|| deterministic_key(atom, row), |link| link.key);
         if link.is_none() {
             self.derive(key);
         }
@@ -151,7 +151,7 @@ impl<'a> Prover<'a> {
             support = self
                 .world
                 .support
-                .get(&atom_link(row, 0).map_or_else(|| crisp_key(copy, row), |link| link.key))
+                .get(&atom_link(row, 0).map_or_else(|| deterministic_key(copy, row), |link| link.key))
                 .copied();
         }
         let text = self.text(atom, row);
@@ -247,13 +247,16 @@ impl<'a> Prover<'a> {
                 .collect();
             found.sort_by_key(|row| std::cmp::Reverse((row.rule, &row.values)));
             pending.extend(
-                found.iter().flat_map(|row| crisp_premises(plan, row)).filter(|&key| seen.insert(key)),
+                found
+                    .iter()
+                    .flat_map(|row| deterministic_premises(plan, row))
+                    .filter(|&key| seen.insert(key)),
             );
             rows.extend(found);
         }
         rows.reverse();
         self.world.saturate(&rows, |world, row| {
-            crisp_premises(plan, row).iter().all(|key| world.support.contains_key(key))
+            deterministic_premises(plan, row).iter().all(|key| world.support.contains_key(key))
         });
     }
 
@@ -299,14 +302,14 @@ fn ground(atom: &Atom, row: &Row) -> Terms {
     atom.arguments.iter().map(|argument| argument.instantiate(&row.values)).collect()
 }
 
-fn crisp_key(atom: &Atom, row: &Row) -> Fingerprint {
+fn deterministic_key(atom: &Atom, row: &Row) -> Fingerprint {
     atom_key(Space::SHARED, Stance::Assume, atom.predicate, &ground(atom, row))
 }
 
-fn crisp_premises(plan: &Plan, row: &Row) -> Vec<Fingerprint> {
+fn deterministic_premises(plan: &Plan, row: &Row) -> Vec<Fingerprint> {
     let body = plan.rules.rules[row.rule].body.iter();
-    body.filter_map(
-        |literal| if let Literal::Holds(atom) = literal { Some(crisp_key(atom, row)) } else { None },
-    )
+    body.filter_map(|literal| {
+        if let Literal::Holds(atom) = literal { Some(deterministic_key(atom, row)) } else { None }
+    })
     .collect()
 }

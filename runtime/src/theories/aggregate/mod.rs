@@ -138,7 +138,7 @@ impl Group {
     ) -> Result<FxHashSet<Fact>, Failure> {
         let comparison =
             || (exactly(&key[aggregate.group]), key[aggregate.group + 1].as_symbol() == Some(">"));
-        if plan.is_crisp(aggregate.element) {
+        if plan.is_deterministic(aggregate.element) {
             let result = match aggregate.is_threshold.then(comparison) {
                 Some((bound, is_strict)) => (self.total.sum > bound || !is_strict && self.total.sum == bound)
                     .then(|| Term::symbol("true")),
