@@ -21,7 +21,8 @@ class State:
     @classmethod
     def _read(cls, json: Json) -> Self:
         atoms, relaxed = map(_native.term, json["true"]), map(Instance._read, json.get("relaxed", ()))
-        return cls(tuple(atoms), tuple(relaxed), json["probability"], json.get("log10"), json["posterior"])
+        posterior = float("nan") if json["posterior"] is None else json["posterior"]
+        return cls(tuple(atoms), tuple(relaxed), json["probability"], json.get("log10"), posterior)
 
 
 @dataclass(frozen=True)

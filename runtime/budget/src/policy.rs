@@ -166,6 +166,21 @@ pub mod explaining {
     pub const RECOUNTS: Work = Work::milliseconds(200);
 }
 
+/// Best states.
+pub mod best {
+    use crate::Work;
+
+    /// Summing and maximising may each take this many products. The second then keeps some hundred megabytes.
+    pub const MOST_TERMS: usize = 1 << 22;
+    /// So many states beyond those that are wanted are listed if they tie with the last, to put those in a fixed order.
+    pub const SPARE_TIES: usize = 16;
+    /// About how often the search by counts uses its compilation for each state.
+    pub const COUNTS_FOR_EACH: usize = 8;
+    /// States that were found without a count wait this long for one, which gives their posteriors, unless
+    /// `--patience` says otherwise.
+    pub const PATIENCE: Work = Work::milliseconds(3000);
+}
+
 /// Estimates.
 pub mod sampling {
     use std::time::Duration;

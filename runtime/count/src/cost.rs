@@ -17,6 +17,8 @@ const DIGITS_SHIFT: u32 = Cost::RANK_BITS + 20;
 /// Probabilities whose digits are this close agree to nine places, and count as equal. The digits of equal products
 /// can differ by what each factor was rounded.
 const TOLERANCE: u128 = 128;
+/// What the digits of a million factors can be off by, as each is rounded by half a digit at most.
+const ROUNDING: u128 = 1 << 19;
 
 impl Cost {
     pub const IMPOSSIBLE: Cost = Cost(u128::MAX);
@@ -41,9 +43,9 @@ impl Cost {
         }
     }
 
-    /// The probability, to about eleven places.
-    pub(crate) fn probability(self) -> Weight {
-        Weight::exp(-(self.digits() as f64) / DECADE * std::f64::consts::LN_10)
+    /// A probability that nothing of this cost is above, however its factors were rounded.
+    pub(crate) fn probability_above(self) -> Weight {
+        Weight::exp(-(self.digits().saturating_sub(ROUNDING) as f64) / DECADE * std::f64::consts::LN_10)
     }
 
     pub(crate) fn digits(self) -> u128 {

@@ -132,7 +132,8 @@ impl<T: Copy> Families<T> {
                     (&counts[left] + &counts[right], dearest[left].max(dearest[right]))
                 }
             };
-            (_, _) = (counts.push(count), dearest.push(most));
+            counts.push(count);
+            dearest.push(most);
         }
         // Each is some families that are still to be joined, the latest first, with the digits that they may cost.
         // Taking the latest apart gives earlier keys, so every way to a key is known before that key is taken.

@@ -108,6 +108,11 @@ impl<'a> MaxSat<'a> {
         next
     }
 
+    /// The literals of a model that pays nothing more than the lower bound.
+    pub fn without_penalties(&self) -> Vec<Lit> {
+        self.penalties.iter().filter(|penalty| penalty.weight > 0).map(|penalty| !penalty.lit).collect()
+    }
+
     /// Has the next step start from the heaviest penalties again, after new ones were given.
     pub fn restratify(&mut self) {
         self.stratum = u128::MAX;

@@ -188,19 +188,10 @@ impl<'a> Extractor<'a> {
     /// The worlds in which each of the `sets` can be served, by hypotheses of its own. All selectors are watched.
     pub fn claims(mut self, sets: &[Claims]) -> (Problem, Legend) {
         let (mut circuit, mut conjuncts, mut selected) = (Circuit::default(), Vec::new(), Vec::new());
-        self.keeps_atoms = true;
-        for set in sets {
-            self.hypothesis_ids.clear();
-            let mut assembler = Assembler::new(&mut self, &mut circuit);
-            let all = || set.required.iter().chain(set.selected);
-            let mut build = |&node: &NodeId| assembler.build((Item::Node(node), false));
-            let nodes: Vec<Vec<Lit>> =
-                all().map(|claim| claim.nodes.iter().map(&mut build).collect()).collect();
-            conjuncts.push(assembler.build((Item::Constraints, false)));
-            let mut claims =
-                all().zip(nodes).map(|(claim, nodes)| circuit.or(nodes).negated_if(!claim.holds));
-            conjuncts.extend(claims.by_ref().take(set.required.len()));
-            selected.extend(claims);
+        for &set in sets {
+            let (required, others) = self.build_claims(set, &mut circuit);
+            conjuncts.push(required);
+            selected.extend(others);
         }
         for claim in selected {
             let selector =
@@ -210,6 +201,29 @@ impl<'a> Extractor<'a> {
         }
         let root = circuit.and(conjuncts);
         self.finish(Formula { circuit, root }, Vec::new())
+    }
+
+    /// The worlds in which the `required` claims and the constraints hold. The other claims are its goals.
+    pub fn with_goals(mut self, required: &[Claim], goals: &[Claim]) -> (Problem, Legend) {
+        let mut circuit = Circuit::default();
+        let (root, goals) = self.build_claims(Claims { required, selected: goals }, &mut circuit);
+        let (problem, legend) = self.finish(Formula { circuit, root }, Vec::new());
+        (Problem { goals, ..problem }, legend)
+    }
+
+    /// That the required claims and the constraints hold, and beside that each other claim.
+    fn build_claims(&mut self, set: Claims, circuit: &mut Circuit) -> (Lit, Vec<Lit>) {
+        self.keeps_atoms = true;
+        self.hypothesis_ids.clear();
+        let mut assembler = Assembler::new(self, circuit);
+        let all = || set.required.iter().chain(set.selected);
+        let mut build = |&node: &NodeId| assembler.build((Item::Node(node), false));
+        let nodes: Vec<Vec<Lit>> = all().map(|claim| claim.nodes.iter().map(&mut build).collect()).collect();
+        let constraints = assembler.build((Item::Constraints, false));
+        let mut claims: Vec<Lit> =
+            all().zip(nodes).map(|(claim, nodes)| circuit.or(nodes).negated_if(!claim.holds)).collect();
+        let others = claims.split_off(set.required.len());
+        (circuit.and(claims.into_iter().chain([constraints])), others)
     }
 
     /// The number of each choice's outcomes.

@@ -1,12 +1,14 @@
 //! The best states of each goal.
 
+use abduce_budget::policy::best::{COUNTS_FOR_EACH, PATIENCE};
 use abduce_budget::threads::parallel_map;
 use abduce_budget::{Control, Limit};
 use abduce_compiler::Id;
 use abduce_compiler::normal::ChoiceSource;
 use abduce_compiler::term::Renaming;
-use abduce_count::best::{StateSearch, Values, Variable};
+use abduce_count::best::{Decided, StateSearch, States, Values, Variable};
 use abduce_count::formula::ChoiceId;
+use abduce_count::is_impossible;
 use abduce_count::weight::Weight;
 
 use super::subjects::{Pattern, Subject, fits};
@@ -14,9 +16,6 @@ use super::{Explanation, Goal, Inquiry, Stop, World, describe};
 use crate::ground::{Row, Space};
 use crate::lineage::{Claim, Claims, Legend, NodeId, choice_of};
 use crate::results::{BestStates, State};
-
-/// About how often a search counts for each state.
-const COUNTS_FOR_EACH: usize = 8;
 
 /// What a state gives values to.
 #[derive(Clone, Debug)]
@@ -27,26 +26,30 @@ pub enum Over {
     Choices,
 }
 
+/// States, with what their values are of: first these choices, and then atoms.
+struct Found {
+    states: States,
+    /// The probability of the goal, if that was counted.
+    whole: Option<Weight>,
+    legend: Legend,
+    choices: Vec<ChoiceId>,
+}
+
 impl Inquiry<'_> {
     pub fn best(&self, over: &Over) -> Result<Vec<BestStates>, Stop> {
         let probed = self.probed();
         let of_goal = |&(node, goal): &(NodeId, &Goal)| {
             let found = self.best_of(node, goal.asked.space, over, &probed);
-            let (best, limit) = found.unwrap_or_else(|limit| (Vec::new(), Some(limit)));
+            let found =
+                found.unwrap_or_else(|limit| BestStates { limit: Some(limit), ..BestStates::default() });
             self.budget.monitor().advance(1);
-            BestStates {
-                goal: describe::goal(self.view.plan, &goal.asked),
-                best,
-                limit,
-                ..BestStates::default()
-            }
+            BestStates { goal: describe::goal(self.view.plan, &goal.asked), ..found }
         };
         let results = parallel_map(&self.goals(), self.solver.counting.threads, of_goal);
         let is_hopeless = |result: &BestStates| result.best.is_empty() && result.limit.is_none();
         if self.view.theories.has_evidence() && results.iter().all(is_hopeless) {
             let (problem, _) = self.pose(Space::SHARED, &[Claims { required: &[], selected: &[] }])?;
-            if self.solver.compile(&problem, 1, self.budget)?.total(&problem.choices, self.budget)?.is_zero()
-            {
+            if is_impossible(&problem, self.budget) {
                 return Err(Stop::Impossible);
             }
         }
@@ -59,7 +62,7 @@ impl Inquiry<'_> {
         space: Space,
         over: &Over,
         probed: &[Subject],
-    ) -> Result<(Vec<State>, Option<Limit>), Limit> {
+    ) -> Result<BestStates, Limit> {
         let mut assumed = Vec::new();
         if let Over::Atoms(patterns) = over {
             assumed = self.assumable(space, probed.iter().flat_map(Subject::nodes).chain([goal]));
@@ -68,51 +71,90 @@ impl Inquiry<'_> {
         let subjects: Vec<&Subject> = probed.iter().chain(&assumed).collect();
         let selected: Vec<Claim> =
             subjects.iter().flat_map(|subject| [subject.fails.clone(), subject.holds.clone()]).collect();
-        let (problem, legend) =
-            self.pose(space, &[Claims { required: &[Claim::of(goal, true)], selected: &selected }])?;
-        let is_chosen = |&choice: &ChoiceId| match (
-            over,
-            choice_of(self.view.plan, self.row(&legend, choice)).1.source,
-        ) {
-            (Over::MapQueries, ChoiceSource::Clause(id)) => self.view.plan.program.map_queries.contains(&id),
-            (over, _) => matches!(over, Over::Choices),
+        let claims = Claims { required: &[Claim::of(goal, true)], selected: &selected };
+        let Found { states: States { found, stopped }, whole, legend, choices } =
+            match self.by_factors(space, claims, over)? {
+                Some(found) => found,
+                None => self.by_counts(space, claims, over)?,
+            };
+        let state = |(values, weight): (Values, Weight)| {
+            let ((of_choices, of_atoms), mut renaming) =
+                (values.split_at(choices.len()), Renaming::default());
+            let holding = subjects.iter().zip(of_atoms).filter(|(_, value)| **value == Some(1));
+            let atoms = holding.map(|(subject, _)| renaming.strangers(&subject.atom).to_string()).collect();
+            let posterior = whole.map_or(f64::NAN, |whole| (weight / whole).to_f64().min(1.0));
+            let mut state = State {
+                atoms,
+                relaxed: Vec::new(),
+                probability: weight.to_f64(),
+                log10: weight.underflow(),
+                posterior,
+            };
+            self.name_choices(&legend, choices.iter().zip(of_choices), &mut state);
+            state
         };
-        let atoms = (0..subjects.len())
-            .map(|position| Variable::Atom([0, 1].map(|value| legend.selector(2 * position + value))));
-        let variables: Vec<Variable> =
-            legend.choices.ids().filter(is_chosen).map(Variable::Choice).chain(atoms).collect();
+        let mut best: Vec<State> = found.into_iter().map(state).collect();
+        best.dedup();
+        let (limit, upper) = stopped.unzip();
+        let (upper, upper_log10) =
+            (upper.map(|upper| upper.to_f64().next_up().min(1.0)), upper.and_then(Weight::underflow));
+        Ok(BestStates { best, limit, upper, upper_log10, ..BestStates::default() })
+    }
 
-        let top = self.view.settings.selection.top;
+    /// `None` where the other variables cannot be summed out first. A whole world has none to sum out, but its tables
+    /// would have every choice as a variable, so counts serve it better.
+    fn by_factors(&self, space: Space, claims: Claims, over: &Over) -> Result<Option<Found>, Limit> {
+        if matches!(over, Over::Choices) {
+            return Ok(None);
+        }
+        let (problem, legend) = self.extractor(space)?.with_goals(claims.required, claims.selected);
+        let (choices, top) = (self.chosen(&legend, over), self.view.settings.selection.top);
+        let Some(states) = Decided::new(problem, &choices).likeliest(top, self.budget) else {
+            return Ok(None);
+        };
+        let count = || {
+            let (problem, _) = self.pose(space, &[Claims { selected: &[], ..claims }])?;
+            let budget = self.budget.within(self.view.settings.patience.unwrap_or(PATIENCE));
+            self.solver.compile(&problem, 1, &budget)?.total(&problem.choices, self.budget)
+        };
+        let whole = (!states.found.is_empty()).then(count).and_then(Result::ok);
+        Ok(Some(Found { states, whole, legend, choices }))
+    }
+
+    fn by_counts(&self, space: Space, claims: Claims, over: &Over) -> Result<Found, Limit> {
+        let ((problem, legend), top) = (self.pose(space, &[claims])?, self.view.settings.selection.top);
+        let choices = self.chosen(&legend, over);
+        let atom = |position| Variable::Atom([0, 1].map(|value| legend.selector(2 * position + value)));
+        let atoms = (0..claims.selected.len() / 2).map(atom);
+        let variables: Vec<Variable> = choices.iter().copied().map(Variable::Choice).chain(atoms).collect();
         let countable = self.solver.compile(&problem, COUNTS_FOR_EACH.saturating_mul(top), self.budget)?;
-        let whole = countable.total(&problem.choices, self.budget)?;
+        let whole = Some(countable.total(&problem.choices, self.budget)?);
         let forget_idle = |values: &mut Values| {
             if matches!(over, Over::Choices) && legend.hypotheses.is_empty() {
                 self.forget_idle(&legend, values);
             }
         };
-        let (choices, budget) = (&problem.choices, self.budget);
-        let search = StateSearch {
-            countable: &countable,
-            choices,
-            variables: &variables,
-            forget_idle: &forget_idle,
-            budget,
-        };
-        let (found, limit) = search.likeliest(top);
-        let state = |(values, weight): (Values, Weight)| {
-            let (of_choices, of_atoms) = values.split_at(variables.len() - subjects.len());
-            let (mut renaming, probability) = (Renaming::default(), weight.to_f64());
-            let holding = subjects.iter().zip(of_atoms).filter(|(_, value)| **value == Some(1));
-            let atoms = holding.map(|(subject, _)| renaming.strangers(&subject.atom).to_string()).collect();
-            let (log10, posterior) = (weight.underflow(), (weight / whole).to_f64().min(1.0));
-            let mut state = State { atoms, relaxed: Vec::new(), probability, log10, posterior };
-            self.name_choices(&legend, variables.iter().zip(of_choices), &mut state);
-            state
-        };
-        let mut states: Vec<State> = found.into_iter().map(state).collect();
-        states.sort_by(|a, b| b.posterior.total_cmp(&a.posterior));
-        states.dedup();
-        Ok((states, limit))
+        let (countable, variables, forget_idle, budget) =
+            (&countable, &variables[..], &forget_idle, self.budget);
+        let mut states = StateSearch { countable, choices: &problem.choices, variables, forget_idle, budget }
+            .likeliest(top);
+        let shown = |weight: &Weight| (weight.to_f64(), weight.underflow());
+        states
+            .found
+            .sort_by(|(_, a), (_, b)| shown(b).partial_cmp(&shown(a)).unwrap_or(std::cmp::Ordering::Equal));
+        Ok(Found { states, whole, legend, choices })
+    }
+
+    /// The choices that a state gives values to.
+    fn chosen(&self, legend: &Legend, over: &Over) -> Vec<ChoiceId> {
+        let is_chosen =
+            |&choice: &ChoiceId| match (over, choice_of(self.view.plan, self.row(legend, choice)).1.source) {
+                (Over::MapQueries, ChoiceSource::Clause(id)) => {
+                    self.view.plan.program.map_queries.contains(&id)
+                }
+                (over, _) => matches!(over, Over::Choices),
+            };
+        legend.choices.ids().filter(is_chosen).collect()
     }
 
     /// A choice has no effect in a world where no body that it belongs to holds.
@@ -132,12 +174,12 @@ impl Inquiry<'_> {
     fn name_choices<'b>(
         &self,
         legend: &Legend,
-        values: impl Iterator<Item = (&'b Variable, &'b Option<u32>)>,
+        values: impl Iterator<Item = (&'b ChoiceId, &'b Option<u32>)>,
         state: &mut State,
     ) {
         let (plan, mut heads) = (self.view.plan, Vec::new());
-        for (variable, value) in values {
-            let (&Variable::Choice(choice), &Some(value)) = (variable, value) else { continue };
+        for (&choice, value) in values {
+            let &Some(value) = value else { continue };
             let (row, annotation) = (self.row(legend, choice), legend.choices[choice].1[value as usize]);
             if describe::is_instance(plan, row) {
                 state.relaxed.extend(

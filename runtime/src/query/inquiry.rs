@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Goal, Goals, Spaces, View, describe};
 use crate::ground::Space;
-use crate::lineage::{Claims, ComponentId, Legend, NodeId};
+use crate::lineage::{Claims, ComponentId, Extractor, Legend, NodeId};
 
 pub struct Inquiry<'a> {
     pub view: View<'a>,
@@ -56,11 +56,16 @@ impl<'a> Inquiry<'a> {
 
     /// The claims, with all the constraints of a space.
     pub fn pose(&self, space: Space, claims: &[Claims]) -> Result<(Problem, Legend), Limit> {
+        Ok(self.extractor(space)?.claims(claims))
+    }
+
+    /// An extractor that includes all the constraints of a space.
+    pub(super) fn extractor(&self, space: Space) -> Result<Extractor<'a>, Limit> {
         if self.view.theories.is_cut(space) {
             return Err(Limit::Depth);
         }
         let mut extractor = self.view.extractor(Wants::default(), None);
         self.fallible.get(&space).into_iter().flatten().for_each(|&component| extractor.include(component));
-        Ok(extractor.claims(claims))
+        Ok(extractor)
     }
 }

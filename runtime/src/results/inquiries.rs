@@ -15,6 +15,9 @@ pub struct Hypothesis {
     pub possible: Option<f64>,
     /// Given the goal, the probability that the goal fails without it.
     pub needed: Option<f64>,
+    /// The logarithm of `possible`, where that is too small for an `f64`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log10: Option<f64>,
 }
 
 /// The likeliest states in which a goal holds.
@@ -34,6 +37,12 @@ pub struct BestStates {
     /// What cut the search short. The figures are still exact, but likelier states may be missing.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limit: Option<Limit>,
+    /// At a limit, a probability that no missing state is above.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub upper: Option<f64>,
+    /// The logarithm of that, where it is too small for an `f64`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub upper_log10: Option<f64>,
 }
 
 /// A value for each of some atoms or choices.
@@ -51,8 +60,13 @@ pub struct State {
     /// The logarithm of that, where it is too small for an `f64`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub log10: Option<f64>,
-    /// Its probability given them.
+    /// Its probability given them. If the state was found but the goal could not be counted, this is NaN, and null in JSON.
+    #[serde(deserialize_with = "null_as_nan")]
     pub posterior: f64,
+}
+
+fn null_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
 }
 
 /// What there is to learn from one observation.

@@ -8,19 +8,27 @@ use super::text::{columns, list};
 use super::{count, number};
 
 pub fn states(out: &mut dyn Write, goals: &[BestStates]) -> io::Result<()> {
-    for (position, BestStates { case, error, goal, best, limit, .. }) in goals.iter().enumerate() {
+    for (position, states) in goals.iter().enumerate() {
+        let BestStates { case, error, goal, best, limit, upper, upper_log10, .. } = states;
         let case = case.as_ref().map(|case| format!("Case {case}\n")).unwrap_or_default();
         writeln!(out, "{}{case}?- {goal}", if position > 0 { "\n" } else { "" })?;
         match (error, limit) {
             (Some(error), _) => writeln!(out, "Error: {error}.")?,
             (_, Some(limit)) => {
-                writeln!(out, "The search was cut short by {limit}. There may be likelier states.")?
+                let bound = upper.map(|upper| format!(", but none above {}", number(upper, *upper_log10)));
+                writeln!(
+                    out,
+                    "The search was cut short by {limit}. There may be likelier states{}.",
+                    bound.unwrap_or_default()
+                )?
             }
             _ if best.is_empty() => writeln!(out, "It has no state.")?,
             _ => {}
         }
         let row = |state: &State| {
-            [number(state.posterior, None), number(state.probability, state.log10), contents(state, &best[0])]
+            let posterior =
+                if state.posterior.is_nan() { "unknown".into() } else { number(state.posterior, None) };
+            [posterior, number(state.probability, state.log10), contents(state, &best[0])]
         };
         columns(out, ["posterior", "joint", "true"], best.iter().map(row))?;
     }

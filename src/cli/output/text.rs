@@ -108,8 +108,8 @@ fn hypotheses(out: &mut dyn Write, result: &GoalResult) -> io::Result<()> {
     if let Some(reason) = blame::why_no_hypotheses(result) {
         return writeln!(out, "\n  {reason}");
     }
-    let row = |Hypothesis { atom, possible, needed, .. }: &Hypothesis| {
-        Some([number((*possible)?, None), number((*needed)?, None), atom.clone()])
+    let row = |Hypothesis { atom, possible, needed, log10, .. }: &Hypothesis| {
+        Some([number((*possible)?, *log10), number((*needed)?, None), atom.clone()])
     };
     let rows: Vec<_> = result.hypotheses.iter().flatten().filter_map(row).collect();
     writeln_if(out, !rows.is_empty())?;

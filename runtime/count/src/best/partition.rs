@@ -1,4 +1,4 @@
-//! The likeliest values of some variables, with all else summed out.
+//! The likeliest states, from nothing but counts of one compilation.
 //!
 //! This is Lawler's partition, best first. A *region* allows each variable some values. One count of it bounds the
 //! states that have any one value, and each variable's likeliest value makes a candidate. The rest of the region
@@ -17,6 +17,7 @@ use abduce_compiler::IdVec;
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
+use super::{States, Values};
 use crate::countable::{Count, Countable, Selector};
 use crate::formula::ChoiceId;
 use crate::problem::Choice;
@@ -39,9 +40,6 @@ pub enum Variable {
     /// The selectors that make it false and true, which are its values 0 and 1.
     Atom([ChoiceId; 2]),
 }
-
-/// The value of each variable, or `None` for one that makes no difference there.
-pub type Values = Vec<Option<u32>>;
 
 pub struct StateSearch<'a> {
     pub countable: &'a Countable,
@@ -81,8 +79,8 @@ struct Entry {
 type Masses = Vec<SmallVec<[f64; 2]>>;
 
 impl StateSearch<'_> {
-    /// Up to `count` states with their probabilities, and the limit that kept them from being proven the best.
-    pub fn likeliest(&self, count: usize) -> (Vec<(Values, Weight)>, Option<Limit>) {
+    /// Up to `count` states with their probabilities.
+    pub fn likeliest(&self, count: usize) -> States {
         let size = |variable: &Variable| match *variable {
             Variable::Choice(choice) => self.choices[choice].outcomes.len(),
             Variable::Atom(_) => 2,
@@ -91,7 +89,8 @@ impl StateSearch<'_> {
         let whole = Split { allowed, candidate: Vec::new(), turns: vec![usize::MAX; self.variables.len()] };
         let mut queue =
             BinaryHeap::from([Entry { bound: 0.0, task: Task::Explore(Region(whole.into(), 0)) }]);
-        let (mut found, mut seen, mut limit) = (Vec::new(), FxHashSet::default(), None);
+        let (mut found, mut seen, mut stopped) = (Vec::new(), FxHashSet::default(), None);
+        let at = |bound: f64| move |limit| (limit, Weight::exp((bound + TIE).min(0.0)));
         while found.len() < count
             && let Some(Entry { bound, task }) = queue.pop()
         {
@@ -99,17 +98,20 @@ impl StateSearch<'_> {
                 Task::Report(values, weight) => {
                     found.extend(seen.insert(values.clone()).then_some((values, weight)))
                 }
-                _ if limit.is_some() => {}
-                Task::Explore(region) => limit = self.explore(region, bound, &mut queue).err(),
+                _ if stopped.is_some() => {}
+                Task::Explore(region) => {
+                    stopped = self.explore(region, bound, &mut queue).err().map(at(bound))
+                }
                 Task::Divide(region, best, values) => {
                     let masses = self.masses(&region, Some(MODERATE));
                     let parts = masses
                         .map(|found| found.map(|(masses, _)| split(&region, best, &values, &masses, bound)));
-                    limit = parts.map(|parts| queue.extend(parts.into_iter().flatten())).err();
+                    stopped =
+                        parts.map(|parts| queue.extend(parts.into_iter().flatten())).err().map(at(bound));
                 }
             }
         }
-        (found, limit)
+        States { found, stopped }
     }
 
     fn explore(&self, region: Region, bound: f64, queue: &mut BinaryHeap<Entry>) -> Result<(), Limit> {

@@ -210,6 +210,16 @@ impl Circuit {
         self.shared(Kind::Hypothesis(hypothesis), &[])
     }
 
+    /// Makes the gate of a hypothesis that of a new choice with two outcomes.
+    pub fn turn_into_choice(&mut self, gate: GateId, choice: ChoiceId) {
+        self.gates[gate].kind = Kind::Choice(choice);
+        let mut hash = FxBuildHasher.hash_one((Kind::Choice(choice), &[] as &[Lit]));
+        while self.known.contains_key(&hash) {
+            hash = hash.wrapping_add(1);
+        }
+        self.known.insert(hash, gate);
+    }
+
     pub fn exists(&mut self, operand: Lit) -> Lit {
         if operand.is_constant() { operand } else { self.shared(Kind::Exists, &[operand]) }
     }

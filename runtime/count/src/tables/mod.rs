@@ -28,7 +28,7 @@ use abduce_budget::{Budget, Limit, Work};
 use abduce_compiler::IdVec;
 use abduce_compiler::term::Fingerprint;
 
-use self::network::Network;
+pub use self::network::{Goal, Network};
 use self::order::Merges;
 use self::propagate::{Beliefs, Inputs, propagate};
 use self::schedule::Schedule;
@@ -101,8 +101,7 @@ impl Tables {
         let sizes = Choice::sizes(&problem.choices);
         let key = model.fingerprint(&sizes);
         let compiled = cache.models.get(key).or_else(|| {
-            let network =
-                recover::network(atoms::cut(&*unfold::unfold(&model, budget)?, &sizes), &sizes, budget)?;
+            let network = network_of(&model, &sizes, budget)?;
             let known =
                 cache.orders.get(network.fingerprint()).and_then(|merges| Schedule::new(&network, &merges));
             let compiled = match (known, Arc::new(network)) {
@@ -208,6 +207,11 @@ impl Counter for Tables {
     fn count(&self, problem: &Problem, budget: &Budget) -> Option<Solution> {
         Some(self.solve(problem, budget).unwrap_or_else(Solution::unknown))
     }
+}
+
+/// `None` at a limit, or if the model has a part that no table can stand for.
+pub fn network_of(model: &Model, sizes: &IdVec<ChoiceId, u32>, budget: &Budget) -> Option<Network> {
+    recover::network(atoms::cut(&*unfold::unfold(model, budget)?, sizes), sizes, budget)
 }
 
 /// The atoms of a circuit by the variables that they make up, each with whether it holds in each state.
