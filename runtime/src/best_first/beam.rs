@@ -53,7 +53,7 @@ const ALL_PROOFS: usize = 64;
 /// How much narrower a pass is that takes the roots some at a time.
 const NARROWER: usize = 8;
 /// A floor takes time with the square of the number of calls.
-const MOST_CALLS_FOR_FLOOR: usize = 64;
+const MOST_CALLS_FOR_BOUND: usize = 64;
 
 impl BeamSearch {
     pub fn new(roots: Roots) -> BeamSearch {
@@ -164,13 +164,19 @@ struct Beam {
 }
 
 impl Beam {
-    fn floor(&self, proof: &Proof, unfolder: &Unfolder) -> Cost {
-        if proof.calls.len() > MOST_CALLS_FOR_FLOOR { proof.cost } else { unfolder.heuristic.floor(proof) }
+    fn admissible_bound(&self, proof: &Proof, unfolder: &Unfolder) -> Cost {
+        if proof.calls.len() > MOST_CALLS_FOR_BOUND {
+            proof.cost
+        } else {
+            unfolder.heuristic.admissible_bound(proof)
+        }
     }
 
     /// Floors are dear, and of no more use once the pass has dropped something below the bar.
     fn is_hopeful(&self, proof: &Proof, unfolder: &Unfolder) -> bool {
-        self.reach < self.bar - TIE || self.bar.is_infinite() || self.floor(proof, unfolder) <= self.bar + TIE
+        self.reach < self.bar - TIE
+            || self.bar.is_infinite()
+            || self.admissible_bound(proof, unfolder) <= self.bar + TIE
     }
 
     fn push(&mut self, proof: Proof, unfolder: &Unfolder) {
@@ -190,7 +196,8 @@ impl Beam {
     fn lose(&mut self, proof: &Proof, unfolder: &Unfolder) {
         if proof.cost < self.reach {
             let is_short = self.reach < self.bar - TIE;
-            self.reach = self.reach.min(if is_short { proof.cost } else { self.floor(proof, unfolder) });
+            self.reach =
+                self.reach.min(if is_short { proof.cost } else { self.admissible_bound(proof, unfolder) });
         }
     }
 }

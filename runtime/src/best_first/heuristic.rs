@@ -24,7 +24,7 @@ pub struct Heuristic<'a> {
 }
 
 /// How many levels of calls the floor looks down.
-const FLOOR_DEPTH: u32 = 3;
+const BOUND_DEPTH: u32 = 3;
 
 /// The hypotheses that a route assumes.
 fn assumed<'a>(plan: &'a Plan, route: &'a Route) -> impl Iterator<Item = &'a Atom> {
@@ -72,7 +72,7 @@ impl<'a> Heuristic<'a> {
     ///
     /// A call that can be no earlier one gets a pick of its own, and pays for its private hypotheses. What lies
     /// below may be shared among calls, so only the dearest chain counts, and only as far as it is new.
-    pub fn floor(&self, proof: &Proof) -> Cost {
+    pub fn admissible_bound(&self, proof: &Proof) -> Cost {
         let earlier = || proof.picks.values().map(|pick| &pick.call);
         let tasks = earlier()
             .chain(&proof.calls)
@@ -85,7 +85,7 @@ impl<'a> Heuristic<'a> {
             let Work::Call(procedure) = call.work else { continue };
             if !earlier().chain(proof.calls.range(..position)).any(|other| proof.may_equal(call, other)) {
                 let [own, chain] =
-                    [0, FLOOR_DEPTH].map(|depth| self.chain(procedure, depth, &is_there).min(call.waiver));
+                    [0, BOUND_DEPTH].map(|depth| self.chain(procedure, depth, &is_there).min(call.waiver));
                 (sum, most) = (sum + own, Cost::max(most, chain - own));
             }
         }

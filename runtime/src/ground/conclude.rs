@@ -10,7 +10,7 @@ use super::call::{Call, numbered};
 use super::frame::{Answer, Frame, Reason, namings};
 use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
-use super::need::{Kind, Need};
+use super::proof_node::{Kind, ProofNode};
 use super::record::{Content, Item};
 use super::row::{Asked, Link, LinkKind, Output};
 use super::tuple::{Relation, Tuple};
@@ -120,10 +120,10 @@ impl Machine {
         }
         let answer = Content::Answer(self.answer_of(frame)).into_table(self.table(frame));
         if let Content::Answer(content) = &answer.content
-            && let Some(need) = content.need(answer.key)
+            && let Some(node) = content.node(answer.key)
         {
-            self.add_way(need, frame.matched[..].into(), out);
-            self.add_matches(frame, need, out);
+            self.add_hyperedge(node, frame.matched[..].into(), out);
+            self.add_matches(frame, node, out);
         }
         out.items.push(Item::Entry(answer));
     }
@@ -174,8 +174,8 @@ impl Machine {
         out.outputs.push(Output::Asked(Keyed::new(call.key, Asked { goal, arguments, space })));
         if self.plan.open {
             let goal =
-                Need { stage: self.plan.stages.calls[call.procedure], kind: Kind::Call, key: call.key };
-            self.add_way(goal, smallvec::smallvec![Need { kind: Kind::Turn, ..goal }], out);
+                ProofNode { stage: self.plan.stages.calls[call.procedure], kind: Kind::Call, key: call.key };
+            self.add_hyperedge(goal, smallvec::smallvec![ProofNode { kind: Kind::Token, ..goal }], out);
         }
         out.items.extend((!self.depth.is_guided).then_some(Item::Call(call)));
     }
@@ -208,7 +208,7 @@ impl Machine {
         }
     }
 
-    fn cut_with(&self, frame: &Frame, needs: &[Link], out: &mut Effects) {
+    fn cut_with(&self, frame: &Frame, links: &[Link], out: &mut Effects) {
         let (rule, call) =
             (self.rule(frame), frame.call.as_ref().expect("what can be cut off is not compact"));
         out.outputs.push(Output::Cut(call.space));
@@ -228,6 +228,6 @@ impl Machine {
         } else if rule.role == Role::Clause && !self.plan.open {
             self.answer(frame, out);
         }
-        self.emit_row(frame, Some(needs), out);
+        self.emit_row(frame, Some(links), out);
     }
 }

@@ -10,7 +10,7 @@ use super::call::Call;
 use super::frame::Frame;
 use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
-use super::need::{Kind, Need, Slot};
+use super::proof_node::{Kind, ProofNode, Slot};
 use super::record::{Content, Item, Waiting};
 use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};
 
@@ -40,10 +40,11 @@ impl Machine {
                     let key = atom_key(space, Stance::Assume, atom.predicate, &arguments);
                     if self.plan.assumes(route, step) {
                         let stage = self.plan.open.then(|| self.plan.stages.hypotheses[atom.predicate]);
-                        let need = stage.map(|stage| Need { stage, kind: Kind::Hypothesis, key });
-                        need.into_iter()
-                            .for_each(|need| self.add_way_from(frame, Slot::Literal(position), need, out));
-                        self.assume(space, atom.predicate, arguments, need, out);
+                        let node = stage.map(|stage| ProofNode { stage, kind: Kind::Hypothesis, key });
+                        node.into_iter().for_each(|node| {
+                            self.add_hyperedge_from(frame, Slot::Literal(position), node, out)
+                        });
+                        self.assume(space, atom.predicate, arguments, node, out);
                     }
                     (LinkKind::Hypothesis, key)
                 }
@@ -53,12 +54,12 @@ impl Machine {
                     let key = self.key_of(procedure, space, &arguments);
                     if self.plan.open {
                         let call = Call::emitting(procedure, space, arguments);
-                        let need = Need {
+                        let node = ProofNode {
                             stage: self.plan.stages.calls[procedure],
                             kind: Kind::Call,
                             key: call.key,
                         };
-                        self.add_way_from(frame, Slot::Literal(position), need, out);
+                        self.add_hyperedge_from(frame, Slot::Literal(position), node, out);
                         if !frame.is_proposed || self.plan.procedures[procedure].stance == Stance::Match {
                             out.items.push(Item::Call(call));
                         }
@@ -80,8 +81,9 @@ impl Machine {
         }
         links.sort_by_key(|link| link.literal);
         if let Some(key) = frame.origin {
-            let origin = Need { stage: self.plan.stages.calls[route.procedure], kind: Kind::Origin, key };
-            self.add_way_from(frame, Slot::Origin, origin, out);
+            let origin =
+                ProofNode { stage: self.plan.stages.calls[route.procedure], kind: Kind::Origin, key };
+            self.add_hyperedge_from(frame, Slot::Origin, origin, out);
         }
         if is_scout {
             return;

@@ -120,20 +120,20 @@ impl Machine {
                 }
             }
             (Waiting::Part(frame), _) => self.emit_row(frame, None, out),
-            (Waiting::Names { space, needs, is_wanted_false }, Content::Answer(answer)) => {
+            (Waiting::Names { space, nodes, is_wanted_false }, Content::Answer(answer)) => {
                 if *is_wanted_false {
-                    let (head, matched) = (lookalike_key(*space, entry.table), answer.need(entry.key));
+                    let (head, matched) = (lookalike_key(*space, entry.table), answer.node(entry.key));
                     self.add_lookalike(*space, head, &answer.namings, matched.as_slice(), out);
                 }
-                let needs = needs.iter().copied().chain(answer.need(entry.key));
+                let nodes = nodes.iter().copied().chain(answer.node(entry.key));
                 let is_fatal = *is_wanted_false && !answer.is_escapable;
-                self.offer(&answer.namings, needs, Cause::Match { is_fatal }, out);
+                self.offer(&answer.namings, nodes, Cause::Match { is_fatal }, out);
             }
             (Waiting::Names { space, .. }, _) => out.outputs.push(Output::Cut(*space)),
             (Waiting::Factoring(member), Content::Member(other)) => self.factor(member, other, out),
             (Waiting::Lookalikes { space, head, arguments }, Content::Member(member)) => {
                 if let Some(namings) = unifier(arguments, &member.values) {
-                    self.add_lookalike(*space, *head, &namings, &member.needs, out);
+                    self.add_lookalike(*space, *head, &namings, &member.nodes, out);
                 }
             }
             (Waiting::Siblings(origin), Content::Sibling(values)) => self.keep_apart(origin, values, out),
@@ -158,11 +158,11 @@ impl Machine {
     fn resume_with(&self, mut frame: Frame, entry: &Keyed<Entry>, out: &mut Effects) {
         match &entry.content {
             Content::Member(hypothesis) => {
-                frame.matched.extend(&hypothesis.needs);
+                frame.matched.extend(&hypothesis.nodes);
                 self.resume(frame, &hypothesis.values, out);
             }
             Content::Answer(answer) if frame.may_name || answer.namings.is_empty() => {
-                frame.matched.extend(answer.need(entry.key));
+                frame.matched.extend(answer.node(entry.key));
                 if frame.take(&self.arguments(&frame), answer) {
                     self.pass(frame, answer.is_unfinished.then_some(Reason::Unfinished), out);
                 }

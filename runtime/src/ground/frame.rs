@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::call::Call;
 use super::keyed::Keyed;
-use super::need::{Kind, Need};
+use super::proof_node::{Kind, ProofNode};
 
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub struct Frame {
@@ -25,7 +25,7 @@ pub struct Frame {
     /// Whether the search sees to the calls that it wants true.
     pub is_proposed: bool,
     /// The hypotheses that it has matched, directly or through a call.
-    pub matched: Vec<Need>,
+    pub matched: Vec<ProofNode>,
     /// Whether one of those calls can be false although its positive literals hold.
     pub is_escapable: bool,
     pub delayed: Vec<Delayed>,
@@ -139,8 +139,8 @@ impl Frame {
 
 impl Answer {
     /// What a proof has if it has this answer, whose entry has the given key.
-    pub fn need(&self, key: Fingerprint) -> Option<Need> {
-        self.stage.map(|stage| Need { stage, kind: Kind::Answer, key })
+    pub fn node(&self, key: Fingerprint) -> Option<ProofNode> {
+        self.stage.map(|stage| ProofNode { stage, kind: Kind::Answer, key })
     }
 }
 

@@ -10,7 +10,7 @@ use abduce_compiler::term::{Domain, Fingerprint, Space, Term, Terms};
 
 use super::call::index_table;
 use super::machine::{Effects, Machine};
-use super::need::Need;
+use super::proof_node::ProofNode;
 use super::record::{Content, Item, Member, Waiter};
 use super::tuple::{Relation, Tuple};
 
@@ -21,14 +21,14 @@ impl Machine {
         space: Space,
         abducible: PredicateId,
         values: Terms,
-        need: Option<Need>,
+        node: Option<ProofNode>,
         out: &mut Effects,
     ) {
         if !self.plan.open && space == Space::SHARED {
             let hypothesis = Tuple::new(Relation::Hypothesis(abducible), values.into_iter());
             return out.items.push(Item::Tuple(hypothesis));
         }
-        let member = Member { values, needs: Vec::from_iter(need) };
+        let member = Member { values, nodes: Vec::from_iter(node) };
         let (values, named) = (&member.values, Columns::of(&member.values, Term::is_named));
         let is_open = values.iter().any(Term::has_strangers);
         let indexes = if self.is_scouting(values) { &[][..] } else { &self.plan.indexes[abducible][..] };

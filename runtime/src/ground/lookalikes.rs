@@ -16,7 +16,7 @@ use abduce_compiler::term::{Bindings, Domain, Fingerprint, Origin, Space, Term, 
 use super::emit::Links;
 use super::frame::{Frame, Namings};
 use super::machine::{Effects, Machine};
-use super::need::{Kind, Need};
+use super::proof_node::{Kind, ProofNode};
 use super::record::{Content, Waiting};
 use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key};
 use super::unifiers::{Cause, unifier};
@@ -33,7 +33,7 @@ impl Machine {
         space: Space,
         head: Fingerprint,
         namings: &Namings,
-        matched: &[Need],
+        matched: &[ProofNode],
         out: &mut Effects,
     ) {
         if let Some(rules) = self.plan.numbers
@@ -66,7 +66,7 @@ impl Machine {
             && self.are_numbers(&namings)
         {
             self.forbid_lookalike(frame, &namings, false, out);
-            self.offer(&namings, self.needs(frame), Cause::Match { is_fatal: false }, out);
+            self.offer(&namings, self.nodes(frame), Cause::Match { is_fatal: false }, out);
         }
     }
 
@@ -86,7 +86,7 @@ impl Machine {
     }
 
     /// An `answer` of the frame needs all that it matched.
-    pub fn add_matches(&self, frame: &Frame, answer: Need, out: &mut Effects) {
+    pub fn add_matches(&self, frame: &Frame, answer: ProofNode, out: &mut Effects) {
         if let Some(rules) = self.plan.numbers {
             add_row(rules.step, frame.space(), answer.key, frame.matched.iter().map(link).collect(), out);
         }
@@ -151,7 +151,7 @@ impl Machine {
         &self,
         space: Space,
         namings: &Namings,
-        matched: &[Need],
+        matched: &[ProofNode],
         out: &mut Effects,
     ) -> Option<Links> {
         let apart = |(stranger, value): &(Term, Term)| Comparison::apart(stranger, value);
@@ -165,7 +165,7 @@ impl Machine {
     }
 }
 
-pub fn link(matched: &Need) -> Link {
+pub fn link(matched: &ProofNode) -> Link {
     Link::to(
         if matched.kind == Kind::Answer { LinkKind::Atom } else { LinkKind::Hypothesis },
         matched.key,

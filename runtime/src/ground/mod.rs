@@ -31,11 +31,12 @@ mod emit;
 mod events;
 mod frame;
 mod gather;
+mod hyperedges;
 mod hypotheses;
 mod keyed;
 mod lookalikes;
 mod machine;
-mod need;
+mod proof_node;
 mod record;
 mod replay;
 mod request;
@@ -47,8 +48,6 @@ mod strangers;
 mod tuple;
 mod unifiers;
 
-mod ways;
-
 pub use abduce_compiler::term::Space;
 
 pub use self::call::numbered;
@@ -56,7 +55,7 @@ pub use self::dataflow::Dataflow;
 pub use self::gather::{Element, Gathered};
 pub use self::keyed::Keyed;
 pub use self::machine::Depth;
-pub use self::need::{Kind, Need, Needs, Offer, Way};
+pub use self::proof_node::{Hyperedge, Kind, Offer, ProofNode, ProofNodes};
 pub use self::replay::{Replay, Stop};
 pub use self::request::{Lookup, Proposal, Request};
 pub use self::row::{Asked, Assertion, Fact, Link, LinkKind, Output, Row, atom_key, broken_key, instance_of};

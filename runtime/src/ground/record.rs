@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::call::Call;
 use super::frame::{Answer, Frame};
 use super::keyed::Keyed;
-use super::need::Need;
+use super::proof_node::ProofNode;
 use super::request::Request;
 use super::tuple::Tuple;
 
@@ -58,7 +58,7 @@ pub enum Content {
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub struct Member {
     pub values: Terms,
-    pub needs: Vec<Need>,
+    pub nodes: Vec<ProofNode>,
 }
 
 /// One side of the join: what a table holds.
@@ -89,7 +89,7 @@ pub enum Waiting {
     /// Looks for names under which a negated call would have an answer.
     Names {
         space: Space,
-        needs: Vec<Need>,
+        nodes: Vec<ProofNode>,
         is_wanted_false: bool,
     },
     /// Looks for hypotheses that these arguments could come to by their values.

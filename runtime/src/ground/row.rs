@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::gather::Gathered;
 use super::keyed::Keyed;
-use super::need::{Offer, Way};
+use super::proof_node::{Hyperedge, Offer};
 
 /// A row of an input.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ pub enum Output {
     /// That call has an answer.
     Answered(Fingerprint),
     Gathered(Keyed<Gathered>),
-    Way(Keyed<Way>),
+    Hyperedge(Keyed<Hyperedge>),
     Offer(Keyed<Offer>),
     /// An origin of this rank has a stranger that waits for [`Merging`](super::Request::Merging).
     Idler(Space, Rank),

@@ -14,7 +14,7 @@ use super::frame::{Frame, Namings, namings};
 use super::keyed::Keyed;
 use super::lookalikes::lookalike_key;
 use super::machine::{Effects, Machine};
-use super::need::{Need, Offer};
+use super::proof_node::{Offer, ProofNode};
 use super::record::{Content, Member, Waiting};
 use super::request::merging_table;
 use super::row::{Link, LinkKind, Output};
@@ -54,7 +54,7 @@ impl Machine {
         {
             let member = Member {
                 values: rule.values_of(&choice.instance, &self.values(frame)),
-                needs: frame.matched.clone(),
+                nodes: frame.matched.clone(),
             };
             // Alternatives of a body that use different variables share no instance.
             let used: Vec<bool> = choice.instance.iter().map(|var| rule.used.contains(var)).collect();
@@ -116,8 +116,8 @@ impl Machine {
                 if !has_strangers && !traits.abducts || is_always_fatal && !minds_values {
                     return None;
                 }
-                let (table, needs) = (self.explore(procedure, space, arguments, out), self.needs(frame));
-                out.waiters.push((table, Waiting::Names { space, needs, is_wanted_false }.boxed()));
+                let (table, nodes) = (self.explore(procedure, space, arguments, out), self.nodes(frame));
+                out.waiters.push((table, Waiting::Names { space, nodes, is_wanted_false }.boxed()));
                 table
             }
             (Action::Assume, Literal::Fails(atom)) if minds_values => {
@@ -125,7 +125,7 @@ impl Machine {
             }
             (_, Literal::Builtin(call)) if call.builtin == Builtin::Unequal && has_strangers => {
                 let namings = unifier(&arguments[..1], &arguments[1..])?;
-                self.offer(&namings, self.needs(frame), Cause::Match { is_fatal: is_wanted_false }, out);
+                self.offer(&namings, self.nodes(frame), Cause::Match { is_fatal: is_wanted_false }, out);
                 let table = minds_values.then(|| Fingerprint::of(Domain::Lookalike, &namings))?;
                 self.add_lookalike(space, lookalike_key(space, table), &namings, &[], out);
                 table
@@ -143,7 +143,7 @@ impl Machine {
         if (is_scout || own.lt(others) || !other.values.iter().any(Term::has_strangers))
             && let Some(namings) = unifier(&member.values, &other.values)
         {
-            self.offer(&namings, member.needs.iter().chain(&other.needs).copied(), Cause::Factoring, out);
+            self.offer(&namings, member.nodes.iter().chain(&other.nodes).copied(), Cause::Factoring, out);
         }
     }
 
@@ -151,7 +151,7 @@ impl Machine {
     pub fn offer(
         &self,
         namings: &Namings,
-        needs: impl IntoIterator<Item = Need>,
+        nodes: impl IntoIterator<Item = ProofNode>,
         cause: Cause,
         out: &mut Effects,
     ) {
@@ -161,12 +161,12 @@ impl Machine {
             self.apply_unifier(namings).iter().for_each(|origin| self.instantiate(origin, &mut out.items));
         } else if cause != (Cause::Match { is_fatal: true }) && !namings.is_empty() {
             let origins =
-                strangers().filter_map(Term::origin).map(|origin| Need::of_origin(&self.plan, origin));
-            let mut needs: Vec<Need> = needs.into_iter().chain(origins).collect();
-            needs.sort_unstable();
-            needs.dedup();
+                strangers().filter_map(Term::origin).map(|origin| ProofNode::of_origin(&self.plan, origin));
+            let mut nodes: Vec<ProofNode> = nodes.into_iter().chain(origins).collect();
+            nodes.sort_unstable();
+            nodes.dedup();
             for origin in self.apply_unifier(namings) {
-                let offer = Offer { origin, needs: needs.clone(), is_factoring: cause == Cause::Factoring };
+                let offer = Offer { origin, nodes: nodes.clone(), is_factoring: cause == Cause::Factoring };
                 out.outputs.push(Output::Offer(Keyed::hashed(Domain::Offer, offer)));
             }
         }

@@ -29,7 +29,7 @@ use crate::theories::naming::Quota;
 /// For what the constraints bring in, which the search does not see.
 const DEPTH: Depth = Depth { terms: TERMS, strangers: STRANGERS, rounds: ROUNDS, is_guided: true };
 
-struct Sought {
+struct GoalSearch {
     search: BeamSearch,
     upper: f64,
     /// Every proof that costs less has been proposed.
@@ -113,17 +113,21 @@ pub fn search(
             goal.learn(fresh.remove(key), top, prices.are_all || is_whole, is_whole);
         }
         publish(goals.iter().filter_map(|(key, goal)| Some((key.clone(), goal.result.clone()?))).collect());
-        if is_whole || goals.values().all(Sought::is_proven) {
+        if is_whole || goals.values().all(GoalSearch::is_proven) {
             break;
         }
     }
     Ok(())
 }
 
-fn goals(session: &Session, prices: &Prices, budget: &Budget) -> Result<BTreeMap<GoalKey, Sought>, Limit> {
+fn goals(
+    session: &Session,
+    prices: &Prices,
+    budget: &Budget,
+) -> Result<BTreeMap<GoalKey, GoalSearch>, Limit> {
     let (graph, grounding) = (&session.lineage.graph, &session.grounding);
     let mut relaxation = Relaxation::new(prices, grounding.facts.iter());
-    let sought = |goal: &Goal| {
+    let goal_search = |goal: &Goal| {
         budget.check()?;
         let violations =
             graph.find(broken_key(goal.asked.space)).into_iter().flat_map(|node| &graph[node].rows);
@@ -131,13 +135,13 @@ fn goals(session: &Session, prices: &Prices, budget: &Budget) -> Result<BTreeMap
         let upper = if grounding.theories.has_evidence() { 1.0 } else { relaxation.upper_bound(&roots) };
         Ok((
             goal.key(),
-            Sought { search: BeamSearch::new(roots), upper, reach: 0.0, is_counted: false, result: None },
+            GoalSearch { search: BeamSearch::new(roots), upper, reach: 0.0, is_counted: false, result: None },
         ))
     };
-    session.goals.by_node.values().map(sought).collect()
+    session.goals.by_node.values().map(goal_search).collect()
 }
 
-impl Sought {
+impl GoalSearch {
     fn is_proven(&self) -> bool {
         self.result.as_ref().is_some_and(|result| result.proven_likeliest == Some(true))
     }

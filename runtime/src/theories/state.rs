@@ -113,7 +113,7 @@ impl Theories {
             Output::Negated(call, stratum) => self.verdicts.negated(call, stratum, change),
             Output::Answered(call) => self.verdicts.answered(call, change),
             Output::Gathered(gathered) => self.tallies.count(&gathered, change),
-            Output::Way(way) => self.admissions.count_way(way, change),
+            Output::Hyperedge(edge) => self.admissions.count_hyperedge(edge, change),
             Output::Offer(offer) => self.admissions.count_offer(offer, change),
             Output::Idler(space, rank) => self.idlers.count(space, rank, change),
             // The facts do not change while the search asks about them.

@@ -119,7 +119,6 @@ impl Member {
                         self.feed(batch, &budget);
                         grounding = Some((ticket, budget));
                     }
-
                     order @ (Order::Load(..) | Order::Unload) => {
                         grounding = None;
                         self.load(&order);

@@ -47,9 +47,9 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Post<T> {
         Ok(Post { outbox: Some(outbox), inbox: inbox.into(), courier: Some(courier), health })
     }
 
-    pub fn send(&self, process: usize, letter: T) {
+    pub fn send(&self, process: usize, message: T) {
         if let (Some(outbox), Some(courier)) = (&self.outbox, &self.courier) {
-            _ = outbox.send((process, letter));
+            _ = outbox.send((process, message));
             courier.thread().unpark();
         }
     }
@@ -91,10 +91,10 @@ fn carry<T: Serialize + DeserializeOwned + Send + 'static>(
     loop {
         allocator.receive();
         allocator.events().borrow_mut().clear();
-        std::iter::from_fn(|| puller.recv()).for_each(|letter| _ = incoming.send(letter.payload));
+        std::iter::from_fn(|| puller.recv()).for_each(|message| _ = incoming.send(message.payload));
         match outgoing.try_recv() {
-            Ok((process, letter)) => {
-                pushers[process].send((allocator.index(), letter).into());
+            Ok((process, message)) => {
+                pushers[process].send((allocator.index(), message).into());
                 pushers[process].done();
                 allocator.release();
             }

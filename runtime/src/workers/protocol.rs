@@ -20,7 +20,6 @@ pub enum Order {
     Load(Vec<Amendment>, Depth),
     Unload,
     Ground(Ticket, Batch, Allowance),
-
     Stop,
 }
 

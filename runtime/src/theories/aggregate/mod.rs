@@ -63,7 +63,7 @@ struct Edge {
     to: State,
     from: State,
     /// An element by its position, and whether it must hold.
-    needs: Option<(usize, bool)>,
+    condition: Option<(usize, bool)>,
 }
 
 enum Failure {
@@ -77,13 +77,13 @@ impl Tallies {
         let group = self.groups.entry((*aggregate, key.clone())).or_default();
         self.touched.entry(*aggregate).or_default().insert(key.clone());
         let Some(element) = element else { return group.askers += i64::from(change) };
-        let ways = group.elements.entry(element.clone()).or_default();
-        let was_listed = *ways > 0;
-        *ways += i64::from(change);
-        if was_listed != (*ways > 0) {
+        let listings = group.elements.entry(element.clone()).or_default();
+        let was_listed = *listings > 0;
+        *listings += i64::from(change);
+        if was_listed != (*listings > 0) {
             group.total.add(&element.value, if was_listed { -1 } else { 1 });
         }
-        if *ways == 0 {
+        if *listings == 0 {
             group.elements.remove(element);
         }
     }
@@ -185,7 +185,7 @@ impl Automaton {
         let fact = |input: PredicateId, ends: [Term; 2], locals: &[Term]| {
             Fact::new(input, key.iter().cloned().chain(ends).chain(locals.iter().cloned()).collect())
         };
-        let edge = |&Edge { to, from, needs }: &Edge| match needs {
+        let edge = |&Edge { to, from, condition }: &Edge| match condition {
             Some((position, holds)) => fact(
                 if holds { inputs.with } else { inputs.without },
                 [to, from].map(state),

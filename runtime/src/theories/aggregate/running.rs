@@ -84,11 +84,11 @@ pub fn automaton(aggregate: &Aggregate, values: &[&Term], budget: &Budget) -> Re
             more.count = more.count.max(needs_items.into());
             let (with, without) = (state(more), state(running));
             if with == without {
-                automaton.add(Edge { to: with, from, needs: None }, budget)?;
+                automaton.add(Edge { to: with, from, condition: None }, budget)?;
                 continue;
             }
-            automaton.add(Edge { to: with, from, needs: Some((position, true)) }, budget)?;
-            automaton.add(Edge { to: without, from, needs: Some((position, false)) }, budget)?;
+            automaton.add(Edge { to: with, from, condition: Some((position, true)) }, budget)?;
+            automaton.add(Edge { to: without, from, condition: Some((position, false)) }, budget)?;
         }
         let ended = next.extract_if(.., |(running, _)| {
             matches!(function, Function::Min | Function::Max) && running.term.is_some()

@@ -74,10 +74,11 @@ impl Stencils {
         self.rules.extend(plan.rules.definitions[states].iter().map(|&id| (id, rule)));
         self.last_hub -= 1;
         let (hub, edges) = (self.last_hub, by_condition(&automaton, |position| position));
-        let to_hub = edges.keys().flatten().map(|&need| Edge { to: hub, from: 0, needs: Some(need) });
+        let to_hub =
+            edges.keys().flatten().map(|&condition| Edge { to: hub, from: 0, condition: Some(condition) });
         let stand_in = Automaton {
             results: automaton.results.into_iter().map(|(value, _)| (value, END)).collect(),
-            edges: to_hub.chain([Edge { to: END, from: hub, needs: None }]).collect(),
+            edges: to_hub.chain([Edge { to: END, from: hub, condition: None }]).collect(),
         };
         let positions = elements.iter().map(|element| element.locals.clone()).zip(0..).collect();
         let threshold = (elements.len() >= LEAST_TO_ORDER).then_some(threshold);
@@ -114,9 +115,9 @@ impl Stencils {
     fn stencil(&self, row: &Keyed<Row>, change: i32) -> Option<Stencil> {
         let rule = *self.rules.get(&row.rule)?;
         let (ends, locals) = row.values[rule.key..].split_at(2);
-        let (&hub, counter) = ends.iter().find_map(|state| self.by_hub.get_key_value(&state.as_int()?))?;
+        let (&hub, template) = ends.iter().find_map(|state| self.by_hub.get_key_value(&state.as_int()?))?;
         let condition = match row.links[..] {
-            [element, _] => Some((counter.positions[&Terms::from(locals)], !element.negated)),
+            [element, _] => Some((template.positions[&Terms::from(locals)], !element.negated)),
             _ => None,
         };
         Some(Stencil { row: row.clone(), change, rule, hub, condition })
@@ -132,10 +133,10 @@ impl Stencils {
     ) {
         let mut unordered = FxHashMap::default();
         for Stencil { row, hub, condition, .. } in stencils {
-            if let Some(counter) = self.by_hub.get_mut(hub)
-                && let Some(threshold) = counter.threshold.take()
+            if let Some(template) = self.by_hub.get_mut(hub)
+                && let Some(threshold) = template.threshold.take()
             {
-                unordered.insert(*hub, (threshold, vec![None; counter.positions.len()]));
+                unordered.insert(*hub, (threshold, vec![None; template.positions.len()]));
             }
             if let (Some((_, atoms)), Some((position, _))) = (unordered.get_mut(hub), condition) {
                 atoms[*position] = Some(row.links[0].key);
@@ -154,9 +155,9 @@ impl Stencils {
             let order = kinship::order(&atoms, below);
             if !order.is_sorted()
                 && let Ok(automaton) = threshold.in_order(&order).automaton(budget)
-                && let Some(counter) = self.by_hub.get_mut(&hub)
+                && let Some(template) = self.by_hub.get_mut(&hub)
             {
-                counter.edges = by_condition(&automaton, |position| order[position]);
+                template.edges = by_condition(&automaton, |position| order[position]);
             }
         }
     }
@@ -182,9 +183,9 @@ fn by_condition(
 ) -> FxHashMap<Condition, Vec<[State; 2]>> {
     let renamed = |state| if automaton.results.iter().any(|&(_, end)| end == state) { END } else { state };
     let mut edges = FxHashMap::<_, Vec<_>>::default();
-    for &Edge { to, from, needs } in &automaton.edges {
+    for &Edge { to, from, condition } in &automaton.edges {
         edges
-            .entry(needs.map(|(position, holds)| (element(position), holds)))
+            .entry(condition.map(|(position, holds)| (element(position), holds)))
             .or_default()
             .push([renamed(to), from]);
     }

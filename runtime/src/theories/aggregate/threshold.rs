@@ -47,10 +47,10 @@ impl Threshold {
             |value| whole(&(value * &scale)).filter(|weight| weight.unsigned_abs() < HEAVIEST as u128);
         let weights: Vec<i128> =
             values.iter().map(weight).collect::<Option<_>>().ok_or(Failure::TooManyDigits)?;
-        let need =
+        let target =
             if is_strict { floor(&(bound * &scale)) + Rational::ONE } else { -floor(&-(bound * &scale)) };
-        let need = whole(&need)
-            .unwrap_or(if need > Rational::ZERO { ENDLESS } else { -ENDLESS })
+        let target = whole(&target)
+            .unwrap_or(if target > Rational::ZERO { ENDLESS } else { -ENDLESS })
             .clamp(-ENDLESS, ENDLESS);
 
         // For each number of elements, the known ranges by their greatest need.
@@ -62,20 +62,21 @@ impl Threshold {
                     .map(|range| (range.1, range)),
             ));
         }
-        let find = |layer: &BTreeMap<i128, Range>, need| {
-            layer.range(need..).next().map(|(_, &range)| range).filter(|range| range.0 <= need)
+        let find = |layer: &BTreeMap<i128, Range>, target| {
+            layer.range(target..).next().map(|(_, &range)| range).filter(|range| range.0 <= target)
         };
-        let (mut automaton, mut states, mut pending) = (Automaton::default(), 0, vec![(weights.len(), need)]);
-        while let Some(&(count, need)) = pending.last() {
-            if find(&layers[count], need).is_some() {
+        let (mut automaton, mut states, mut pending) =
+            (Automaton::default(), 0, vec![(weights.len(), target)]);
+        while let Some(&(count, target)) = pending.last() {
+            if find(&layers[count], target).is_some() {
                 pending.pop();
                 continue;
             }
             let (position, weight) = (count - 1, weights[count - 1]);
             let (Some(with), Some(without)) =
-                (find(&layers[position], need - weight), find(&layers[position], need))
+                (find(&layers[position], target - weight), find(&layers[position], target))
             else {
-                pending.extend([(position, need - weight), (position, need)]);
+                pending.extend([(position, target - weight), (position, target)]);
                 continue;
             };
             let mut state = with.2;
@@ -83,14 +84,15 @@ impl Threshold {
                 states += 1;
                 state = Some(states);
                 let (easier, harder) = if weight > 0 { (with.2, without.2) } else { (without.2, with.2) };
-                for (from, needs) in [(easier, Some((position, weight > 0))), (harder, None)] {
-                    from.map(|from| automaton.add(Edge { to: states, from, needs }, budget)).transpose()?;
+                for (from, condition) in [(easier, Some((position, weight > 0))), (harder, None)] {
+                    from.map(|from| automaton.add(Edge { to: states, from, condition }, budget))
+                        .transpose()?;
                 }
             }
             let range = Range(without.0.max(with.0 + weight), without.1.min(with.1 + weight), state);
             layers[count].insert(range.1, range);
         }
-        let end = find(&layers[weights.len()], need).and_then(|range| range.2);
+        let end = find(&layers[weights.len()], target).and_then(|range| range.2);
         automaton.results.extend(end.map(|state| (Term::symbol("true"), state)));
         Ok(automaton)
     }

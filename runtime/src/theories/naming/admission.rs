@@ -13,21 +13,21 @@ use abduce_compiler::term::{Fingerprint, Origin};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::Ways;
+use super::Hypergraph;
 use super::pairs::Pairs;
 use super::satisfy::decide;
 use super::witness::{Witness, witness};
-use crate::ground::{Keyed, Need, Offer, Request, Way};
+use crate::ground::{Hyperedge, Keyed, Offer, ProofNode, Request};
 
 #[derive(Default)]
 pub struct Admissions {
     counts: FxHashMap<Fingerprint, i32>,
-    way_changes: Vec<(Keyed<Way>, i32)>,
+    edge_changes: Vec<(Keyed<Hyperedge>, i32)>,
     offer_changes: Vec<(Keyed<Offer>, i32)>,
-    ways: Ways,
+    edges: Hypergraph,
     /// By the key of their origin, as are those in the sets below.
     candidates: FxHashMap<Fingerprint, Candidate>,
-    watchers: FxHashMap<Need, FxHashSet<Fingerprint>>,
+    watchers: FxHashMap<ProofNode, FxHashSet<Fingerprint>>,
     unchecked: FxHashSet<Fingerprint>,
     /// Those that the solver decided. Any way may bear on them.
     solved: FxHashSet<Fingerprint>,
@@ -56,12 +56,12 @@ struct Candidate {
     /// The key of the offer by which it is admitted.
     basis: Option<Fingerprint>,
     /// The needs that its witness, or its refusal, rests on.
-    watched: Vec<Need>,
+    watched: Vec<ProofNode>,
 }
 
 impl Admissions {
-    pub fn count_way(&mut self, way: Keyed<Way>, change: i32) {
-        self.way_changes.push((way, change));
+    pub fn count_hyperedge(&mut self, edge: Keyed<Hyperedge>, change: i32) {
+        self.edge_changes.push((edge, change));
     }
 
     pub fn count_offer(&mut self, offer: Keyed<Offer>, change: i32) {
@@ -80,7 +80,7 @@ impl Admissions {
 
     /// The origins to take back (`false`), or else those to admit. None are left once all are right.
     pub fn next_changes(&mut self, plan: &Plan, budget: &Budget) -> Result<Vec<(Request, bool)>, Limit> {
-        let mut shaken = self.follow_ways();
+        let mut shaken = self.follow_edges();
         shaken.extend(self.follow_offers());
         let taken_back: Vec<_> = shaken.into_iter().filter_map(|key| self.reopen(key)).collect();
         if !taken_back.is_empty() {
@@ -90,23 +90,23 @@ impl Admissions {
     }
 
     /// Returns the candidates whose witness may be gone.
-    fn follow_ways(&mut self) -> Vec<Fingerprint> {
-        let (came, went) = net(&mut self.counts, std::mem::take(&mut self.way_changes));
+    fn follow_edges(&mut self) -> Vec<Fingerprint> {
+        let (came, went) = net(&mut self.counts, std::mem::take(&mut self.edge_changes));
         self.unchecked.extend(self.solved.iter().filter(|_| !came.is_empty()));
         let mut shaken = if went.is_empty() { Vec::new() } else { self.solved.drain().collect() };
-        for way in came {
-            self.unchecked.extend(self.watchers.get(&way.to).into_iter().flatten());
-            self.ways.entry(way.to).or_default().push(way);
+        for edge in came {
+            self.unchecked.extend(self.watchers.get(&edge.head).into_iter().flatten());
+            self.edges.entry(edge.head).or_default().push(edge);
         }
-        for need in FxHashSet::from_iter(went.iter().map(|way| way.to)) {
-            let Some(ways) = self.ways.get_mut(&need) else { continue };
-            ways.retain(|way| self.counts.contains_key(&way.key));
-            if ways.is_empty() {
-                self.ways.remove(&need);
+        for node in FxHashSet::from_iter(went.iter().map(|edge| edge.head)) {
+            let Some(edges) = self.edges.get_mut(&node) else { continue };
+            edges.retain(|edge| self.counts.contains_key(&edge.key));
+            if edges.is_empty() {
+                self.edges.remove(&node);
             }
-            shaken.extend(self.watchers.get(&need).into_iter().flatten());
+            shaken.extend(self.watchers.get(&node).into_iter().flatten());
             // An origin that was there without any unifier may now need one.
-            self.unchecked.extend(self.candidates.contains_key(&need.key).then_some(need.key));
+            self.unchecked.extend(self.candidates.contains_key(&node.key).then_some(node.key));
         }
         shaken
     }
@@ -148,8 +148,8 @@ impl Admissions {
             };
             self.solved.remove(&key);
             // Under a quota it may be there only as a proposal, whose calls are not unfolded.
-            let is_there =
-                self.quota.is_none() && self.ways.contains_key(&Need::of_origin(plan, &candidate.origin));
+            let is_there = self.quota.is_none()
+                && self.edges.contains_key(&ProofNode::of_origin(plan, &candidate.origin));
             let (mut basis, mut watched, mut doubtful) = (None, Vec::new(), Vec::new());
             for offer in candidate.offers.iter().filter(|_| !is_there) {
                 budget.step(prices::THEORY_STEP)?;
@@ -157,12 +157,12 @@ impl Admissions {
                     self.unchecked.insert(key);
                     continue;
                 }
-                match witness(&self.ways, &offer.needs) {
-                    Witness::Found(needs) => {
-                        (basis, watched) = (Some(offer.clone()), needs);
+                match witness(&self.edges, &offer.nodes) {
+                    Witness::Found(nodes) => {
+                        (basis, watched) = (Some(offer.clone()), nodes);
                         break;
                     }
-                    Witness::Impossible(needs) => watched.extend(needs),
+                    Witness::Impossible(nodes) => watched.extend(nodes),
                     Witness::Unknown => doubtful.push(offer.clone()),
                 }
             }
@@ -179,10 +179,10 @@ impl Admissions {
             self.unchecked.extend(hard.iter().map(|offer| offer.origin.key()));
         } else if !hard.is_empty() {
             self.solved.extend(hard.iter().map(|offer| offer.origin.key()));
-            let hard = Pairs::new(&self.ways).allowed(hard, budget)?;
-            let verdict = decide(&self.ways, &hard, budget)?;
-            self.doubted.extend(verdict.doubtful.iter().map(|offer| offer.origin.key()));
-            admitted.extend(verdict.possible.into_iter().filter_map(|offer| self.accept(offer)));
+            let hard = Pairs::new(&self.edges).allowed(hard, budget)?;
+            let decided = decide(&self.edges, &hard, budget)?;
+            self.doubted.extend(decided.doubtful.iter().map(|offer| offer.origin.key()));
+            admitted.extend(decided.possible.into_iter().filter_map(|offer| self.accept(offer)));
         }
         self.quota.iter_mut().for_each(|quota| quota.origins = quota.origins.saturating_sub(admitted.len()));
         Ok(admitted)
@@ -195,14 +195,14 @@ impl Admissions {
         Some(Arc::clone(&candidate.origin))
     }
 
-    fn watch(&mut self, key: Fingerprint, needs: Vec<Need>) {
+    fn watch(&mut self, key: Fingerprint, nodes: Vec<ProofNode>) {
         let Some(candidate) = self.candidates.get_mut(&key) else { return };
-        for need in std::mem::replace(&mut candidate.watched, needs) {
-            if self.watchers.get_mut(&need).is_some_and(|keys| keys.remove(&key) && keys.is_empty()) {
-                self.watchers.remove(&need);
+        for node in std::mem::replace(&mut candidate.watched, nodes) {
+            if self.watchers.get_mut(&node).is_some_and(|keys| keys.remove(&key) && keys.is_empty()) {
+                self.watchers.remove(&node);
             }
         }
-        candidate.watched.iter().for_each(|&need| _ = self.watchers.entry(need).or_default().insert(key));
+        candidate.watched.iter().for_each(|&node| _ = self.watchers.entry(node).or_default().insert(key));
     }
 }
 

@@ -17,7 +17,7 @@ use smallvec::SmallVec;
 
 pub use self::admission::{Admissions, Quota};
 pub use self::idlers::Idlers;
-use crate::ground::{Keyed, Need, Way};
+use crate::ground::{Hyperedge, Keyed, ProofNode};
 
 /// For each need, the ways to it. The oldest is first, as it is likely to be the shortest.
-type Ways = FxHashMap<Need, SmallVec<[Keyed<Way>; 1]>>;
+type Hypergraph = FxHashMap<ProofNode, SmallVec<[Keyed<Hyperedge>; 1]>>;

@@ -13,15 +13,15 @@ use abduce_budget::policy::prices;
 use abduce_budget::{Budget, Limit};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Ways;
-use crate::ground::{Keyed, Kind, Need, Needs, Offer};
+use super::Hypergraph;
+use crate::ground::{Keyed, Kind, Offer, ProofNode, ProofNodes};
 
 /// Whether one proof can have all of these at once. They are in order.
-type Question = Needs;
+type Question = ProofNodes;
 
 /// What is known while the ways stay as they are.
 pub struct Pairs<'a> {
-    ways: &'a Ways,
+    edges: &'a Hypergraph,
     numbers: FxHashMap<Question, usize>,
     /// For each question, what waits for a yes. `None` once that has come.
     waiting: Vec<Option<Vec<Task>>>,
@@ -36,21 +36,21 @@ struct Task {
 }
 
 impl<'a> Pairs<'a> {
-    pub fn new(ways: &'a Ways) -> Pairs<'a> {
-        Pairs { ways, numbers: FxHashMap::default(), waiting: Vec::new(), tasks: Vec::new() }
+    pub fn new(edges: &'a Hypergraph) -> Pairs<'a> {
+        Pairs { edges, numbers: FxHashMap::default(), waiting: Vec::new(), tasks: Vec::new() }
     }
 
     pub fn allowed(mut self, offers: Vec<Keyed<Offer>>, budget: &Budget) -> Result<Vec<Keyed<Offer>>, Limit> {
         let check = |offer: Keyed<Offer>| {
-            self.allows(&offer.needs, budget).map(|is_allowed| is_allowed.then_some(offer))
+            self.allows(&offer.nodes, budget).map(|is_allowed| is_allowed.then_some(offer))
         };
         offers.into_iter().map(check).filter_map(Result::transpose).collect()
     }
 
-    fn allows(&mut self, needs: &[Need], budget: &Budget) -> Result<bool, Limit> {
+    fn allows(&mut self, nodes: &[ProofNode], budget: &Budget) -> Result<bool, Limit> {
         let asked = self.waiting.len();
         self.waiting.push(Some(Vec::new()));
-        self.tasks.push(Task { rest: questions(needs.to_vec()), number: asked });
+        self.tasks.push(Task { rest: questions(nodes.to_vec()), number: asked });
         while self.waiting[asked].is_some() {
             let Some(mut task) = self.tasks.pop() else { return Ok(false) };
             match task.rest.pop() {
@@ -75,18 +75,18 @@ impl<'a> Pairs<'a> {
         self.waiting.push(Some(Vec::new()));
         // Nothing rests on an origin, or on a call that is still to be unfolded.
         let has_choice = latest.stage.is_cyclic && !matches!(latest.kind, Kind::Call | Kind::Origin);
-        let can_be_last = |need: &Need| {
-            *need == latest || has_choice && need.stage == latest.stage && need.kind != Kind::Turn
+        let can_be_last = |node: &ProofNode| {
+            *node == latest || has_choice && node.stage == latest.stage && node.kind != Kind::Token
         };
-        for (position, &need) in question.iter().enumerate().filter(|(_, need)| can_be_last(need)) {
-            if matches!(need.kind, Kind::Part(_)) {
-                self.tasks.push(Task { rest: questions(with_call_for(&question, need).into_vec()), number });
+        for (position, &node) in question.iter().enumerate().filter(|(_, node)| can_be_last(node)) {
+            if matches!(node.kind, Kind::Part(_)) {
+                self.tasks.push(Task { rest: questions(with_call_for(&question, node).into_vec()), number });
                 continue;
             }
             let others = [&question[..position], &question[position + 1..]].concat();
-            for way in self.ways.get(&need).into_iter().flatten().rev() {
-                if !way.needs.iter().any(|need| need.kind == Kind::Turn && others.contains(need)) {
-                    self.tasks.push(Task { rest: questions([&others[..], &way.needs].concat()), number });
+            for edge in self.edges.get(&node).into_iter().flatten().rev() {
+                if !edge.tails.iter().any(|node| node.kind == Kind::Token && others.contains(node)) {
+                    self.tasks.push(Task { rest: questions([&others[..], &edge.tails].concat()), number });
                 }
             }
         }
@@ -96,44 +96,44 @@ impl<'a> Pairs<'a> {
 }
 
 /// The needs with a call in place of all the different parts that its unfolding gives beside `part`.
-fn with_call_for(needs: &[Need], part: Need) -> Question {
+fn with_call_for(nodes: &[ProofNode], part: ProofNode) -> Question {
     let is_given = |position: usize| {
-        needs[position].is_beside(part) && needs[..position].last() != Some(&needs[position])
+        nodes[position].is_beside(part) && nodes[..position].last() != Some(&nodes[position])
     };
-    let rest = (0..needs.len()).filter(|&position| !is_given(position)).map(|position| needs[position]);
-    rest.chain([Need { kind: Kind::Call, ..part }]).collect()
+    let rest = (0..nodes.len()).filter(|&position| !is_given(position)).map(|position| nodes[position]);
+    rest.chain([ProofNode { kind: Kind::Call, ..part }]).collect()
 }
 
 /// The questions that must all have the answer yes, the first last. Each is on two of the needs.
-fn questions(mut needs: Vec<Need>) -> Vec<Question> {
+fn questions(mut nodes: Vec<ProofNode>) -> Vec<Question> {
     // Off a cycle a turn is soon dropped, so every question can have it. A hypothesis and the turn of the
     // instance that it fires must be had in the same proof.
-    let turns: Vec<Need> =
-        needs.extract_if(.., |need| need.kind == Kind::Turn && !need.stage.is_cyclic).collect();
+    let tokens: Vec<ProofNode> =
+        nodes.extract_if(.., |node| node.kind == Kind::Token && !node.stage.is_cyclic).collect();
     let mut seen = FxHashSet::default();
-    needs.retain(|&need| !need.lasts() || seen.insert(need));
-    if needs.len() <= 2 {
-        return Vec::from_iter(question(needs.into_iter().chain(turns.iter().copied()).collect()));
+    nodes.retain(|&node| !node.lasts() || seen.insert(node));
+    if nodes.len() <= 2 {
+        return Vec::from_iter(question(nodes.into_iter().chain(tokens.iter().copied()).collect()));
     }
-    let pairs = (0..needs.len()).rev().flat_map(|later| (0..later).map(move |earlier| [earlier, later]));
+    let pairs = (0..nodes.len()).rev().flat_map(|later| (0..later).map(move |earlier| [earlier, later]));
     pairs
         .filter_map(|pair| {
-            question(pair.map(|position| needs[position]).into_iter().chain(turns.iter().copied()).collect())
+            question(pair.map(|position| nodes[position]).into_iter().chain(tokens.iter().copied()).collect())
         })
         .collect()
 }
 
 /// Takes the steps that have no choice and need no table. `None` if that leaves nothing to ask.
-fn question(mut needs: Question) -> Option<Question> {
+fn question(mut nodes: Question) -> Option<Question> {
     loop {
-        needs.sort_unstable();
-        match *needs.last()? {
+        nodes.sort_unstable();
+        match *nodes.last()? {
             // Whatever could ask for this turn again has been traced back.
-            Need { kind: Kind::Turn, .. } => _ = needs.pop(),
-            part @ Need { kind: Kind::Part(_), stage, .. } if !stage.is_cyclic => {
-                needs = with_call_for(&needs, part)
+            ProofNode { kind: Kind::Token, .. } => _ = nodes.pop(),
+            part @ ProofNode { kind: Kind::Part(_), stage, .. } if !stage.is_cyclic => {
+                nodes = with_call_for(&nodes, part)
             }
-            _ => return Some(needs),
+            _ => return Some(nodes),
         }
     }
 }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 /// Something that a proof under way may have. It rests on nothing of a later stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Need {
+pub struct ProofNode {
     pub stage: Stage,
     pub kind: Kind,
     pub key: Fingerprint,
@@ -19,7 +19,7 @@ pub struct Need {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Kind {
     /// What every proof is given, but only once: its goal, and the turn of each instance of a constraint.
-    Turn,
+    Token,
     /// One of the things that unfolding the call with this key gives.
     Part(Part),
     /// It stays once it is there.
@@ -49,32 +49,32 @@ pub enum Slot {
     Search,
 }
 
-pub type Needs = SmallVec<[Need; 2]>;
+pub type ProofNodes = SmallVec<[ProofNode; 2]>;
 
 /// A proof that has all the `needs` can get `to`.
 #[derive(Debug, Hash, Serialize, Deserialize)]
-pub struct Way {
-    pub to: Need,
-    pub needs: Needs,
+pub struct Hyperedge {
+    pub head: ProofNode,
+    pub tails: ProofNodes,
 }
 
 /// A unifier gives this origin, if one proof can have all the `needs`.
 #[derive(Debug, Hash, Serialize, Deserialize)]
 pub struct Offer {
     pub origin: Arc<Origin>,
-    pub needs: Vec<Need>,
+    pub nodes: Vec<ProofNode>,
     /// Whether it only makes two things one, and no literal asks for it.
     pub is_factoring: bool,
 }
 
-impl Need {
-    pub fn of_origin(plan: &Plan, origin: &Origin) -> Need {
+impl ProofNode {
+    pub fn of_origin(plan: &Plan, origin: &Origin) -> ProofNode {
         let stage = plan.stages.calls[plan.skolems[origin.rank.function].procedure];
-        Need { stage, kind: Kind::Origin, key: origin.key() }
+        ProofNode { stage, kind: Kind::Origin, key: origin.key() }
     }
 
     /// Whether one unfolding gives both.
-    pub fn is_beside(self, other: Need) -> bool {
+    pub fn is_beside(self, other: ProofNode) -> bool {
         let (Kind::Part(a), Kind::Part(b)) = (self.kind, other.kind) else { return false };
         self.key == other.key && (a.instance == b.instance || !a.is_alternative)
     }

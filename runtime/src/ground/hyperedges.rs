@@ -8,36 +8,38 @@ use abduce_compiler::term::{Domain, Fingerprint};
 use super::frame::Frame;
 use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
-use super::need::{Kind, Need, Needs, Part, Slot, Way};
+use super::proof_node::{Hyperedge, Kind, Part, ProofNode, ProofNodes, Slot};
 use super::row::Output;
 
 impl Machine {
     /// What a proof has where it is at the frame's instance.
-    pub fn needs(&self, frame: &Frame) -> Vec<Need> {
+    pub fn nodes(&self, frame: &Frame) -> Vec<ProofNode> {
         let part = (self.route(frame).procedure != self.plan.broken).then(|| self.part(frame, Slot::Search));
         frame.matched.iter().copied().chain(part).collect()
     }
 
     /// Notes that a proof can get `to` from this part of the frame's instance.
-    pub fn add_way_from(&self, frame: &Frame, slot: Slot, to: Need, out: &mut Effects) {
+    pub fn add_hyperedge_from(&self, frame: &Frame, slot: Slot, head: ProofNode, out: &mut Effects) {
         let mut part = self.part(frame, slot);
         if self.route(frame).procedure == self.plan.broken {
-            part = Need { stage: to.stage, kind: Kind::Turn, key: Fingerprint::of(Domain::Ways, &part) };
+            part =
+                ProofNode { stage: head.stage, kind: Kind::Token, key: Fingerprint::of(Domain::Ways, &part) };
         }
         // The data and an admitted origin can make the same instance. Were its ways one, a witness that used the
         // data's would not notice their loss, and two origins could hold each other up.
-        let way = Way { to, needs: frame.matched.iter().copied().chain([part]).collect() };
-        out.outputs.push(Output::Way(Keyed::new(Fingerprint::of(Domain::Ways, &(&way, frame.origin)), way)));
+        let edge = Hyperedge { head, tails: frame.matched.iter().copied().chain([part]).collect() };
+        out.outputs
+            .push(Output::Hyperedge(Keyed::new(Fingerprint::of(Domain::Ways, &(&edge, frame.origin)), edge)));
     }
 
-    pub fn add_way(&self, to: Need, needs: Needs, out: &mut Effects) {
-        out.outputs.push(Output::Way(Keyed::hashed(Domain::Ways, Way { to, needs })));
+    pub fn add_hyperedge(&self, head: ProofNode, tails: ProofNodes, out: &mut Effects) {
+        out.outputs.push(Output::Hyperedge(Keyed::hashed(Domain::Ways, Hyperedge { head, tails })));
     }
 
-    fn part(&self, frame: &Frame, slot: Slot) -> Need {
+    fn part(&self, frame: &Frame, slot: Slot) -> ProofNode {
         let is_alternative = self.procedure(frame).stance == Stance::Assume;
         let instance = Fingerprint::of(Domain::Instance, &(frame.route, self.values(frame))).short();
         let stage = self.plan.stages.calls[self.route(frame).procedure];
-        Need { stage, kind: Kind::Part(Part { is_alternative, instance, slot }), key: self.table(frame) }
+        ProofNode { stage, kind: Kind::Part(Part { is_alternative, instance, slot }), key: self.table(frame) }
     }
 }
