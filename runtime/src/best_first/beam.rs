@@ -1,7 +1,27 @@
-//! Beam search: each pass takes the most promising proofs one step further at a time.
+//! Beam search: each pass takes the most promising proofs one step further at a time, and drops the others.
 //!
-//! The guess that ranks them may be wrong either way, so a pass proves something only if all that it dropped
-//! was sure to cost too much.
+//! A* would find the cheapest proof first, but it has to keep every proof under way, and those are too many. A beam
+//! keeps a fixed number, ranked by their cost and a guess at the rest. The guess may be too high or too low, so the
+//! best proof may well be dropped. A pass therefore also reports how far its result can be trusted.
+//!
+//! **The claim:** after a pass, every whole proof that costs less than its [`reach`](Pass::reach) has been proposed,
+//! by this pass or by an earlier one. Costs within [`TIE`] of each other count as equal.
+//!
+//! **The invariant:** each such proof has been proposed, or is among the whole proofs that are kept, or can be
+//! reached from a proof in the beam. That holds at the start, when the beam has only the roots. A step replaces a
+//! proof by all its children, and never lowers a cost. So it is enough to check each place where a proof is dropped:
+//!
+//! | a proof is dropped because | why the invariant still holds |
+//! | --- | --- |
+//! | its cost or its admissible bound is above the *bar*, the greatest cost of interest | The reach starts at the bar, and is lowered whenever the bar is. |
+//! | the beam is full, the proof is too deep, or there are too many whole proofs | [`Beam::lose`] lowers the reach to the proof's cost or to its admissible bound. No whole proof that comes of it costs less than either. |
+//! | it is whole, and costs more than a whole proof that was dropped | The reach is below its cost already. |
+//! | it is whole, and all its instances have been proposed | It has nothing to add. |
+//! | its cost or its guess is infinite | Every whole proof that comes of it violates a hard constraint, or there is none. |
+//! | the step could not list it | The reach is lowered to [`Unfolder::unlisted`]. |
+//!
+//! At the end the beam is empty, and the whole proofs that are kept are proposed. That gives the claim. A pass that
+//! takes only some of the roots at a time sees no proof of them all, and reports a reach of 0.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -29,10 +49,11 @@ pub struct BeamSearch {
 
 #[derive(Clone, Copy)]
 pub struct Breadth {
-    /// How many proofs are taken further at each step, and how many whole ones are proposed.
+    /// How many proofs are taken further at each step.
     pub width: usize,
+    /// How many whole proofs are proposed.
     pub count: usize,
-    /// How many whole ones are likely to show all the explanations that are wanted.
+    /// How many whole proofs are likely to show all the explanations that are wanted.
     pub enough: usize,
 }
 
@@ -50,9 +71,10 @@ pub const TIE: Cost = 1e-9;
 const LEAST_DEPTH: u32 = 16;
 /// If there are no more whole proofs than this, a pass proposes them all.
 const ALL_PROOFS: usize = 64;
-/// How much narrower a pass is that takes the roots some at a time.
+/// A pass that takes the roots some at a time divides its width by this.
 const NARROWER: usize = 8;
-/// A floor takes time with the square of the number of calls.
+/// The admissible bound takes time with the square of the number of open calls. With more than this many, a proof's
+/// cost so far stands in for it.
 const MOST_CALLS_FOR_BOUND: usize = 64;
 
 impl BeamSearch {
@@ -62,7 +84,8 @@ impl BeamSearch {
 
     /// Proposes new proofs that cost at most `bar`.
     ///
-    /// Each step copies its proof, so many roots are taken some at a time. Grounding puts their proofs together.
+    /// Each step copies its proof, which is slow if the proof has many roots. So if there are more roots than the
+    /// width, they are proved some at a time, and grounding puts the proofs together.
     pub fn pass(
         &mut self,
         unfolder: &mut Unfolder,
@@ -111,7 +134,7 @@ impl BeamSearch {
                 for child in children.drain(..).filter(|child| child.cost <= limit) {
                     if child.is_whole() {
                         self.least = self.least.min(child.cost);
-                        // One that costs more than a dropped one would be dropped too.
+                        // A whole proof that costs more than one that was dropped would be dropped too.
                         if child.cost <= whole.reach + TIE
                             && self.is_new(&propose(unfolder.plan, self.roots.space, &child))
                         {
@@ -126,7 +149,8 @@ impl BeamSearch {
             }
             beam.trim(unfolder);
             whole.trim(unfolder);
-            // Once the pass cannot be the last word, it need not follow up what is worse than enough others.
+            // Once the reach is finite, the pass can no longer show that it has found every proof. So if it has
+            // enough whole proofs, it lowers the bar to the cost of the last of them.
             if let Some(last) = whole.kept.get(enough - 1).filter(|_| beam.reach.is_finite()) {
                 (beam.bar, beam.reach) = (beam.bar.min(last.cost), beam.reach.min(last.cost));
             }
@@ -158,7 +182,7 @@ impl BeamSearch {
 struct Beam {
     width: usize,
     bar: Cost,
-    /// None of those that were dropped leads to a whole proof that costs less.
+    /// No proof that was dropped leads to a whole proof that costs less than this.
     reach: Cost,
     kept: Vec<Proof>,
 }
@@ -172,7 +196,8 @@ impl Beam {
         }
     }
 
-    /// Floors are dear, and of no more use once the pass has dropped something below the bar.
+    /// Whether the proof may yet end within the bar. The admissible bound is slow to compute, and serves to keep the
+    /// reach at the bar. So once the reach has fallen below the bar, every proof passes.
     fn is_hopeful(&self, proof: &Proof, unfolder: &Unfolder) -> bool {
         self.reach < self.bar - TIE
             || self.bar.is_infinite()
@@ -193,6 +218,7 @@ impl Beam {
         }
     }
 
+    /// Lowers the reach for a proof that is dropped.
     fn lose(&mut self, proof: &Proof, unfolder: &Unfolder) {
         if proof.cost < self.reach {
             let is_short = self.reach < self.bar - TIE;

@@ -18,11 +18,11 @@ pub trait Source {
 }
 
 pub enum Outcome {
-    /// It holds under each of these.
+    /// The literal holds under each of these bindings, and under no others.
     Holds(Vec<Bindings>),
-    /// The same, and maybe under others that could not be listed.
+    /// The literal holds under each of these, and maybe under others that could not be listed.
     HoldsAtLeast(Vec<Bindings>),
-    /// It cannot be decided until more is named.
+    /// The literal cannot be decided until more of its variables have names.
     Waits,
 }
 
@@ -38,7 +38,7 @@ pub fn is_test(plan: &Plan, step: &Step) -> bool {
     }
 }
 
-/// Evaluates such a step. A negation is decided only on names, since a variable may yet stand for anyone.
+/// Evaluates a step that [`is_test`]. A negation is decided only on names, since a variable may yet stand for anyone.
 pub fn test(
     source: &mut dyn Source,
     (step, literal): (&Step, &Literal),
@@ -97,7 +97,8 @@ fn compute(builtin: Builtin, arguments: &[Term], mut bindings: Bindings) -> Outc
             let found = found.collect();
             if range.is_empty() { Outcome::Holds(found) } else { Outcome::HoldsAtLeast(found) }
         }
-        // It is an error if the rest of the body holds, so nothing is known.
+        // Grounding reports an error here if the rest of the body holds. The search cannot tell, so it claims
+        // nothing.
         Err(_) => Outcome::HoldsAtLeast(Vec::new()),
     }
 }

@@ -1,4 +1,33 @@
-//! What the rest of a proof will cost: a guess to rank it by, and a floor to rule it out by.
+//! What the rest of a proof will cost: a guess to rank it by, and an admissible bound to rule it out by.
+//!
+//! The obvious estimate adds up the cheapest proof of each open call. That is the guess, but it is no bound, because
+//! calls can share what lies below them. With `p :- a(X).` and `q :- a(Y).`, the calls `p, q` pay for `a` once, by
+//! factoring. So the bound adds up only what cannot be shared.
+//!
+//! An abducible is *private* if only one literal assumes it, that literal has all the variables of its rule's head,
+//! the head's predicate is [transparent](Heuristic::are_transparent), and no constraint demands it. Two such
+//! hypotheses can be equal only if their calls are. So the search shares the calls and never factors the hypotheses:
+//! each pick pays for its private hypotheses in full.
+//!
+//! **The claim:** no whole proof that comes of a proof costs less than its [`Heuristic::admissible_bound`].
+//!
+//! 1. Call an open call *fresh* if it unifies with no earlier pick, and with no call before it in the queue. New
+//!    calls join the queue at the back, so nothing can serve a fresh call when its turn comes. It gets a pick of its
+//!    own, or is waived.
+//! 2. That pick pays the flat prices of its private hypotheses. Different fresh calls have different picks, so the
+//!    least such sums over their rules add up.
+//! 3. Call a predicate *new* if the proof has no pick, task or hypothesis of it. Below a fresh call, follow one chain
+//!    of calls to new predicates. Each has a pick that is still to be made. The picks differ from each other, since
+//!    none may rest on itself, and from those of step 2, whose predicates are not new. So their private hypotheses
+//!    add to the sum as well.
+//! 4. The chain may end in a hypothesis of a new abducible that is not private. Some pick has yet to pay its flat
+//!    price, and steps 2 and 3 have counted only private ones.
+//! 5. Two chains might share their picks, so only one is counted: the one that adds most. Along it,
+//!    [`Heuristic::chain`] takes the cheapest rule of each call, as the proof may choose any, and the dearest literal
+//!    of that rule, as the proof needs them all.
+//!
+//! A call that may be waived counts for no more than its waiver. All that is left out, such as choices and the prices
+//! that depend on names, can only add to the cost.
 
 use abduce_compiler::normal::Literal;
 use abduce_compiler::plan::{Action, Plan, ProcedureId, Route, RouteId, Stance, Step};
@@ -14,16 +43,17 @@ use super::proof::{Proof, Work};
 pub struct Heuristic<'a> {
     plan: &'a Plan,
     flat: &'a IdVec<PredicateId, Cost>,
-    /// The cheapest proof of each procedure that shares nothing.
+    /// For each procedure, the cost of its cheapest proof if nothing is shared or factored.
     pub guesses: IdVec<ProcedureId, Cost>,
-    /// Whether each value of a call reaches a hypothesis or a fact. To factor the hypotheses of two like
-    /// proofs then makes their calls one, so the search may do that at once.
+    /// Whether every argument of a call ends up in a hypothesis or a fact, as with `p(X) :- a(X).` To factor the
+    /// hypotheses below two such calls would make the calls equal. So the search may unify the calls at once, and
+    /// share one pick.
     pub are_transparent: IdVec<PredicateId, bool>,
-    /// The abducibles that only one literal assumes, with all of its rule's head. Each call pays for its own.
+    /// Whether an abducible is private, as defined above, so that each pick pays for its own hypothesis.
     pub are_private: IdVec<PredicateId, bool>,
 }
 
-/// How many levels of calls the floor looks down.
+/// How many levels of calls the admissible bound looks down.
 const BOUND_DEPTH: u32 = 3;
 
 /// The hypotheses that a route assumes.
@@ -33,7 +63,7 @@ fn assumed<'a>(plan: &'a Plan, route: &'a Route) -> impl Iterator<Item = &'a Ato
         .filter_map(|(_, literal)| literal.atom())
 }
 
-/// The uncertain calls that it makes.
+/// The uncertain calls that a route makes.
 fn called(route: &Route) -> impl Iterator<Item = ProcedureId> {
     route.steps.iter().filter_map(|step: &Step| match step.action {
         Action::Call { ground, .. } => ground,
@@ -68,10 +98,7 @@ impl<'a> Heuristic<'a> {
         Heuristic { plan, flat, guesses, are_private: private(plan, &are_transparent), are_transparent }
     }
 
-    /// No whole proof that comes of this one costs less.
-    ///
-    /// A call that can be no earlier one gets a pick of its own, and pays for its private hypotheses. What lies
-    /// below may be shared among calls, so only the dearest chain counts, and only as far as it is new.
+    /// No whole proof that comes of this one costs less. The module's documentation has the argument.
     pub fn admissible_bound(&self, proof: &Proof) -> Cost {
         let earlier = || proof.picks.values().map(|pick| &pick.call);
         let tasks = earlier()
@@ -92,6 +119,8 @@ impl<'a> Heuristic<'a> {
         proof.cost + sum + most
     }
 
+    /// The least that a new pick for the procedure costs, with one chain of at most `depth` levels below it. The
+    /// chain has only predicates for which `is_there` is false.
     fn chain(&self, procedure: ProcedureId, depth: u32, is_there: &IdVec<PredicateId, bool>) -> Cost {
         let cost = |&route: &RouteId| {
             let route = &self.plan.routes[route];

@@ -1,7 +1,9 @@
 //! What a hypothesis or a choice is sure to cost.
 //!
-//! A constraint *prices* an abducible if its body has one hypothesis of it, and all else is a test on the data.
-//! Each hypothesis then has instances of its own, so prices add up.
+//! A constraint *prices* an abducible if its body has one hypothesis of that abducible, and all else is a test on the
+//! data. Under `0.9 :: a(X), bad(X) -> false.`, to assume `a(c)` costs −ln 0.1 if `bad(c)` is a fact. No two
+//! hypotheses share an instance of such a constraint, so their prices add up. A price is *flat* if every hypothesis
+//! of the abducible pays it, as under `0.9 :: a(_) -> false.`
 
 use abduce_budget::Limit;
 use abduce_compiler::IdVec;
@@ -19,14 +21,16 @@ use crate::lineage::Chances;
 pub struct Prices<'a> {
     pub plan: &'a Plan,
     chances: &'a Chances,
-    /// What every hypothesis of each abducible costs, and the constraints that may add to that.
+    /// For each abducible, what every one of its hypotheses costs.
     pub flat: IdVec<PredicateId, Cost>,
+    /// For each abducible, the constraints that add to that for some hypotheses.
     conditional: IdVec<PredicateId, Vec<(&'a Route, &'a Atom)>>,
-    /// Whether no constraint or negation is passed over, so that each proof shows an explanation.
+    /// Whether the prices cover everything: the search ignores no constraint and no negation, so each of its proofs
+    /// shows an explanation.
     pub are_all: bool,
 }
 
-/// Those of the hypotheses whose price depends on their names, once it is known.
+/// A cache of the prices that depend on a hypothesis's names.
 pub type Quotes = FxHashMap<(PredicateId, Terms), Cost>;
 
 impl<'a> Prices<'a> {
@@ -44,7 +48,7 @@ impl<'a> Prices<'a> {
             plan.procedures[plan.broken].routes.iter().map(|&id| &plan.routes[id]).collect();
         for alternatives in routes.chunk_by(|a, b| plan.rule(a).statement == plan.rule(b).statement) {
             for &route in alternatives.iter().filter(|route| !plan.is_demand(route)) {
-                // Alternatives of one body share their instances.
+                // The alternatives of one probabilistic body share their instances, so their prices would not add up.
                 prices.add(route, alternatives.len() == 1 || plan.rule(route).choice.is_none());
             }
         }
@@ -135,8 +139,8 @@ impl<'a> Prices<'a> {
         }
     }
 
-    /// What it costs to use an instance of a clause. An explanation may leave a choice among several heads open,
-    /// so that is free.
+    /// What it costs to use an instance of a clause. An explanation may leave open which of several heads is chosen,
+    /// so a clause with several heads is free.
     pub fn of_clause(&self, rule: &Rule, values: &[Term]) -> Cost {
         let is_single = rule.choice.as_ref().is_some_and(|choice| {
             matches!(choice.source, ChoiceSource::Clause(_)) && choice.probabilities.len() == 1

@@ -16,16 +16,17 @@ id!(pub struct PickId);
 #[derive(Clone, Default)]
 pub struct Proof {
     pub bindings: Bindings,
-    /// Tests and hypotheses, the next last. They all come before the next call.
+    /// The tests, hypotheses and choices that are still to be done, as a stack. They all come before the next call.
     pub chores: Vec<Rc<Task>>,
-    /// Calls are taken level by level, so that a cause can be one of the observations.
+    /// The open calls, as a queue. They are taken level by level, so that all observations of a goal have their picks
+    /// before the calls below them, which may then share those picks.
     pub calls: VecDeque<Rc<Task>>,
     /// The tests that wait for a name.
     pub delayed: Vec<Rc<Task>>,
     pub picks: IdVec<PickId, Pick>,
-    /// Each says that the first pick uses the second, beside the picks that were made for it.
+    /// Pairs `(user, used)`: a call in the body of `user` is served by `used`, which was picked for another call.
     pub shared: Vec<(PickId, PickId)>,
-    /// Each with what has been paid for it.
+    /// The hypotheses, each with what has been paid for it.
     pub hypotheses: Vec<(Rc<Task>, Cost)>,
     pub cost: Cost,
     /// The sum of the guesses of its tasks.
@@ -36,13 +37,14 @@ pub struct Proof {
 #[derive(Clone)]
 pub struct Task {
     pub work: Work,
-    /// Unless it is a built-in.
+    /// `None` for a built-in or a choice.
     pub predicate: Option<PredicateId>,
     pub arguments: Terms,
     /// The pick whose body it is in.
     pub user: Option<PickId>,
     pub depth: u32,
-    /// What it costs to leave it false, which only the head of a constraint may be.
+    /// What it costs to leave the literal false. That is finite only for the head of a probabilistic constraint,
+    /// whose instance is then relaxed.
     pub waiver: Cost,
     pub guess: Cost,
 }
@@ -50,7 +52,7 @@ pub struct Task {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Work {
     Call(ProcedureId),
-    /// With whether it can be one with another hypothesis, though their calls are not.
+    /// Assumes a hypothesis. `may_factor` is false for a private abducible, where the calls are shared in its place.
     Assume {
         may_factor: bool,
     },
@@ -79,7 +81,7 @@ impl Proof {
         self.cost + self.guess
     }
 
-    /// A quick test, which errs towards yes.
+    /// Whether two tasks may unify. This is a quick test, which errs towards yes.
     pub fn may_equal(&self, a: &Task, b: &Task) -> bool {
         a.predicate == b.predicate && self.bindings.may_unify_all(&a.arguments, &b.arguments)
     }
@@ -89,7 +91,7 @@ impl Proof {
         a.predicate == b.predicate && a.arguments.iter().zip(&b.arguments).all(is_same)
     }
 
-    /// The picks that rest on `user`, and so cannot serve it.
+    /// `user` and the picks that rest on it. None of them can serve a call in its body, as that would be circular.
     pub fn above(&self, user: Option<PickId>) -> Vec<PickId> {
         let (mut above, mut next) = (Vec::from_iter(user), 0);
         while let Some(&pick) = above.get(next) {
@@ -102,7 +104,7 @@ impl Proof {
         above
     }
 
-    /// Whether a call on the way down to this one has come to be the same as one above it.
+    /// Whether unification has made two calls equal on the path from a root down to this call.
     pub fn is_circular(&self, call: &Task) -> bool {
         let mut chain =
             std::iter::successors(Some(call), |task| task.user.map(|user| &*self.picks[user].call));

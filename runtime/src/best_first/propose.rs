@@ -8,8 +8,8 @@ use abduce_compiler::term::{Origin, Renaming, Space, Term, Terms, Var};
 use super::proof::Proof;
 use crate::ground::{Proposal, numbered, rank};
 
-/// Each variable that is left becomes a stranger of the first pick that has it. A pick comes after the one
-/// whose call it serves, so its call is ground by then.
+/// Each variable that is still unbound becomes a stranger of the first pick that has it. A pick comes after the pick
+/// whose body has its call, so the call is ground by then.
 pub fn propose(plan: &Plan, space: Space, proof: &Proof) -> Vec<Proposal> {
     let mut bindings = proof.bindings.clone();
     let mut proposals = Vec::with_capacity(proof.picks.len());

@@ -1,9 +1,33 @@
-//! An upper bound on a goal's probability, from the top of its proofs alone.
+//! An upper bound on a goal's probability, from the top few levels of its proofs alone.
 //!
-//! Every test and negation is taken to hold, as is every call below a few levels. A hypothesis holds if one
-//! that it could come to be has all its flat prices paid. Each of these events only gets likelier as more is
-//! relaxed, so any two are positively correlated. That makes the formula for independent events an upper bound
-//! on their union. For an intersection it is none, so only those literals count that share no hypothesis.
+//! The proofs that the search finds give only a lower bound, and the others are too many to add up. Nor can the rules
+//! be evaluated as if all their literals were independent. If `a` can be assumed with probability 0.1, then
+//! `g :- p, q.` with `p :- a.` and `q :- a.` has 0.1, where the product would give 0.01.
+//!
+//! **The invariant:** each atom, which may have variables, gets an [`Event`]. This stands for a set of worlds such
+//! that
+//!
+//! - the set has every world in which some instance of the atom can hold;
+//! - the set is *increasing*: to relax further instances never takes a world out of it;
+//! - it depends only on the constraint instances that price the hypotheses in its `support`;
+//! - its probability is at most the event's `probability`.
+//!
+//! Each way to build an event keeps the invariant:
+//!
+//! 1. **Whatever is not looked at** gets the set of all worlds. That goes for tests, negations, the choices of
+//!    clauses, and the calls beyond [`DEPTH`] or [`MOST_RULES`].
+//! 2. **A hypothesis** can be assumed only where the instances behind its flat price are all relaxed. Up to a
+//!    renaming of strangers, an atom with k variables has at most (names + k)^k ground forms. Each form has instances
+//!    of its own, so the forms are independent, and the event is that at least one is paid for.
+//! 3. **A call** gets the union over its rules. Increasing sets of independent choices are positively correlated
+//!    (Harris's inequality), and so are their complements. So all rules fail with a probability of at least ∏(1 −
+//!    pᵢ), and 1 − ∏(1 − pᵢ) bounds the union from above.
+//! 4. **A body** gets an intersection, for which positive correlation points the wrong way. So [`Event::all`] keeps
+//!    only literals whose supports cannot have a hypothesis in common, the least likely first. Those are independent,
+//!    and their product is a bound. To leave a literal out only makes the set larger.
+//!
+//! The goal holds only where the hard demands do too, so the roots are combined like a body. Evidence would divide
+//! the probability by an unknown amount, so the bound is not used under evidence.
 
 use abduce_compiler::builtin::Builtin;
 use abduce_compiler::normal::Literal;
@@ -17,16 +41,17 @@ use super::proof::{Task, Work};
 use super::roots::Roots;
 use crate::ground::{Fact, numbered};
 
-/// The levels of calls that are unfolded, and the most rules and roots in all.
+/// How many levels of calls are unfolded.
 const DEPTH: u32 = 4;
+/// How many rules are unfolded for one goal, and how many of its roots are looked at.
 const MOST_RULES: usize = 5000;
 const MOST_ROOTS: usize = 256;
-/// Covers the rounding of every step.
+/// The bound is multiplied by this, to cover the rounding errors of all steps.
 const MARGIN: f64 = 1.0 + 1e-9;
 
 struct Event {
     probability: f64,
-    /// The hypotheses that it depends on.
+    /// The hypotheses that the event depends on. A variable in them stands for any value.
     support: Vec<(PredicateId, Terms)>,
 }
 
@@ -81,7 +106,7 @@ impl<'a> Relaxation<'a> {
         Relaxation { prices, names: names(prices.plan, facts), rules_left: 0 }
     }
 
-    /// Of the goal together with the first few hard demands.
+    /// An upper bound on the probability that the goal and the first few hard demands hold together.
     pub fn upper_bound(&mut self, roots: &Roots) -> f64 {
         self.rules_left = MOST_RULES;
         let event = |root: &Task| match (root.work, root.predicate) {
@@ -128,7 +153,7 @@ impl<'a> Relaxation<'a> {
         Some(Event::all(plan.literals(route).map(event).collect()))
     }
 
-    /// Up to renaming, each unknown is a name or one of as many strangers as there are unknowns.
+    /// Up to renaming, each of the atom's k unknowns is a name or one of k strangers.
     fn hypothesis(&self, abducible: PredicateId, arguments: Terms) -> Event {
         let unknowns = arguments.iter().flat_map(Term::variables).collect::<FxHashSet<_>>().len() as f64;
         let (instances, each) =

@@ -1,4 +1,5 @@
-//! What a proof starts from: its goal, and the head of each demand.
+//! What a proof starts from: its goal, and the head of each *demand*. A demand is a constraint whose body facts alone
+//! settle and whose head takes hypotheses, such as `record(R) -> about(R, _).`
 
 use abduce_compiler::normal::Literal;
 use abduce_compiler::plan::{Action, Route};
@@ -12,7 +13,7 @@ use crate::ground::{Asked, LinkKind, Row};
 
 pub struct Roots {
     pub(super) space: Space,
-    /// The goal is first, and only that has variables.
+    /// The goal comes first. No other task has variables.
     pub(super) tasks: Vec<Task>,
 }
 
@@ -41,7 +42,7 @@ impl Roots {
             routes.filter(|route| plan.is_demand(route)).map(|route| (route.rule, route)).collect();
         let mut rows: Vec<(&Row, &Route)> =
             violations.filter_map(|row| Some((row, *demands.get(&row.rule)?))).collect();
-        // Demands on one thing come together, as they are the likeliest to share their proofs.
+        // Demands with the same values are put side by side, as they are the likeliest to share their proofs.
         rows.sort_by_key(|&(row, _)| (&row.values, row.rule));
         let mut instances = FxHashSet::default();
         for (row, route) in rows {

@@ -22,7 +22,7 @@ pub struct Unfolder<'a> {
     pub heuristic: &'a Heuristic<'a>,
     source: &'a mut dyn Source,
     quotes: Quotes,
-    /// The least cost of a proof some of whose steps could not be listed.
+    /// The least cost of a proof for which not all next steps could be listed.
     pub(super) unlisted: Cost,
 }
 
@@ -38,7 +38,8 @@ impl<'a> Unfolder<'a> {
         }
     }
 
-    /// Adds each way to do the next task. Each goes on for as long as it has no choice, up to its next call.
+    /// Adds a child to `out` for each option of the proof's next task. Each child then goes on with its chores, until
+    /// one has several options or the next task is a call.
     pub(super) fn step(&mut self, proof: Proof, out: &mut Vec<Proof>) -> Result<(), Limit> {
         let mut first = Vec::new();
         self.do_next(proof, &mut first)?;
@@ -76,7 +77,7 @@ impl<'a> Unfolder<'a> {
         Ok(())
     }
 
-    /// A call is an earlier one, or gets an instance of its own.
+    /// A call shares an earlier pick that it unifies with, or gets a pick of its own.
     fn call(&self, proof: &Proof, call: &Rc<Task>, procedure: ProcedureId, out: &mut Vec<Proof>) {
         let like: Vec<(PickId, &Pick)> =
             proof.picks.iter().filter(|(_, pick)| proof.may_equal(call, &pick.call)).collect();
@@ -145,7 +146,7 @@ impl<'a> Unfolder<'a> {
         proof.guess.is_finite().then_some(proof)
     }
 
-    /// Gives the proof a task. One that can be the same as another is guessed to be free.
+    /// Gives the proof a task. If the task could be shared or factored with another, it is guessed to cost nothing.
     pub(super) fn add(&self, proof: &mut Proof, task: Task) {
         let is_like = |other: &Rc<Task>| proof.may_equal(&task, other);
         let guess = match (task.work, task.predicate) {
@@ -170,7 +171,7 @@ impl<'a> Unfolder<'a> {
         if matches!(task.work, Work::Call(_)) { proof.calls.push_back(task) } else { proof.chores.push(task) }
     }
 
-    /// A hypothesis is an earlier one, or is paid for.
+    /// A hypothesis is factored with an earlier one, or is paid for.
     fn assume(
         &mut self,
         mut proof: Proof,
@@ -230,7 +231,8 @@ impl<'a> Unfolder<'a> {
         (&route.steps[step], &self.plan.rule(route).body[route.steps[step].literal])
     }
 
-    /// Two uses of a clause may come to be one instance, so only those that cannot are paid for.
+    /// Pays for the choice of a probabilistic clause. Two uses of the clause may yet become one instance, so a use is
+    /// paid for only if it unifies with no other.
     fn choose(&self, mut proof: Proof, task: &Task) -> Proof {
         let own = task.user.expect("a choice belongs to a pick");
         let rule = |pick: PickId| self.plan.rule(&self.plan.routes[proof.picks[pick].route]);
@@ -246,7 +248,8 @@ impl<'a> Unfolder<'a> {
         proof
     }
 
-    /// Brings up to date what depends on names that have come since: prices, and the tests that waited.
+    /// Prices the hypotheses again and wakes the delayed tests, since their variables may have got names. `None` if
+    /// the proof can go no further.
     fn look_again(&mut self, mut proof: Proof) -> Result<Option<Proof>, Limit> {
         for position in 0..proof.hypotheses.len() {
             let (hypothesis, paid) = &proof.hypotheses[position];
@@ -278,7 +281,7 @@ impl<'a> Unfolder<'a> {
         Ok(proof.cost.is_finite().then_some(proof))
     }
 
-    /// What a test that waits says of unknown numbers.
+    /// The comparison of unknown numbers that a delayed test stands for, if any.
     fn comparison(&self, proof: &Proof, task: &Task) -> Option<Comparison> {
         let (step, literal @ (Literal::Builtin(call) | Literal::NegatedBuiltin(call))) = self.literal(task)
         else {

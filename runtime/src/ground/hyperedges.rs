@@ -1,6 +1,9 @@
-//! Tells the leader by which ways a proof gets its calls, hypotheses and origins, for [naming](crate::theories::naming).
+//! Reports the [hyperedges](super::proof_node) by which a proof gets its calls, hypotheses and origins. The leader
+//! collects them for [naming](crate::theories::naming).
 //!
-//! Each comes from a [part](Kind::Part) of the row's own call, given the hypotheses that the row matched.
+//! A row has a hyperedge to each call and hypothesis that its body brings in, and to its origin. The tails are the
+//! hypotheses that the row matched, and a [part](Kind::Part) of the row's own call. No rule calls a constraint, so
+//! the row of a constraint has a [token](Kind::Token) in place of the part.
 
 use abduce_compiler::plan::Stance;
 use abduce_compiler::term::{Domain, Fingerprint};
@@ -12,21 +15,22 @@ use super::proof_node::{Hyperedge, Kind, Part, ProofNode, ProofNodes, Slot};
 use super::row::Output;
 
 impl Machine {
-    /// What a proof has where it is at the frame's instance.
+    /// The nodes that a proof must have in order to use the frame's instance.
     pub fn nodes(&self, frame: &Frame) -> Vec<ProofNode> {
         let part = (self.route(frame).procedure != self.plan.broken).then(|| self.part(frame, Slot::Search));
         frame.matched.iter().copied().chain(part).collect()
     }
 
-    /// Notes that a proof can get `to` from this part of the frame's instance.
+    /// Reports that a proof can get `head` from this part of the frame's instance.
     pub fn add_hyperedge_from(&self, frame: &Frame, slot: Slot, head: ProofNode, out: &mut Effects) {
         let mut part = self.part(frame, slot);
         if self.route(frame).procedure == self.plan.broken {
             part =
                 ProofNode { stage: head.stage, kind: Kind::Token, key: Fingerprint::of(Domain::Ways, &part) };
         }
-        // The data and an admitted origin can make the same instance. Were its ways one, a witness that used the
-        // data's would not notice their loss, and two origins could hold each other up.
+        // The data and an admitted origin can make the same instance, so the key includes the origin. If the two
+        // shared one hyperedge, it would stay when the data went. A witness that used it would not notice the loss,
+        // and two origins could keep each other admitted.
         let edge = Hyperedge { head, tails: frame.matched.iter().copied().chain([part]).collect() };
         out.outputs
             .push(Output::Hyperedge(Keyed::new(Fingerprint::of(Domain::Ways, &(&edge, frame.origin)), edge)));

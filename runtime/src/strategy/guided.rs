@@ -1,8 +1,44 @@
 //! An engine of its own, in which the goals have only the instances that the [search](crate::best_first) proposes.
 //!
-//! It works in rounds. A pass of the search proposes proofs. They are grounded under all the rules, with some
-//! names from the constraints, and counted like any lineage. That gives explanations and a lower bound, and the
-//! last of the explanations that are wanted is the bar for the next pass.
+//! It works in rounds. A pass of the search proposes proofs. They are grounded under all the rules, with a quota of
+//! the names that constraints offer, and counted like any lineage. That gives explanations and a lower bound. The
+//! cost of the last explanation that is wanted is the *bar* for the next pass, and is infinite while there are too
+//! few.
+//!
+//! # When the explanations are proven the likeliest
+//!
+//! It is not enough that the list has stopped changing, since a beam may drop the best proof in every pass. Nor is it
+//! enough that all cheap proofs have been proposed. The search ignores some constraints, so a cheap proof may have
+//! only dear explanations as it was proposed, and a cheap one under a name that has not been admitted yet.
+//!
+//! **The claim:** if `proven_likeliest` is true, every explanation that costs less than the bar is listed, or differs
+//! from a listed one only in what its unknowns stand for. It rests on three facts:
+//!
+//! - **A.** Every explanation has a proof in the search that costs no more, as [`best_first`](crate::best_first)
+//!   argues.
+//! - **B.** Every proof that costs less than `reach` has been proposed, as `best_first/beam.rs` argues. Proposals are
+//!   never taken back, so the greatest reach of any pass holds.
+//! - **C.** If `is_counted`, the list has the likeliest explanations of what has been grounded.
+//!
+//! [`GoalSearch::learn`] sets the flag if C holds, and the bar is no greater than the reach. Suppose that an
+//! explanation costs less than the bar. By A it has a proof that costs less than the bar too. There are three cases:
+//!
+//! 1. **The whole space has been grounded** (`is_whole`): the search has run out of proofs, all their calls are
+//!    unfolded, the quota has held nothing back, and nothing is cut off. Then the explanation is one of the grounded
+//!    lineage, and by C it is listed.
+//! 2. **The prices cover everything** ([`Prices::are_all`]). By B the proof has been grounded. No other constraint
+//!    and no negation can spoil it, so it shows an explanation that costs no more than the proof. By C that is
+//!    listed. It may have strangers where the supposed explanation has names, or the reverse.
+//! 3. **Otherwise** a proof may show nothing, so the bar must also be no greater than the cost of the cheapest proof
+//!    that was found. By B, no proof at all then costs less than the bar, and so there is no such explanation.
+//!
+//! The argument has three gaps, in each of which the flag can be set although a likelier explanation is missing:
+//!
+//! - Fact A does not cover comparisons of unknown numbers.
+//! - In case 2, a proof pays once for two uses of a probabilistic clause that unify, such as `p(U), p(c)`. If only a
+//!   constraint offers `U = c`, the proposed proof keeps both choices, and shows an explanation that costs more than
+//!   the proof.
+//! - In case 2, a proposed proof whose terms nest beyond the depth limit is cut off, and shows no explanation.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -26,15 +62,17 @@ use crate::results::GoalResult;
 use crate::session::{EngineError, Evaluation, Grounding, Probabilities, Results, Session};
 use crate::theories::naming::Quota;
 
-/// For what the constraints bring in, which the search does not see.
+/// The depth limit for what the constraints bring in, which the search does not see.
 const DEPTH: Depth = Depth { terms: TERMS, strangers: STRANGERS, rounds: ROUNDS, is_guided: true };
 
+/// What is known of one goal so far.
 struct GoalSearch {
     search: BeamSearch,
+    /// An upper bound on the goal's probability.
     upper: f64,
-    /// Every proof that costs less has been proposed.
+    /// Every proof that costs less than this has been proposed.
     reach: Cost,
-    /// Whether the likeliest explanations of those were all found.
+    /// Whether the likeliest explanations of the proposed proofs were all found.
     is_counted: bool,
     result: Option<Arc<GoalResult>>,
 }
@@ -79,7 +117,8 @@ pub fn search(
                 .pass(&mut unfolder, breadth, goal.bar(top), budget)
                 .map_err(EngineError::Limit)?;
             requests.extend(proposals.into_iter().map(|proposal| (Request::Proposal(proposal), true)));
-            // With no proof left to find, the space is small. Its calls are unfolded, so that proofs lend each other names.
+            // The search has run out of proofs, so the space is small. The calls of all proposals are now unfolded as
+            // usual, so that one proof can use the names that another finds.
             if reach.is_infinite() && goal.reach.is_finite() {
                 requests
                     .extend(goal.search.origins().map(|origin| (Request::Origin(Arc::clone(origin)), true)));
@@ -151,8 +190,8 @@ impl GoalSearch {
         self.result.as_ref().and_then(|result| costs(result).get(top - 1).copied()).unwrap_or(Cost::INFINITY)
     }
 
-    /// If `proofs_tell_all`, an explanation that the proposed proofs do not show has a proof that costs as little.
-    /// Otherwise only the cheapest proof is a bound.
+    /// Takes in the result of a round, and decides whether it is proven. `proofs_tell_all` holds in cases 1 and 2 of
+    /// the module's argument.
     fn learn(&mut self, fresh: Option<Arc<GoalResult>>, top: usize, proofs_tell_all: bool, is_whole: bool) {
         if let Some(mut fresh) = fresh {
             // A list that was cut short may have lost explanations that an earlier round had.

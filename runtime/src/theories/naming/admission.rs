@@ -1,8 +1,12 @@
 //! The origins that are offered and those that are admitted, kept up under change.
 //!
-//! An origin is admitted once, by a witness that uses only what was there before. It is taken back as soon as
-//! that witness loses a way, and nothing is admitted until all that hung on it has gone too. So no origin can
-//! hold itself up. One that was refused is looked at again only if its search could now go further.
+//! Admitting an origin gives further rows, whose hyperedges might then seem to justify that same origin. So an origin
+//! is admitted by a witness that uses only the hyperedges from before. It is taken back as soon as one of the
+//! witness's nodes loses a hyperedge, and nothing new is admitted until all that followed from the origin has gone
+//! too. So no origin can keep itself admitted.
+//!
+//! A refused origin is checked again only when it gets a new offer, or when a new hyperedge could take its search
+//! further.
 
 use std::sync::Arc;
 
@@ -21,19 +25,22 @@ use crate::ground::{Hyperedge, Keyed, Offer, ProofNode, Request};
 
 #[derive(Default)]
 pub struct Admissions {
+    /// How often each hyperedge and each offer is derived, by its key.
     counts: FxHashMap<Fingerprint, i32>,
     edge_changes: Vec<(Keyed<Hyperedge>, i32)>,
     offer_changes: Vec<(Keyed<Offer>, i32)>,
     edges: Hypergraph,
-    /// By the key of their origin, as are those in the sets below.
+    /// By the key of their origin. The sets below hold such keys too.
     candidates: FxHashMap<Fingerprint, Candidate>,
+    /// For each node, the candidates to check again when the hyperedges to that node change.
     watchers: FxHashMap<ProofNode, FxHashSet<Fingerprint>>,
     unchecked: FxHashSet<Fingerprint>,
-    /// Those that the solver decided. Any way may bear on them.
+    /// The candidates that the short search left open. They watch no nodes for that, so any hyperedge may bear on
+    /// them.
     solved: FxHashSet<Fingerprint>,
-    /// Those that the solver could neither admit nor refuse.
+    /// The candidates that the solver could neither admit nor refuse.
     doubted: FxHashSet<Fingerprint>,
-    /// Without one, all that can be is admitted.
+    /// Without a quota, every origin that some proof can have is admitted.
     pub quota: Option<Quota>,
 }
 
@@ -55,7 +62,7 @@ struct Candidate {
     offers: SmallVec<[Keyed<Offer>; 2]>,
     /// The key of the offer by which it is admitted.
     basis: Option<Fingerprint>,
-    /// The needs that its witness, or its refusal, rests on.
+    /// The nodes that its witness, or its refusal, rests on.
     watched: Vec<ProofNode>,
 }
 
@@ -78,7 +85,8 @@ impl Admissions {
         !self.doubted.is_empty()
     }
 
-    /// The origins to take back (`false`), or else those to admit. None are left once all are right.
+    /// The origins to take back (`false`), or if there are none, the origins to admit. Empty once every decision is
+    /// up to date.
     pub fn next_changes(&mut self, plan: &Plan, budget: &Budget) -> Result<Vec<(Request, bool)>, Limit> {
         let mut shaken = self.follow_edges();
         shaken.extend(self.follow_offers());
@@ -105,7 +113,7 @@ impl Admissions {
                 self.edges.remove(&node);
             }
             shaken.extend(self.watchers.get(&node).into_iter().flatten());
-            // An origin that was there without any unifier may now need one.
+            // An origin that the data gave without any unifier may be gone, and now has to be admitted by an offer.
             self.unchecked.extend(self.candidates.contains_key(&node.key).then_some(node.key));
         }
         shaken
@@ -147,7 +155,8 @@ impl Admissions {
                 continue;
             };
             self.solved.remove(&key);
-            // Under a quota it may be there only as a proposal, whose calls are not unfolded.
+            // An origin that is grounded already need not be admitted. But under a quota it may be there only as a
+            // proposal of the best-first search, whose calls are not unfolded.
             let is_there = self.quota.is_none()
                 && self.edges.contains_key(&ProofNode::of_origin(plan, &candidate.origin));
             let (mut basis, mut watched, mut doubtful) = (None, Vec::new(), Vec::new());
@@ -174,7 +183,8 @@ impl Admissions {
                 None => _ = self.candidates.remove(&key),
             }
         }
-        // What the short search admits may settle the others, or change what the solver would say.
+        // The origins that the short search admits bring new hyperedges. Those may settle the hard offers, or change
+        // what the solver would say, so the solver waits until the short search admits nothing.
         if !admitted.is_empty() {
             self.unchecked.extend(hard.iter().map(|offer| offer.origin.key()));
         } else if !hard.is_empty() {
@@ -206,7 +216,7 @@ impl Admissions {
     }
 }
 
-/// Applies changes to the number of ways in which each thing is derived. Returns what came, and what went.
+/// Applies changes to the number of derivations of each thing. Returns the things that came, and those that went.
 fn net<T>(
     counts: &mut FxHashMap<Fingerprint, i32>,
     mut changes: Vec<(Keyed<T>, i32)>,

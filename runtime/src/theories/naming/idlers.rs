@@ -1,6 +1,9 @@
-//! Which spaces get the merges of strangers that [change no probability](abduce_compiler::plan::Factoring).
+//! Decides in which spaces strangers are factored although that [changes no
+//! probability](abduce_compiler::plan::Factoring).
 //!
-//! Those let an explanation do with fewer strangers, which reads better. But there is one for each two of them.
+//! Such factoring is *idle*, and an *idler* is a stranger that waits for it. It lets an explanation do with fewer
+//! strangers, which reads better. But it costs a merge for each pair of idlers, so a space gets it only while it has
+//! few of them.
 
 use abduce_compiler::term::{Rank, Space};
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -1,10 +1,19 @@
 //! Naming: which of the unifiers that grounding offers one proof could make.
 //!
-//! The hypothesis space holds the atoms of all proofs, so two of them may unify although no proof assumes
-//! both: they come from two clauses of one predicate, say. Their unifier must not count. So grounding only
-//! *offers* the origin that a unifier gives, and says by which *ways* a proof gets each thing. Whenever it is at
-//! rest, the leader [admits](admission) each new origin for which it finds a whole proof, a [`witness`].
-//! Where that search is long, [`pairs`] mostly shows that there is none, and a SAT solver [decides](satisfy) the rest.
+//! The hypothesis space holds the atoms of all proofs, so two of them may unify although no proof assumes both: they
+//! come from two clauses of one predicate, say. Their unifier must not count. So grounding only *offers* the origin
+//! that a unifier gives, with the [nodes](ProofNode) that a proof must have to make that unifier. It also reports the
+//! [hyperedges](Hyperedge) by which a proof gets each node. `ground/proof_node.rs` defines this hypergraph and the
+//! moves of a proof in it.
+//!
+//! Whenever grounding is at rest, the leader [admits](admission) each new origin for which one proof has all the
+//! nodes of an offer. Three tests decide that, the cheapest first:
+//!
+//! | test | it can admit | it can refuse |
+//! | --- | --- | --- |
+//! | a short search for a [`witness`] | yes | yes, if the search ends within its limits |
+//! | whether the nodes go together in [`pairs`] | no | yes |
+//! | a SAT solver, in [`satisfy`] | yes | yes |
 
 mod admission;
 mod idlers;
@@ -19,5 +28,5 @@ pub use self::admission::{Admissions, Quota};
 pub use self::idlers::Idlers;
 use crate::ground::{Hyperedge, Keyed, ProofNode};
 
-/// For each need, the ways to it. The oldest is first, as it is likely to be the shortest.
+/// The hyperedges, by their head. The oldest is first, as it is likely to give the shortest proof.
 type Hypergraph = FxHashMap<ProofNode, SmallVec<[Keyed<Hyperedge>; 1]>>;

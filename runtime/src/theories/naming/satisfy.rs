@@ -1,13 +1,31 @@
-//! Asks a SAT solver for a proof that has all of some things, where the search for a [witness](super::witness) is long.
+//! Asks a SAT solver for a proof that has all the nodes of an offer, where the search for a [witness](super::witness)
+//! gave up.
 //!
-//! Each call has a few *unfoldings*. The solver says which instance each of them picks, and which unfolding or
-//! turn gives it its call. What a proof has is then the least solution of the ways, so nothing rests on itself.
+//! A proof may unfold one ground call any number of times, which no finite formula can list. So the *strict* encoding
+//! gives each call a fixed number of *unfoldings*. The solver chooses which instance each unfolding picks, and which
+//! token or which part of another unfolding it uses up to get its call. An unfolding picks one instance at most, and
+//! a token or a part is used up once at most. What the proof has is the least solution of the hyperedges under those
+//! choices, so nothing rests on itself.
 //!
-//! A model is a real proof, but a real proof may unfold one call more often than the encoding does. So an offer is
-//! refused only if a *relaxed* encoding has no model either. In that, the last unfolding of a call stands for all further
-//! ones: it picks every instance, and any number of others may use what it gives. Number the unfoldings of any real
-//! proof in the order in which it makes them, and send all from the last number on to that one. This is a model of the
-//! relaxed encoding, so nothing is lost by a refusal. An offer that neither encoding settles makes the results inexact.
+//! **An admission is right.** Make the moves of a model in the order in which the least solution derives them. Each
+//! finds what it needs, and nothing is used up twice, so they are the moves of a real proof.
+//!
+//! **A refusal is right.** A real proof may need more unfoldings than the strict encoding has. So an offer is refused
+//! only if a *relaxed* encoding has no model either. In that, the last unfolding of a call stands for all further
+//! ones: it may pick any number of instances, and its parts may be used up any number of times. Any real proof gives
+//! a model of the relaxed encoding:
+//!
+//! 1. Number the unfoldings of each call in the order in which the proof makes them. The numbers in use then have no
+//!    gaps, as the encoding requires.
+//! 2. Send all unfoldings from the last number on to the last one. It picks all their instances, and gets its call
+//!    from where the earliest of them did.
+//! 3. Tokens, and the picks and parts of the other unfoldings, are used no more often than in the proof. So every
+//!    limit of "at most one" is kept.
+//! 4. Each unfolding of the model rests only on what the proof had before it. By induction on the proof's moves, the
+//!    least solution has all that the proof has.
+//!
+//! An offer that has only a relaxed model is tried again with more unfoldings. If it is still unsettled after the
+//! last of [`UNFOLDINGS`], its origin is left out and the results are inexact.
 
 use abduce_budget::policy::prices;
 use abduce_budget::{Budget, Limit};
@@ -19,15 +37,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Hypergraph;
 use crate::ground::{Keyed, Kind, Offer, ProofNode};
 
-/// The unfoldings of one ground call that are tried, one number after the other.
+/// How many unfoldings each ground call gets, in the first attempt and in the later ones.
 const UNFOLDINGS: [usize; 3] = [3, 6, 12];
 
-/// Things of which a proof has at most one.
+/// A group of the solver's variables, of which at most one may be true.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum AtMostOne {
     /// The instances that an unfolding of a call could pick.
     Picks(Fingerprint, usize),
-    /// The unfoldings that could use up this turn, or this part of an unfolding.
+    /// The unfoldings that could use up this token, or this part of the unfolding with this number.
     Uses(ProofNode, usize),
 }
 
@@ -36,11 +54,11 @@ struct Encoder {
     unfoldings: usize,
     is_relaxed: bool,
     circuit: Circuit,
-    /// That a proof has a need that lasts, or that it makes an unfolding of a call.
+    /// For a node that lasts, that the proof has it. For a call, that the proof makes the unfolding with this number.
     gates: FxHashMap<(ProofNode, usize), Lit>,
     undefined: Vec<(ProofNode, usize)>,
     picks: FxHashMap<(Fingerprint, usize, u64), Lit>,
-    /// That one of the rivals so far is taken.
+    /// For each group, that one of the variables made so far is true.
     taken: FxHashMap<AtMostOne, Lit>,
     rules: Vec<Lit>,
 }
@@ -49,7 +67,7 @@ struct Encoder {
 pub struct Decided<'a> {
     /// For each origin, the first of its offers that one proof can make.
     pub possible: Vec<&'a Keyed<Offer>>,
-    /// The offers of other origins that only a proof with still more unfoldings might make.
+    /// The offers of the remaining origins that a proof with still more unfoldings might make.
     pub doubtful: Vec<&'a Keyed<Offer>>,
 }
 
@@ -69,7 +87,7 @@ pub fn decide<'a>(
     Ok(decided)
 }
 
-/// The offers that the encoding allows. Unless that is relaxed, only the first for each origin.
+/// The offers for which the encoding has a model. The strict encoding gives only the first such offer of each origin.
 fn satisfiable<'a>(
     edges: &Hypergraph,
     offers: &[&'a Keyed<Offer>],
@@ -113,12 +131,14 @@ impl Encoder {
         }
         let (gate, any) = (self.gates[&(node, unfolding)], self.circuit.or(bodies));
         self.circuit.define(gate, any);
-        // Unfoldings are alike, so they are made in order.
+        // The unfoldings of a call are interchangeable. To break that symmetry, one is made only if the one before
+        // is.
         if let Some(earlier) = unfolding.checked_sub(1).map(|earlier| self.gate(node, earlier)) {
             self.rules.push(self.circuit.or([!gate, earlier]));
         }
     }
 
+    /// That the proof has the node.
     fn has(&mut self, node: ProofNode) -> Lit {
         if node.lasts() {
             return self.gate(node, 0);
@@ -127,7 +147,7 @@ impl Encoder {
         self.circuit.or(sources)
     }
 
-    /// The same, where nothing else may have it from the same source.
+    /// That the proof has this token or part, from a source that no other unfolding uses it from.
     fn uses_up(&mut self, node: ProofNode) -> Lit {
         let mut uses = Vec::new();
         for (unfolding, source) in self.sources(node).into_iter().enumerate() {
@@ -137,7 +157,7 @@ impl Encoder {
         self.circuit.or(uses)
     }
 
-    /// That each unfolding gives a part. A turn is always there, once.
+    /// For each unfolding of the part's call, that it gives the part. A token has one source, which is always there.
     fn sources(&mut self, node: ProofNode) -> Vec<Lit> {
         let Kind::Part(part) = node.kind else { return vec![Lit::TRUE] };
         let unfoldings = self.unfoldings;
@@ -160,7 +180,8 @@ impl Encoder {
         })
     }
 
-    /// A new variable, which excludes the earlier ones of its kind, unless they are of the last unfolding of a relaxed encoding.
+    /// A new variable of the group, which excludes the group's other variables. The groups of the last unfolding of a
+    /// relaxed encoding exclude nothing.
     fn one_of(&mut self, group: AtMostOne) -> Lit {
         let new = self.circuit.hypothesis(HypothesisId::new(self.circuit.len()));
         let (AtMostOne::Picks(_, unfolding) | AtMostOne::Uses(_, unfolding)) = group;

@@ -1,8 +1,14 @@
-//! A short search for one proof that has all of some things. It settles nearly every offer.
+//! A short backtracking search for one proof that has all the nodes of an offer. It settles nearly every offer.
 //!
-//! This is planning with causal links. Each need is met by an *event* that the proof has already, or by a new
-//! one, which brings needs of its own. No event may rest on itself. What lasts has one event, since a real
-//! proof gets it first in just one way. A turn is had once, and an unfolding gives each of its calls once.
+//! This is planning with causal links. An *event* is a move of the proof, and a *link* is a node that an event or the
+//! offer needs. Each link is met by an event that the proof has already, or by a new event, which brings links of its
+//! own. These rules keep the result a real proof:
+//!
+//! - No event may rest on itself.
+//! - A token is taken once, and an unfolding gives each of its calls once.
+//!
+//! A node that lasts gets only one event. That loses no proof, since every use of the node can take it from the move
+//! that gave it first.
 
 use std::ops::Range;
 
@@ -17,27 +23,27 @@ const MOST_UNFOLDINGS: usize = 2;
 const MOST_RETREATS: usize = 100;
 
 pub enum Witness {
-    /// With the needs whose ways the proof takes.
+    /// There is a proof. It stands as long as no hyperedge to one of these nodes is lost.
     Found(Vec<ProofNode>),
-    /// With the needs for which a further way could change that.
+    /// There is no proof. Only a new hyperedge to one of these nodes could change that.
     Impossible(Vec<ProofNode>),
     /// The search gave up.
     Unknown,
 }
 
 struct Event {
-    /// What it gives. An unfolding has one of its parts here.
+    /// The node that the event gives. An unfolding gives several parts, and has one of them here.
     node: ProofNode,
     links: Range<usize>,
 }
 
-/// A need of an event, or of the question itself.
+/// A node that the event `user` needs, or the offer itself if there is no user. The event `giver` provides it.
 #[derive(Clone, Copy)]
 struct Link {
     node: ProofNode,
     user: Option<usize>,
     giver: Option<usize>,
-    /// The link to be met after this one, and after all that this brings.
+    /// The link to meet next, once this one and all the links that it brings are met.
     then: Option<usize>,
 }
 
@@ -53,7 +59,7 @@ struct Decision {
 struct Proof {
     events: Vec<Event>,
     links: Vec<Link>,
-    /// The events for each need. Those of a part are filed under its call.
+    /// The events that give each node, under the key from [`file()`].
     filed: FxHashMap<(ProofNode, bool), SmallVec<[usize; 2]>>,
     exhausted: FxHashSet<ProofNode>,
     /// Whether the limit on unfoldings has ruled something out.
@@ -91,14 +97,15 @@ pub fn witness(edges: &Hypergraph, nodes: &[ProofNode]) -> Witness {
 }
 
 enum Attempt {
-    /// With the link to meet next.
+    /// The option fits. This is the link to meet next.
     Met(Option<usize>),
     Unfit,
     NoneLeft,
 }
 
 impl Proof {
-    /// Tries the option with this number: first the events that could serve, and then new ones.
+    /// Tries to meet the link by the option with this number. The options are first the existing events that could
+    /// serve, and then a new event for each hyperedge.
     fn meet(&mut self, edges: &Hypergraph, link: usize, option: usize) -> Attempt {
         let Link { node, user, then, .. } = self.links[link];
         let known = self.filed.get(&file(node)).map_or(&[][..], SmallVec::as_slice);
@@ -134,7 +141,8 @@ impl Proof {
         Attempt::Met(then)
     }
 
-    /// An unfolding serves the parts of its instance, and each call among them once.
+    /// Whether an existing event can meet the link. An unfolding gives only the parts of the instance that it picked,
+    /// and a part that leads to a call can be used only once.
     fn can_serve(&self, event: usize, link: usize) -> bool {
         let Link { node, user, .. } = self.links[link];
         let called = user.map(|user| self.events[user].node).filter(|user| user.kind == Kind::Call);
@@ -157,7 +165,8 @@ impl Proof {
         false
     }
 
-    /// Returns the link to meet next. That is the last, which in a way is its part or its turn.
+    /// Returns the link to meet next, which is that of the last node. Among a hyperedge's tails, that is the part or
+    /// the token.
     fn add_links(
         &mut self,
         nodes: &[ProofNode],
@@ -180,6 +189,8 @@ impl Proof {
     }
 }
 
+/// The key under which a node's events are kept. All parts of a call share one key, as their events are the call's
+/// unfoldings. The flag tells that key from the key of the call itself.
 fn file(node: ProofNode) -> (ProofNode, bool) {
     match node.kind {
         Kind::Part(_) => (ProofNode { kind: Kind::Call, ..node }, true),
