@@ -23,7 +23,7 @@ pub struct Buckets<V, T> {
     kept: Antichain<T>,
 }
 
-/// The updates that a bucket is meant for.
+/// How many updates a bucket should hold on average.
 const BUCKET: usize = 64;
 /// With more buckets than this, their ends no longer fit the cache while they are filled.
 const MOST_BUCKETS: usize = 1 << 11;

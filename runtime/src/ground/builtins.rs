@@ -11,7 +11,8 @@ use super::keyed::Keyed;
 use super::machine::{Effects, Machine};
 
 impl Machine {
-    /// Returns the frame, past the built-in, if it goes on in exactly one way.
+    /// Evaluates a built-in. If it has exactly one solution, returns the frame past it. Several solutions are each
+    /// followed up here, and give `None`, as no solution does.
     pub fn compute(&self, mut frame: Frame, call: &BuiltinCall, out: &mut Effects) -> Option<Frame> {
         let (negated, arguments) =
             (matches!(self.literal(&frame).1, Literal::NegatedBuiltin(_)), self.arguments(&frame));
@@ -63,7 +64,8 @@ impl Machine {
         })
     }
 
-    /// The error of a frame whose body holds apart from built-ins that failed, or that a stranger holds up.
+    /// The error to report for a frame whose other literals hold: a built-in could not be computed, or still waits
+    /// for the value of a stranger.
     #[inline]
     pub fn fault(&self, frame: &Frame) -> Option<Keyed<Diagnostic>> {
         let is_held_up = |delayed: &&Delayed| {

@@ -10,14 +10,14 @@ use super::keyed::Keyed;
 use super::record::Found;
 use super::row::Fact;
 
-/// Its key is that of the table of its answers.
+/// A call of a procedure. Its key is also the key of the table of its answers.
 #[derive(Debug, Hash, Serialize, Deserialize)]
 pub struct Call {
     pub procedure: ProcedureId,
     /// Whether its instances become rows, or it only explores for bindings.
     pub emits: bool,
     pub space: Space,
-    /// Variables are numbered in order, so that calls which differ only in their names are one.
+    /// Variables are numbered in order, so that calls which differ only in the names of their variables are equal.
     pub arguments: Terms,
 }
 
@@ -80,7 +80,8 @@ pub fn fact_tables(plan: &Plan, fact: &Fact, mut list: impl FnMut(Fingerprint, F
     }
 }
 
-/// The table that has an empty row once the call with this table of answers is known to have none.
+/// The table in which a negation waits for its verdict. It gets an empty row once the call whose table is `answers`
+/// is known to have no answer.
 pub fn verdict_table(answers: Fingerprint) -> Fingerprint {
     Fingerprint::of(Domain::Verdict, &answers)
 }

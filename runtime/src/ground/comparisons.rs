@@ -1,7 +1,9 @@
 //! Comparisons on strangers. A frame passes them, and its row links to them.
 //!
-//! A rule that is wanted true needs its comparison asserted. One that is wanted false applies unless the
-//! complement is. So asserting more never hurts, apart from what [the numbers](crate::theories::numbers) rule out.
+//! A solution *asserts* a comparison as it assumes a hypothesis. A rule that is wanted true and has `X < 3` holds
+//! only if `X < 3` is asserted. A rule that is wanted false and has `X < 3` applies unless the complement, `X >= 3`,
+//! is asserted. So to assert more never hurts, except that [the numbers](crate::theories::numbers) forbid the sets of
+//! comparisons that no values satisfy.
 
 use abduce_compiler::builtin::linear::{Linear, NotLinear};
 use abduce_compiler::builtin::{Builtin, Comparison, Solutions, solve};
@@ -17,7 +19,7 @@ use super::machine::{Effects, Machine};
 use super::row::{Assertion, Link, LinkKind, Output};
 
 impl Effects {
-    /// Returns the key to link to.
+    /// Reports a comparison that a solution may assert, and returns the key to link to.
     pub fn assert(&mut self, space: Space, comparison: Comparison) -> Fingerprint {
         let assertion = Keyed::hashed(Domain::Comparison, Assertion { space, comparison });
         let key = assertion.key;
@@ -55,7 +57,7 @@ impl Machine {
         if comparison.truth() == Some(is_negated) {
             return None;
         }
-        // What equates a stranger with a number also offers that as its name.
+        // A comparison that equates a stranger with a number also offers that number as the stranger's name.
         if !is_negated
             && let Ok(Solutions::OneOf(stranger, values)) = solve(call.builtin, &arguments, &mut Term::nil)
             && let (Some(origin), [value]) = (stranger.origin(), &values[..])
@@ -74,8 +76,8 @@ impl Machine {
         Some(frame)
     }
 
-    /// Binds a variable to the expression that it is to equal, once no literal is left that could bind it.
-    /// Returns whether there was one.
+    /// Takes a delayed equation such as `Y is X + 1`, where `X` is a stranger, and binds `Y` to the expression. This
+    /// is done once no literal is left that could bind `Y`. Returns whether there was such an equation.
     pub fn define(&self, frame: &mut Frame) -> bool {
         let head = &self.rule(frame).head.arguments;
         let is_callers = |var: &Term| {
@@ -107,7 +109,8 @@ impl Machine {
             Comparison::of(call.builtin, &arguments).ok().filter(|found| found.truth().is_none())?;
         let negated = self.procedure(frame).stance == Stance::Match;
         if self.are_rivals(comparison.sum.unknowns()) {
-            // It cannot be asserted, so its link is to an atom without rows.
+            // A comparison between rivals can never be asserted. A rule that is wanted true gets a link to an atom
+            // without rows, which is false. A rule that is wanted false needs no link.
             return Some(Link::to(LinkKind::Atom, Fingerprint::build(Domain::Comparison).finish(), false))
                 .filter(|_| !negated);
         }
@@ -116,7 +119,8 @@ impl Machine {
         Some(Link { key, kind: LinkKind::Comparison, negated, literal: step.literal as u16 })
     }
 
-    /// A name that a unifier has given need not be a number of the right kind. That instance then does not hold.
+    /// Whether a unifier has given an unknown number a name that does not fit, such as `ann`, or 2.5 for an integer.
+    /// The instance then does not hold, and that is no error.
     fn is_misnamed(&self, frame: &Frame, call: &BuiltinCall) -> bool {
         let is_unfit = |var: Var| {
             let value = frame.bindings.resolve(&Term::var(var));
@@ -173,7 +177,7 @@ impl Refusal {
     }
 }
 
-/// An alias of anything but an expression is the same term.
+/// Whether this is an alias of something other than a computed expression, which is plain unification.
 fn is_plain_alias(call: &BuiltinCall, arguments: &[Term]) -> bool {
     call.builtin == Builtin::Alias && arguments[1].as_computed().is_none()
 }

@@ -17,8 +17,8 @@ use super::tuple::{Relation, Tuple};
 use super::unifiers::Cause;
 
 impl Machine {
-    /// In an open plan, the premises of a frame hold. Returns whether it is a ground instance as it stands,
-    /// and so goes on to its conclusion.
+    /// Called in an open plan once the premises of a frame hold. Returns whether the frame is a ground instance as it
+    /// stands, and so goes on to its conclusion.
     pub fn settle(&self, frame: &Frame, out: &mut Effects) -> bool {
         if self.emits(frame) { self.settle_instance(frame, out) } else { self.settle_answer(frame, out) }
     }
@@ -30,7 +30,7 @@ impl Machine {
             self.answer(frame, out);
             return false;
         }
-        // A deterministic one has only this pass, so once its head is ground it is settled like an instance.
+        // A deterministic atom is not called again, so once its head is ground it is settled like an instance.
         let head = frame.bindings.resolve_all(&self.rule(frame).head.arguments);
         if self.fault(frame).is_none() && head.iter().any(Term::has_variables) {
             self.answer(frame, out);
@@ -41,7 +41,8 @@ impl Machine {
 
     fn settle_instance(&self, frame: &Frame, out: &mut Effects) -> bool {
         let (route, rule) = (self.route(frame), self.rule(frame));
-        // The body of a constraint would match if some strangers had names. That is no instance, but an offer.
+        // The body of a constraint would match if some strangers had names. That gives no instance, but offers the
+        // names.
         if !frame.bindings.namings().is_empty() {
             let is_fatal = !frame.may_escape() && !rule.is_escapable();
             let namings = namings(&frame.bindings, &mut Renaming::default());
@@ -74,7 +75,8 @@ impl Machine {
         true
     }
 
-    /// Every step holds of a ground instance.
+    /// Called once every step of a ground instance holds. Gives its answer, its row, or whatever else its rule is
+    /// for.
     #[inline]
     pub fn conclude(&self, frame: Frame, out: &mut Effects) {
         let (rule, procedure) = (self.rule(&frame), self.procedure(&frame));
@@ -143,7 +145,8 @@ impl Machine {
             fault: frame.fault.clone().filter(|_| procedure.is_part),
             ..Answer::default()
         };
-        // Tests handed up through recursion would make an answer for every path.
+        // A delayed test is handed up to the caller with the answer. Through recursion that would make an answer for
+        // every path, so there the answer is only marked as unfinished.
         let is_recursive = self.plan.traits[procedure.predicate].recursive;
         for delayed in &frame.delayed {
             let mut leaves = delayed.arguments.iter().flat_map(Term::unnamed);
@@ -192,8 +195,9 @@ impl Machine {
         self.cut_with(frame, &[], out);
     }
 
-    /// The call that the frame waits for may have answers beyond the depth limit. Where that call has rows,
-    /// those of its unbound atom say when, which keeps the upper bound close.
+    /// The call that the frame waits for may have answers beyond the depth limit. In a closed plan, an uncertain call
+    /// has cut rows that say in which worlds. The frame's own cut row links to them, which keeps the upper bound
+    /// close.
     pub fn cut_in_call(&self, frame: &Frame, out: &mut Effects) {
         let (step, literal) = self.literal(frame);
         match (step.action, literal) {

@@ -1,4 +1,4 @@
-//! The rendering: one operator that [starts](super::start) new items, and one join of two arrangements, in one loop.
+//! The dataflow: one loop, with an operator that [starts](super::start) new items and a join of two arrangements.
 //!
 //! ```text
 //!     facts ─┐         ┌─→ waiters ─┐

@@ -1,17 +1,18 @@
 //! The round in which each item is first derived, kept up as facts come and go.
 //!
-//! This is differential's `distinct`, for a loop that is monotone and runs one epoch at a time. The general
-//! one sorts each item into two traces and replays its history, which was most of the time and memory of
-//! grounding. Here far less will do. The items only grow from round to round, so in the end no round has a
-//! negative number of derivations, and an item is present from the first round that has any.
+//! This is differential's `distinct`, for a loop that is monotone and runs one epoch at a time. The general operator
+//! sorts each item into two traces and replays its history, which would take most of the time and memory of
+//! grounding. Here far less will do. The set of items only grows from round to round, so at the end of an epoch no
+//! round has a negative number of derivations, and an item is present from the first round that has any.
 //!
-//! So the output is kept at the first round of the item's history. If a change moves that round, the
-//! output is taken back at the old round and given at the new. Neither lies before the change. The later of
-//! them may be changed in its turn, and then the two corrections cancel before anything acts on them.
+//! So an item is output in the first round of its history. Suppose that it is derived in rounds 3 and 7, and loses
+//! the derivation of round 3. It is then taken back in round 3 and output in round 7. Neither round lies before the
+//! change. If the derivation of round 7 is lost as well, the item is taken back there, and the two updates of round 7
+//! cancel before anything acts on them.
 //!
-//! Moving an item moves all that follows from it. But rounds only have to keep an item from supporting
-//! itself, and for that a later round than its first will do. So a derivation that comes earlier than the
-//! output is counted in the output's round, and an item moves only when it has lost all those.
+//! To move an item to another round moves all that follows from it. But rounds only have to keep an item from
+//! supporting itself, and for that a later round than its first will do. So a new derivation in an earlier round than
+//! the output is counted in the output's round. The item moves only when that round has lost all its derivations.
 
 use std::collections::hash_map::Entry;
 use std::hash::Hash;
@@ -37,7 +38,7 @@ pub struct Changes<T> {
     by_shard: Vec<Vec<(T, Diff)>>,
 }
 
-/// A shard of a few million items still fits the cache, and is cheap to copy when it grows.
+/// With a few million items in all, one shard still fits the cache, and is cheap to copy when it grows.
 const SHARDS: usize = 256;
 
 impl<T> Default for Changes<T> {
@@ -65,7 +66,8 @@ impl<T: Clone + Ord + Hash> Distinct<T> {
         Distinct { shards: (0..SHARDS).map(|_| FxHashMap::default()).collect(), is_strict }
     }
 
-    /// Takes the changes of one round, after those of the rounds before it. If any is a loss, it must be all.
+    /// Takes changes of one round, after those of the rounds before it. Gains may come in several calls. But if the
+    /// round has any loss, all its changes must come in one call.
     pub fn update(&mut self, round: Round, changes: Changes<T>, mut output: impl FnMut(&T, Round, Diff)) {
         let by_shard =
             changes.by_shard.into_iter().enumerate().map(|(shard, changes)| (Some(shard), changes));
@@ -116,7 +118,8 @@ fn add(history: &mut History, round: Round, diff: Diff) {
     }
 }
 
-/// A table takes its slot from the lowest bits of a hash and its tag from the highest, so this takes neither.
+/// A hash table takes its slot from the lowest bits of a hash and its tag from the highest, so the shard is taken
+/// from the bits between.
 fn shard(item: &impl Hash) -> usize {
     (std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, item) >> 40) as usize % SHARDS
 }

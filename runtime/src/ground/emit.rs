@@ -17,10 +17,11 @@ use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key, instance_of}
 pub type Links = SmallVec<[Link; 2]>;
 
 impl Machine {
-    /// Emits the row of the steps that the frame has passed. A row that is `cut` off has those links as well.
+    /// Emits the row of the steps that the frame has passed. If the frame is cut off at the depth limit, `cut` has
+    /// further links for the row.
     pub fn emit_row(&self, frame: &Frame, cut: Option<&[Link]>, out: &mut Effects) {
         let (route, space, is_cut) = (self.route(frame), frame.space(), cut.is_some());
-        // What holds only if strangers are named need not hold of any instance.
+        // If the steps were passed only by naming strangers, they need not hold of any instance, and give no links.
         let passed = if frame.bindings.namings().is_empty() { frame.step as usize } else { 0 };
         let (mut links, values): (Links, _) = (cut.unwrap_or_default().into(), self.values(frame));
         let is_scout = self.is_scouting(&values);
@@ -107,7 +108,8 @@ impl Machine {
         out.outputs.push(Output::Row(self.row(frame, values, links)));
     }
 
-    /// A part of a body must not bring hypotheses into the space unless the rest of that body holds.
+    /// For a part that the planner split off a body. Its row must not bring hypotheses into the space unless the rest
+    /// of that body holds, so it waits until a row uses it.
     pub fn emit_once_used(&self, frame: Frame, out: &mut Effects) {
         out.waiters.push((self.head_key(&frame), Waiting::Part(frame.into()).boxed()));
     }
@@ -122,8 +124,8 @@ impl Machine {
         values.iter().map(|value| frame.bindings.resolve(value)).collect()
     }
 
-    /// In an open plan an atom that is wanted true has only the instances that a proof could pick, so
-    /// it is kept apart from the same atom wanted false, which must have them all.
+    /// The key of an atom in the lineage. In an open plan, an atom that is wanted true has only the instances that a
+    /// proof could pick, while the same atom wanted false must have them all. So the two get different keys.
     pub fn key_of(&self, procedure: ProcedureId, space: Space, arguments: &[Term]) -> Fingerprint {
         let procedure = &self.plan.procedures[procedure];
         atom_key(
@@ -154,7 +156,7 @@ impl Machine {
         Keyed::new(key.finish(), Row { rule: route.rule, space, head, values, links })
     }
 
-    /// The key of the choice that an instance depends on, once its probabilities are found sound.
+    /// The key of the choice that an instance depends on, or an error if the instance's probabilities are not valid.
     fn choose(
         &self,
         frame: &Frame,

@@ -64,7 +64,8 @@ impl Machine {
         }
     }
 
-    /// Goes on with a fact, a hypothesis or a ground answer, or with the leader's word.
+    /// Goes on with a fact, a hypothesis or a ground answer, or with the empty row of a verdict or of a request to
+    /// merge.
     #[inline]
     fn meet_values(&self, waiter: &Waiter, values: &[Term], out: &mut Effects) {
         match waiter {
@@ -239,8 +240,9 @@ impl Machine {
 
     fn enter(&self, call: &Keyed<Call>, route: RouteId, out: &mut Effects) {
         let rule = self.plan.rule(&self.plan.routes[route]);
-        // A constraint offers names, unless nothing can escape it: they would only make the proof fail.
-        // But the value of a stranger must be kept from such a name too.
+        // A constraint offers the names under which its body would match. If nothing can escape the constraint, those
+        // names would only make the proof fail, and are not looked for. With unknown numbers they are looked for all
+        // the same, since the value of a stranger must be kept from equalling such a name.
         let offers_names = call.procedure == self.plan.broken
             && (self.plan.routes[route].escapable || self.plan.numbers.is_some());
         // Any other call that emits rows was explored before, and its names were found then.

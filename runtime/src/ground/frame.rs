@@ -11,7 +11,8 @@ use super::proof_node::{Kind, ProofNode};
 
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub struct Frame {
-    /// `None` for a call that is a tuple. That is in the shared space, and the rule's head tells the rest.
+    /// `None` for a call that is a tuple. Such a call is in the shared space, and its arguments are in the rule's
+    /// head.
     pub call: Option<Keyed<Call>>,
     pub route: RouteId,
     pub step: u32,
@@ -20,11 +21,12 @@ pub struct Frame {
     pub fault: Option<Keyed<Diagnostic>>,
     /// Whether a stranger may be named to make a match, or is a constant like any other.
     pub may_name: bool,
-    /// Once its unknowns are strangers, the key of their origin.
+    /// Once the frame's unknowns have been made strangers, the key of their origin.
     pub origin: Option<Fingerprint>,
-    /// Whether the search sees to the calls that it wants true.
+    /// Whether the best-first search proposes the instances of the calls that the frame wants true, so that grounding
+    /// does not unfold them.
     pub is_proposed: bool,
-    /// The hypotheses that it has matched, directly or through a call.
+    /// The hypotheses that the frame has matched, and the answers of its calls that rest on such matches.
     pub matched: Vec<ProofNode>,
     /// Whether one of those calls can be false although its positive literals hold.
     pub is_escapable: bool,
@@ -33,13 +35,13 @@ pub struct Frame {
     pub woken: Option<Box<Delayed>>,
 }
 
-/// A literal that was passed with a variable or a stranger in it, and may fail once that has a value.
-/// It can come from another rule, with an answer. So no result depends on what was bound first.
+/// A literal that was passed with a variable or a stranger in it, and may fail once that has a value. It is evaluated
+/// again then, so no result depends on what was bound first. An answer can hand it up from another rule.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Delayed {
     pub route: RouteId,
     pub step: u32,
-    /// As they were when it was passed.
+    /// The arguments as they were when the literal was passed.
     pub arguments: Terms,
     pub reason: Reason,
 }
@@ -48,11 +50,11 @@ pub struct Delayed {
 pub enum Reason {
     /// A disequality or a negation, which binds nothing, and so can be left to the caller.
     Test,
-    /// A built-in that could not be computed. For a stranger, that is an error.
+    /// A built-in that lacks the value of an argument. If the argument ends up a stranger, that is an error.
     Stuck,
     /// A comparison on strangers, which is left to the lineage.
     Compared,
-    /// A comparison that would give its variable a value, but for a stranger.
+    /// An equation such as `Y is X + 1`, which would give `Y` a value if `X` were no stranger.
     Definition,
     /// A built-in or a call that may say more once more is bound.
     Unfinished,
@@ -70,9 +72,9 @@ pub struct Answer {
     /// Whether something else was delayed, so that the call must be made again once more is bound.
     pub is_unfinished: bool,
     pub is_escapable: bool,
-    /// If it rests on hypotheses, its stage.
+    /// If the answer rests on matched hypotheses, the stage of its [`ProofNode`].
     pub stage: Option<Stage>,
-    /// From a part of a body, an error that counts only if the rest of that body holds.
+    /// For a part that the planner split off a body, an error that counts only if the rest of that body holds.
     pub fault: Option<Keyed<Diagnostic>>,
 }
 
@@ -138,7 +140,7 @@ impl Frame {
 }
 
 impl Answer {
-    /// What a proof has if it has this answer, whose entry has the given key.
+    /// The node for this answer, if it rests on matched hypotheses. `key` is the key of the answer's entry.
     pub fn node(&self, key: Fingerprint) -> Option<ProofNode> {
         self.stage.map(|stage| ProofNode { stage, kind: Kind::Answer, key })
     }

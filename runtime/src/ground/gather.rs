@@ -15,7 +15,7 @@ use super::row::Output;
 pub struct Gathered {
     pub aggregate: AggregateId,
     pub key: Terms,
-    /// `None` only says that the key is wanted.
+    /// `None` says only that some rule asks for the aggregate with this key.
     pub element: Option<Element>,
 }
 
@@ -27,7 +27,7 @@ pub struct Element {
 }
 
 impl Machine {
-    /// The body of a rule that gathers is through.
+    /// Called once the body holds of a rule that lists an aggregate's keys or elements.
     pub fn gather(&self, id: AggregateId, frame: &Frame, out: &mut Effects) {
         match self.gathered(id, frame) {
             Ok(gathered) => out.outputs.push(Output::Gathered(Keyed::hashed(Domain::Gathered, gathered))),
@@ -88,7 +88,8 @@ impl Machine {
         })
     }
 
-    /// An aggregate that lacks some elements bounds nothing.
+    /// An aggregate that lacks some of its elements gives no bound on either side, so the depth limit is an error
+    /// here.
     pub fn refuse_cut(&self, id: AggregateId, out: &mut Effects) {
         let fault = Diagnostic::new(
             Code::Limit,

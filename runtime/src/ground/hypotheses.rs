@@ -1,8 +1,13 @@
 //! The hypothesis space, as tables.
 //!
-//! A stranger may unify with anything, but the names beside it still tell hypotheses apart. So each index has
-//! three kinds of table: for hypotheses without a stranger, for those with one outside its columns, and for
-//! those with one inside. Even the last is keyed by the columns that no stranger can reach.
+//! A stranger may unify with anything, but the names beside it still tell hypotheses apart. So each index has three
+//! kinds of table. Take an index on the first column of `owns/2`, and a stranger `s`:
+//!
+//! | hypothesis | it is in the table for | which is keyed by |
+//! | --- | --- | --- |
+//! | `owns(ann, car)` | those without a stranger | the index's columns |
+//! | `owns(ann, s)` | those with strangers only outside the index's columns | the index's columns |
+//! | `owns(s, car)` | those with a stranger inside them | the index's columns that no stranger can reach |
 
 use abduce_compiler::plan::Columns;
 use abduce_compiler::program::PredicateId;
@@ -70,7 +75,8 @@ impl Machine {
         out.waiters.push((index_table(space, abducible, columns, arguments), waiter));
     }
 
-    /// Where the hypotheses with strangers are that could unify with `arguments`, which are named in `columns`.
+    /// The tables of the hypotheses with strangers that could unify with `arguments`. The arguments have names in
+    /// `columns`.
     fn open_tables(
         &self,
         space: Space,

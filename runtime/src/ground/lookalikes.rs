@@ -1,8 +1,11 @@
 //! Keeps the value of a stranger from standing in for a name.
 //!
-//! Nothing unifies with a stranger by its value. One whose value is 3 would slip past `event(3) -> false`, and would
-//! be a second chance beside the instance that has the name 3. So wherever a unifier only makes numbers equal, the
-//! values must differ in one of its places. No solution is lost: one that has those values takes the names.
+//! Nothing unifies with a stranger by its value. So if the stranger `s` had the value 3, `event(s)` would slip past
+//! `event(3) -> false`. It would also give the goal a second chance beside the instance that has the name 3. Such an
+//! atom is a *lookalike* of `event(3)`.
+//!
+//! So wherever a unifier only makes numbers equal, at least one of its pairs of numbers must have different values.
+//! No solution is lost: a solution with equal values can use the instance that has the names.
 
 use std::sync::Arc;
 
@@ -21,13 +24,14 @@ use super::record::{Content, Waiting};
 use super::row::{Link, LinkKind, Output, Row, atom_key, broken_key};
 use super::unifiers::{Cause, unifier};
 
-/// The atom that holds where values would give this table an answer, if they were names.
+/// The key of an atom that holds where this table would have an answer, if the values of strangers were names.
 pub fn lookalike_key(space: Space, table: Fingerprint) -> Fingerprint {
     Fingerprint::of(Domain::Lookalike, &(space, table))
 }
 
 impl Machine {
-    /// The atom `head` holds where all that was `matched` does, unless values differ from the namings.
+    /// Adds a row by which `head` holds where all that was `matched` holds, unless some stranger's value is asserted
+    /// to differ from its naming.
     pub fn add_lookalike(
         &self,
         space: Space,
@@ -43,7 +47,8 @@ impl Machine {
         }
     }
 
-    /// For a constraint whose body would hold under the namings. If they are fatal, it is the one that is violated.
+    /// Forbids the values under which a constraint's body would hold, as given by the namings. If the namings are
+    /// fatal, the row counts as a violation of that constraint. Otherwise it counts as a clash of numbers.
     pub fn forbid_lookalike(&self, frame: &Frame, namings: &Namings, is_fatal: bool, out: &mut Effects) {
         let (space, head) = (frame.space(), broken_key(frame.space()));
         let Some(rules) = self.plan.numbers else { return };
@@ -56,7 +61,8 @@ impl Machine {
         }
     }
 
-    /// For the violation of a constraint's head `X \= Y`, which names nothing by itself.
+    /// A constraint's head `X \= Y` is violated by `X = Y`, which is tested without naming any stranger. If both
+    /// sides are numbers, this forbids equal values, and offers the names that make the sides equal.
     pub fn look_for_equal_values(&self, frame: &Frame, violation: &Literal, out: &mut Effects) {
         if let Literal::Builtin(call) = violation
             && call.builtin == Builtin::Equal
@@ -70,7 +76,7 @@ impl Machine {
         }
     }
 
-    /// For a hypothesis that is wanted false. Returns what stands for its table.
+    /// Looks for the lookalikes of a hypothesis that is wanted false. Returns the key to pass to [`lookalike_key`].
     pub fn look_for_lookalikes(
         &self,
         space: Space,
@@ -85,14 +91,16 @@ impl Machine {
         table
     }
 
-    /// An `answer` of the frame needs all that it matched.
+    /// Adds the row by which an `answer` of the frame holds where all that the frame matched holds. The rows of
+    /// lookalikes link to it.
     pub fn add_matches(&self, frame: &Frame, answer: ProofNode, out: &mut Effects) {
         if let Some(rules) = self.plan.numbers {
             add_row(rules.step, frame.space(), answer.key, frame.matched.iter().map(link).collect(), out);
         }
     }
 
-    /// Lets the instances of one statement for one call meet, if they differ only in their numbers.
+    /// Instances of one statement for one call are *siblings* if they differ only in their numbers. Lets each meet
+    /// the others, for [`keep_apart`](Self::keep_apart).
     pub fn meet_siblings(&self, frame: &Frame, out: &mut Effects) {
         let (route, skolem) = (self.route(frame), self.plan.skolem(self.route(frame)));
         if self.procedure(frame).stance == Stance::Match || !skolem.are_numbers.contains(&true) {
@@ -117,7 +125,7 @@ impl Machine {
         out.publish(table, Content::Sibling(values));
     }
 
-    /// If the origin would come to a `sibling` by taking names, its values must not.
+    /// If naming its strangers would turn the origin into the `sibling`, forbids the strangers to have those values.
     pub fn keep_apart(&self, origin: &Arc<Origin>, sibling: &Terms, out: &mut Effects) {
         let count =
             origin.pattern.iter().flat_map(Term::variables).map(|var| var.index() + 1).max().unwrap_or(0);
@@ -126,7 +134,8 @@ impl Machine {
             return;
         }
         let (values, stranger) = (bindings.values(), |index| Term::skolem(origin, Var::new(index)));
-        // The sibling's own strangers are the origin's, which it has only renamed or made one.
+        // The sibling's own strangers stand for those of the origin. They matter only where the sibling has one
+        // stranger in the places of two.
         let naming = |(index, value): (usize, &Term)| match value.origin() {
             Some(other) if other.rank == origin.rank => {
                 Some((stranger(index), stranger(values[..index].iter().position(|other| other == value)?)))

@@ -34,7 +34,7 @@ pub struct Depth {
     pub terms: u32,
     /// Generations of strangers, each brought about by one of the generation before.
     pub strangers: u32,
-    /// Rounds of the dataflow's loop, after which a counter that may be endless goes no further.
+    /// Rounds of the dataflow's loop, after which a recursion on integers that may be endless goes no further.
     pub rounds: u32,
     /// Whether goals and demands get only the instances that the search proposes.
     pub is_guided: bool,
@@ -44,7 +44,7 @@ pub struct Depth {
 #[derive(Default)]
 pub struct Effects {
     pub items: Vec<Item>,
-    /// Each joins with what a table holds.
+    /// Each waiter with the table whose contents it is joined with.
     pub waiters: Vec<(Fingerprint, Waiter)>,
     pub outputs: Vec<Output>,
 }

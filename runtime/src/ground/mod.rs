@@ -7,18 +7,20 @@
 //!
 //! | stage | files |
 //! | --- | --- |
-//! | what circulates | [`record`], and its compact form [`tuple`] |
+//! | what circulates | [`record`], and its compact form [`mod@tuple`] |
 //! | the operators | [`dataflow`], [`start`], [`distinct`], [`batcher`] |
-//! | in their place, for small cases | [`replay`] |
+//! | in place of the operators, for small cases | [`replay`] |
 //! | going through a body | [`events`], [`steps`], [`builtins`] |
 //! | what an instance gives | [`conclude`], [`emit`], [`gather`], [`hypotheses`], [`row`] |
-//! | unknowns | [`unifiers`] finds names, [`ways`] says which proofs could use them, [`strangers`] applies them |
-//! | unknown numbers | [`comparisons`] are left to the lineage, [`lookalikes`] keep values from names, and [`rivals`] never meet |
-//! | what the leader decides at rest | [`request`] |
+//! | unknowns | [`unifiers`] finds names, and [`strangers`] applies them |
+//! | which proofs could use a name | [`proof_node`] defines the hypergraph of proofs, and [`hyperedges`] reports it |
+//! | unknown numbers | [`comparisons`] are left to the lineage, [`lookalikes`] keep values from acting as names, and [`rivals`] never meet |
+//! | what the leader decides once the loop is at rest | [`request`] |
 //!
-//! Everything in the loop is monotone. A negation is either left to the lineage or, where facts alone
-//! settle it, waits for a *verdict* of the [theories](crate::theories), which comes in like a fact once the loop is at rest. So do the
-//! instances that [naming](crate::theories::naming) admits, and the automata of [aggregates](crate::theories::aggregate).
+//! Everything in the loop is monotone. A negation is left to the lineage, unless facts alone settle it. Then it waits
+//! for a *verdict* of the [theories](crate::theories), which comes in like a fact once the loop is at rest. The
+//! instances that [naming](crate::theories::naming) admits and the automata of
+//! [aggregates](crate::theories::aggregate) come in likewise.
 
 mod batcher;
 mod builtins;

@@ -13,7 +13,7 @@ use super::proof_node::ProofNode;
 use super::request::Request;
 use super::tuple::Tuple;
 
-/// What is worked on once, however many ways lead to it.
+/// What is worked on once, however often it is derived.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Item {
     Tuple(Tuple),
@@ -29,7 +29,7 @@ pub enum Item {
 pub struct Instance {
     pub call: Keyed<Call>,
     pub route: RouteId,
-    /// For the variables of the route's skolem function.
+    /// The values of the variables of the route's skolem function.
     pub values: Terms,
     pub origin: Fingerprint,
     pub is_proposed: bool,
@@ -49,12 +49,12 @@ pub enum Content {
     Member(Member),
     /// The values of an instance of a statement with unknown numbers.
     Sibling(Terms),
-    /// The atom that the table is for is used by a whole instance.
+    /// A row uses the atom that the table is for, which is a part split off that row's body.
     Used,
     Request(Request),
 }
 
-/// A hypothesis, or an instance of a probabilistic constraint, with what a proof needs to have it.
+/// A hypothesis, or an instance of a probabilistic constraint, with the nodes that a proof must have to have it.
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub struct Member {
     pub values: Terms,
@@ -92,17 +92,17 @@ pub enum Waiting {
         nodes: Vec<ProofNode>,
         is_wanted_false: bool,
     },
-    /// Looks for hypotheses that these arguments could come to by their values.
+    /// Looks for hypotheses that these arguments could equal, through the values of unknown numbers.
     Lookalikes {
         space: Space,
         head: Fingerprint,
         arguments: Terms,
     },
-    /// Keeps the values of an origin's strangers from those that its other instances have.
+    /// Keeps the values of an origin's strangers from equalling the numbers in its siblings.
     Siblings(Arc<Origin>),
     /// Looks for names under which another member would be this one.
     Factoring(Member),
-    /// Once the leader asks for it, does so with the members of these tables.
+    /// Waits for [`Request::Merging`], and then factors the member with the members of these tables.
     Merging(Member, Vec<Fingerprint>),
     Requests,
     /// Replies to the lookup with this key.

@@ -1,9 +1,12 @@
 //! Grounding for many small sets of facts, one after another.
 //!
-//! On so little data the dataflow spends its time on progress and arrangements. But the machine is a pure function,
-//! and like cases have most of their events in common. So what follows from each event is recorded once, in small
-//! numbers, and a case is a walk through that record from the roots. The loop is monotone, so the walk reaches
-//! just what the dataflow would derive. It takes nothing back and knows no rounds, and so serves no counters.
+//! On so little data the dataflow spends its time on progress tracking and arrangements. But the machine is a pure
+//! function, and similar cases have most of their events in common. So what follows from each event is recorded once,
+//! with small integers for items and tables, and a case is a *walk* through that record from the roots. The loop is
+//! monotone, so the walk reaches just what the dataflow would derive.
+//!
+//! A walk takes nothing back and has no rounds. So it cannot serve a plan with a recursion on integers, which is cut
+//! off by its round.
 
 use std::hash::Hash;
 use std::ops::Range;
@@ -32,13 +35,14 @@ id!(struct WaiterId);
 id!(struct FoundId);
 
 type FactTables = FxHashMap<Fingerprint, Vec<Found>>;
-/// Walks are counted from 1. What bears the number of an earlier one has not been reached.
+/// Walks are numbered from 1. An event or a table with the number of an earlier walk has not been reached by this
+/// one.
 type WalkNumber = u32;
 
 pub struct Replay {
     plan: Arc<Plan>,
     facts: FactTables,
-    /// One for each depth.
+    /// A record for each depth limit.
     records: Vec<Record>,
 }
 

@@ -21,14 +21,15 @@ pub enum Request {
     Merging(Space),
     /// The instances of an origin that a unifier gives.
     Origin(Arc<Origin>),
-    /// A part of an aggregate's automaton.
+    /// An edge or a result of an aggregate's automaton.
     Fact(Fact),
     Proposal(Proposal),
     /// Asks for [replies](super::Output::Reply).
     Lookup(Lookup),
 }
 
-/// An instance that the search has picked. Its calls are not unfolded, as the search proposes those too.
+/// An instance that the best-first search has picked. Grounding does not unfold its calls, as the search proposes
+/// instances for those too.
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub struct Proposal {
     pub origin: Arc<Origin>,
@@ -48,7 +49,7 @@ impl Lookup {
     }
 }
 
-/// The table of the requests that nothing waits for in particular.
+/// The table of the requests that no particular frame waits for. One waiter carries them all out.
 pub fn request_table() -> Fingerprint {
     Fingerprint::build(Domain::Requests).finish()
 }

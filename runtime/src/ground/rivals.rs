@@ -1,7 +1,9 @@
 //! Strangers that no solution needs together.
 //!
-//! One instance of a statement serves a call as well as two do. So strangers that go back to two instances for one
-//! call, *rivals*, are simply kept from meeting. Otherwise the numbers of all instances would be compared in pairs.
+//! For `due :- pay(T), T #< 30.` the space may have several instances, each with a stranger of its own for `T`. One
+//! of them proves `due` as well as two do. So strangers that go back to two instances of a statement for one call,
+//! *rivals*, are kept from meeting in a comparison or a constraint. Otherwise the numbers of all instances would be
+//! compared in pairs.
 
 use std::collections::BTreeMap;
 
@@ -29,7 +31,8 @@ impl Machine {
         false
     }
 
-    /// If the frame is of a constraint and has matched rivals, forbids that in place of the instance.
+    /// If the frame is of a constraint and has matched rivals, forbids those matches together, in place of making the
+    /// instance. Returns whether it did.
     pub fn forbid_rivals(&self, frame: &Frame, out: &mut Effects) -> bool {
         let Some(rules) = self.plan.numbers else { return false };
         let has_rivals = self.route(frame).procedure == self.plan.broken

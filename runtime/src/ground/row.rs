@@ -32,7 +32,7 @@ pub enum Output {
     Row(Keyed<Row>),
     /// A derivation that facts alone settle, for proofs.
     Derivation(Keyed<Row>),
-    /// A row links to this.
+    /// A comparison on strangers that some row links to.
     Comparison(Keyed<Assertion>),
     Asked(Keyed<Asked>),
     Observed(Keyed<(EvidenceId, Terms)>),
@@ -41,7 +41,7 @@ pub enum Output {
     Cut(Space),
     /// A negation waits for the verdict on this call, of this stratum.
     Negated(Fingerprint, u32),
-    /// That call has an answer.
+    /// A call that is negated has an answer.
     Answered(Fingerprint),
     Gathered(Keyed<Gathered>),
     Hyperedge(Keyed<Hyperedge>),
@@ -73,7 +73,7 @@ pub struct Link {
     pub literal: u16,
 }
 
-/// A comparison that a solution may assume, as it does a hypothesis. Not to assume it says nothing.
+/// A comparison that a solution may assert, as it assumes a hypothesis. One that is not asserted may still be true.
 #[derive(Debug, Hash, Serialize, Deserialize)]
 pub struct Assertion {
     pub space: Space,
@@ -81,7 +81,8 @@ pub struct Assertion {
 }
 
 impl Row {
-    /// A row that is no instance of its rule's body, and so is told from others by its links.
+    /// Keys a row that is no instance of its rule's body. Its values do not tell it from other rows, so its links
+    /// must.
     pub fn keyed_by_links(self) -> Keyed<Row> {
         let mut key = Fingerprint::build(Domain::Row);
         key.fingerprint(self.head).number(self.rule.index() as u64).terms(&self.values);
@@ -91,7 +92,7 @@ impl Row {
 }
 
 impl Link {
-    /// One that stands for no literal.
+    /// A link that stands for no literal of the rule.
     pub fn to(kind: LinkKind, key: Fingerprint, negated: bool) -> Link {
         Link { key, kind, negated, literal: u16::MAX }
     }
@@ -105,7 +106,7 @@ impl Link {
 pub enum LinkKind {
     Atom,
     Hypothesis,
-    /// An [`Assertion`], or the side that one of them is taken on.
+    /// An [`Assertion`], or a free choice among the cases of one, such as `X < Y` or `X > Y` for `X =\= Y`.
     Comparison,
     /// The world chose this rule's outcome.
     Choice,

@@ -1,4 +1,4 @@
-//! The operator at the head of the loop. It starts each item in the round in which that is first derived.
+//! The operator at the head of the loop. It starts each item once, in the round in which the item is first derived.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -46,7 +46,7 @@ pub struct Started<'scope> {
     pub found: Updates<'scope, (Fingerprint, Found)>,
     /// New items that another worker may own.
     pub messages: Updates<'scope, Message>,
-    /// Its frontier says when the loop is at rest.
+    /// A stream without data, whose frontier says when the loop is at rest.
     pub nothing: Updates<'scope, ()>,
 }
 
@@ -98,7 +98,7 @@ pub fn start<'scope>(
     let (mut waiters_out, mut found_out) = (OutputBuilder::from(waiters_out), OutputBuilder::from(found_out));
     let mut messages_out = OutputBuilder::from(messages_out);
 
-    // A counter is cut off by its round.
+    // A recursion on integers is cut off by its round, so there the rounds must not depend on earlier epochs.
     let (mut distinct, mut pending) =
         (Distinct::new(runner.machine.plan.has_counters()), BTreeMap::<Time, Changes<Item>>::new());
     let machine = Rc::clone(&runner.machine);

@@ -85,7 +85,8 @@ impl Machine {
         }
     }
 
-    /// A negation waits until it is ground, and after a fault a literal may lack what it was planned with.
+    /// Whether to pass the literal without evaluating it. A negation is delayed until it is ground. And after a
+    /// built-in has failed with an error, a later literal may lack a value that the plan counted on.
     #[inline]
     fn must_skip(&self, frame: &Frame, action: Action, arguments: &[Term]) -> bool {
         let needed = match action {
@@ -133,7 +134,7 @@ impl Machine {
         }
     }
 
-    /// A frame whose call is a tuple is one too: its live variables are all that it has.
+    /// Makes a waiter of a frame. If the frame's call is a tuple, the waiter is a tuple too, of the live variables.
     #[inline]
     fn pack(&self, frame: Frame) -> Waiter {
         if frame.call.is_some() || frame.fault.is_some() {
@@ -171,7 +172,8 @@ impl Machine {
         answer_table(procedure, self.plan.procedures[procedure].bound.select(&self.arguments(frame)))
     }
 
-    /// In an open plan, the best index is known only now.
+    /// The index to look in. In an open plan, it is known only now which arguments are names, so the index is chosen
+    /// here.
     #[inline]
     pub fn index(&self, predicate: PredicateId, planned: Columns, arguments: &[Term]) -> Columns {
         if !self.plan.open {
@@ -189,7 +191,8 @@ impl Machine {
     }
 }
 
-/// Whether the given arguments are ground and the others distinct variables, so that the given say it all.
+/// Whether the given arguments are ground and the others distinct variables, so that the given ones identify the
+/// call.
 #[inline]
 fn is_flat(given: Columns, arguments: &[Term]) -> bool {
     arguments.iter().enumerate().all(|(column, argument)| match given.contains(column) {

@@ -3,14 +3,15 @@
 //! A stranger is a skolem term: it carries its [`Origin`], the instance of a statement that introduced it.
 //! To name a stranger is to make another instance from that origin, which needs no join.
 //!
-//! A unifier can touch several origins, but each has its instances apart from the others. So it is applied
-//! in steps, each of which leads to the same match again with less left to do:
+//! A unifier can touch the strangers of several origins, but each origin makes its instances apart from the others.
+//! So a unifier is applied in steps. The instances of each step lead to the same match again, with less left to do:
 //!
-//! 1. Each origin takes what the unifier says of it alone: names, and equalities among its own values.
-//! 2. If that is nothing, the unifier only makes strangers of different origins equal. The later origins
-//!    then take over the stranger of the earliest.
+//! 1. Each origin takes what the unifier says of that origin alone: names, and equalities among its own values.
+//! 2. If that changes no origin, the unifier only makes strangers of different origins equal. The later origins then
+//!    take over the stranger of the earliest.
 //!
-//! Either step is taken in the first generation only, since the later ones hang on that.
+//! Of the origins that a step would change, only those of the earliest generation are changed. Later generations come
+//! from calls with those strangers, and are made anew from the new instances.
 //!
 //! An origin holds only names, the strangers of its call, and strangers of earlier origins. So each
 //! generation has finitely many, given finitely many names.
@@ -49,13 +50,14 @@ impl Machine {
         self.instantiate(&Origin::new(rank, call.space, call.arguments.clone(), pattern), &mut out.items);
     }
 
-    /// Whether the first generation beyond the depth limit is made all the same, only to be factored with what is
-    /// within it. A plan then serves its own preconditions, without a step more for each that would serve them anew.
+    /// Whether there are *scouts*: strangers of the first generation beyond the depth limit, which are made only to
+    /// be factored with hypotheses within the limit. In a planning problem, an action that the plan has already can
+    /// then meet a precondition, without raising the limit to make room for a new action that would.
     fn has_scouts(&self) -> bool {
         self.plan.numbers.is_some() && !self.depth.is_guided
     }
 
-    /// Whether some values have a stranger of that generation. They are then in no row, and no constraint sees them.
+    /// Whether some of the values have a scout in them. Such values are in no row, and no constraint sees them.
     pub fn is_scouting(&self, values: &[Term]) -> bool {
         let is_beyond =
             |origin: &Arc<Origin>| origin.rank.generation > self.depth.strangers.saturating_add(1);
@@ -85,7 +87,7 @@ impl Machine {
         changed.into_iter().map(with).collect()
     }
 
-    /// Whether it stands for everyone, as an unknown of a rule that is wanted false does.
+    /// Whether the stranger stands for everyone, as an unknown of a rule that is wanted false does.
     pub fn is_universal(&self, stranger: &Term) -> bool {
         stranger.origin().is_some_and(|origin| {
             self.plan.procedures[self.plan.skolems[origin.rank.function].procedure].stance == Stance::Match
@@ -107,7 +109,9 @@ impl Machine {
         Item::Instance(Keyed::hashed(Domain::Instance, instance))
     }
 
-    /// A stranger can stand for "someone", but not for "everyone".
+    /// The error for an unbound variable that would have to range over every individual. No stranger can do that in a
+    /// probabilistic constraint, where each individual has an instance, or in an atom that is wanted false and rests
+    /// on hypotheses.
     fn floundering(&self, frame: &Frame) -> Option<Diagnostic> {
         let rule = self.rule(frame);
         let is_open = |&var: &Var| frame.bindings.resolve(&Term::var(var)).has_variables();
@@ -130,7 +134,7 @@ impl Machine {
     }
 }
 
-/// That of the origins of a route's statement, for a call with these arguments.
+/// The rank of the origins of a route's statement, for a call with these arguments.
 pub fn rank(plan: &Plan, route: &Route, arguments: &Terms) -> Rank {
     let given = arguments.iter().flat_map(Term::strangers).filter_map(Term::origin);
     let named = arguments.iter().filter(|term| term.is_named());
@@ -157,7 +161,8 @@ fn value<'a>(stranger: &'a Term, namings: &'a [(Term, Term)]) -> &'a Term {
     namings.iter().find(|(other, _)| other == stranger).map_or(stranger, |(_, value)| value)
 }
 
-/// The origin's pattern under the unifier, with every stranger forgotten that its call does not give.
+/// Step 1: the origin's pattern under the unifier. Each stranger that is not among the call's arguments becomes an
+/// unknown of the origin.
 fn alone(origin: &Arc<Origin>, namings: &[(Term, Term)]) -> Terms {
     let (given, mut renaming) = (|| origin.arguments.iter().flat_map(Term::strangers), Renaming::default());
     let mut keep_or_forget = |leaf: &Term| match given().find(|&stranger| value(stranger, namings) == leaf) {
@@ -171,8 +176,9 @@ fn alone(origin: &Arc<Origin>, namings: &[(Term, Term)]) -> Terms {
     values(origin).iter().map(|term| term.substitute(&mut rename)).collect()
 }
 
-/// The origin's pattern with each of its own strangers replaced by the earliest that the unifier makes it
-/// equal to. Instances of one statement for one atom are not ordered, so they take nothing from each other.
+/// Step 2: the origin's pattern, with each of its own strangers replaced by the earliest stranger that the unifier
+/// makes it equal to. Instances of one statement for one atom have the same rank, so they take nothing from each
+/// other.
 fn merged(origin: &Arc<Origin>, namings: &Namings, in_order: &[&Term]) -> Terms {
     let mut renaming = Renaming::default();
     let mut rename = |stranger: &Term| {

@@ -1,7 +1,7 @@
 //! The compact form of calls, answers, hypotheses and frames that are ground and in the shared space.
 //!
-//! Nearly all records of a closed plan are such. Up to two values are stored in place, so a join of
-//! binary relations allocates nothing for a match, and hashes only the key of the next join.
+//! Nearly all records of a closed plan have this form. Up to two values are stored in place, so a join of binary
+//! relations allocates nothing for a match, and hashes only the key of the next join.
 
 use std::cmp::Ordering;
 use std::ops::Deref;

@@ -1,8 +1,8 @@
 //! Where a stranger's names come from, once its instance is ground.
 //!
-//! Facts, clause heads and equalities in its own body have had their say while that was explored. What is
-//! left are constraints, negations, and factoring. Each finds a unifier that would name strangers, and
-//! [`offer`](Machine::offer)s it with what a proof must have in order to make it.
+//! Facts, clause heads and equalities in the instance's own body have bound what they can while the body was
+//! explored. That leaves constraints, negations and factoring. Each of these finds a unifier that would name
+//! strangers, and [`offer`](Machine::offer)s it with the nodes that a proof must have in order to make it.
 
 use abduce_compiler::builtin::Builtin;
 use abduce_compiler::normal::{Choice, ChoiceSource, Literal};
@@ -23,14 +23,16 @@ use super::row::{Link, LinkKind, Output};
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cause {
     Factoring,
-    /// It is fatal if it makes something true that must be false, and nothing can excuse that.
+    /// By matching a literal. The unifier is fatal if it makes something true that must be false, and nothing can
+    /// excuse that.
     Match {
         is_fatal: bool,
     },
 }
 
 impl Machine {
-    /// For an instance that has become a row. It gets a link for each negation that a value could upset.
+    /// Looks for names under the negations of an instance that has become a row. The row gets a link for each
+    /// negation that the value of an unknown number could make false.
     pub fn look_for_names_in_body(&self, frame: &Frame, links: &mut Links, out: &mut Effects) {
         for (step, literal) in self.plan.literals(self.route(frame)).take(self.rule(frame).premises) {
             let lookalikes = self.look_under_negation(frame, step, literal, out);
@@ -70,7 +72,9 @@ impl Machine {
         }
     }
 
-    /// Has a member with a stranger factored with the table of those that have none, and the tables of the others.
+    /// Factors a member that has a stranger with the members of the table `named`, which have none, and with those of
+    /// the `open` tables, which have some. If factoring with the open tables is idle, it waits until the leader asks
+    /// for it.
     pub fn look_for_equals(
         &self,
         member: &Member,
@@ -83,7 +87,8 @@ impl Machine {
         let origin =
             member.values.iter().find_map(Term::origin).filter(|_| factoring == Factoring::OnlyForNames);
         let Some(origin) = origin else { return self.factor_with(member, &open, out) };
-        // Merges give further calls with strangers, which must not count, or the request would undo itself.
+        // The leader asks for merges only while there are few idlers. Merges give further calls with strangers, and
+        // if those counted as idlers, the request could undo itself.
         if origin.rank.generation == 1 {
             out.outputs.push(Output::Idler(origin.space, origin.rank));
         }
@@ -96,8 +101,8 @@ impl Machine {
         out.waiters.extend(tables.iter().map(|&table| (table, waiter.clone())));
     }
 
-    /// Looks for names under which what the literal negates would hold. If that is wanted false, and values could
-    /// stand in for those names, returns the atom that holds where they do.
+    /// Looks for names under which the negated atom or equality would hold. If it is wanted false, and the values of
+    /// unknown numbers could stand in for those names, returns the key of the atom that holds where they do.
     fn look_under_negation(
         &self,
         frame: &Frame,
@@ -137,7 +142,8 @@ impl Machine {
 
     /// Offers the names that make two hypotheses, or two instances of a probabilistic constraint, one.
     pub fn factor(&self, member: &Member, other: &Member, out: &mut Effects) {
-        // Two that have strangers meet twice, but a scout is in no table.
+        // Two members that both have strangers meet twice, once as each side, so only one order is taken. A scout is
+        // in no table, and so meets the other member only once.
         let [own, others] = [member, other].map(|member| member.values.iter().map(Term::identity));
         let is_scout = self.is_scouting(&member.values);
         if (is_scout || own.lt(others) || !other.values.iter().any(Term::has_strangers))
@@ -147,7 +153,8 @@ impl Machine {
         }
     }
 
-    /// Offers the origins that a unifier gives to a proof that has all it `needs`, and the strangers that it touches.
+    /// Offers the origins that a unifier gives. To make the unifier, a proof must have the `nodes`, and the origins
+    /// of the strangers that the unifier touches.
     pub fn offer(
         &self,
         namings: &Namings,
@@ -156,7 +163,8 @@ impl Machine {
         out: &mut Effects,
     ) {
         let strangers = || namings.iter().flat_map(|(stranger, value)| value.strangers().chain([stranger]));
-        // What is claimed of everyone must survive each name, whether a proof wants it or not.
+        // A claim about everyone must hold for each name too. So a universal stranger takes the name without any
+        // check, whether a proof wants that or not.
         if self.plan.has_universals && strangers().any(|stranger| self.is_universal(stranger)) {
             self.apply_unifier(namings).iter().for_each(|origin| self.instantiate(origin, &mut out.items));
         } else if cause != (Cause::Match { is_fatal: true }) && !namings.is_empty() {

@@ -7,7 +7,8 @@
 //! | [`naming`] | which of the unifiers that grounding offers one proof could make |
 //! | [`numbers`] | which sets of comparisons on unknown numbers have no solution |
 //!
-//! [`state`] takes the first three up the strata to a fixpoint. The rows of the last feed nothing back into grounding.
+//! [`state`] runs the first three to a fixpoint, from the lowest stratum up. [`numbers`] only adds rows to the
+//! lineage, and feeds nothing back into grounding.
 
 pub mod aggregate;
 pub mod naming;

@@ -36,7 +36,8 @@ impl Verdicts {
         self.touched.push(call);
     }
 
-    /// The verdicts to give (`true`) and to take back next, `below` a stratum. None are left once all those are right.
+    /// The verdicts to give (`true`) and to take back next, in the lowest stratum under `below` that has any. Empty
+    /// once all the verdicts under `below` are up to date.
     pub fn next_changes(&mut self, below: u32) -> Vec<(Fingerprint, bool)> {
         for call in std::mem::take(&mut self.touched) {
             self.by_stratum.entry(self.negations[&call].stratum).or_default().push(call);

@@ -1,5 +1,5 @@
-//! What the theories know of a grounding, and the order in which they get their turns. Faults, evidence and the places
-//! that were cut off are counted here too.
+//! What the theories know of a grounding, and the order in which they are asked. Faults, evidence and the places that
+//! were cut off are counted here too.
 
 use abduce_budget::{Budget, Limit};
 use abduce_compiler::plan::Plan;
@@ -26,7 +26,7 @@ pub struct Theories {
     faults: Counted<Keyed<Diagnostic>>,
     observed: Counted<Keyed<(EvidenceId, Terms)>>,
     cuts: Counted<Space>,
-    /// By head.
+    /// The derivations that facts alone settle, by the key of their head.
     pub derivations: FxHashMap<Fingerprint, Counted<Keyed<Row>>>,
 }
 
@@ -35,7 +35,7 @@ type Counted<T> = FxHashMap<T, i64>;
 /// The changes that the lineage and the goals have to follow.
 #[derive(Default)]
 pub struct Delta {
-    /// Whether it is against nothing, because the dataflow was loaded anew.
+    /// Whether these are all the rows and not only changes, because the dataflow was loaded anew.
     pub is_whole: bool,
     pub has_cuts_changed: bool,
     pub rows: Vec<(Keyed<Row>, i32)>,
@@ -73,7 +73,8 @@ impl Theories {
         self.is_guided || self.admissions.has_doubts()
     }
 
-    /// What to ask of a grounding that is at rest. Each kind is decided only once those before it are right.
+    /// The next requests for a grounding that is at rest: verdicts and automata, then merges, then admitted origins.
+    /// Each kind is decided only once the kinds before it are up to date.
     pub fn next_requests(
         &mut self,
         plan: &Plan,

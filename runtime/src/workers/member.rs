@@ -1,4 +1,4 @@
-//! One worker: its end of the dataflow and of the channels, and what it does when it follows.
+//! One worker: its end of the dataflow and of the channels, and the loop in which it follows the leader's orders.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -25,7 +25,8 @@ pub struct Member {
     worker: Worker,
     orders: Channel<Order>,
     replies: Channel<(Ticket, Reply)>,
-    /// Timely gives channels to the next dataflow, and forgets them with it. This keeps one open for them.
+    /// Timely ties a channel to the next dataflow that is built, and forgets the channel when that dataflow ends.
+    /// This input keeps an empty dataflow open, so that the channels for orders and replies stay.
     _keeper: InputHandle<u8, timely::container::CapacityContainerBuilder<Vec<()>>>,
     dataflow: Option<Dataflow>,
     reported_outputs: usize,

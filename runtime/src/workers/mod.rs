@@ -1,8 +1,8 @@
 //! The workers, in this process and in others.
 //!
-//! Worker 0 leads: it has the facts and the lineage, and sends [`Order`](protocol::Order)s over timely's
-//! channels. All workers ground together.  Only the leader counts.
-//! Processes that share [cases](crate::cases) have no dataflow in common, and only use the [`post`].
+//! Worker 0 leads: it has the facts and the lineage, and sends [`Order`](protocol::Order)s over timely's channels.
+//! All workers ground together, but only the leader counts. Processes that share [cases](crate::cases) have no
+//! dataflow in common, and only exchange messages through a [`Post`].
 
 mod cluster;
 mod member;

@@ -91,8 +91,8 @@ impl Pool {
 
     /// Applies changes, and waits for all that follows. After a limit, the dataflow must be loaded anew.
     ///
-    /// Each worker stops once it alone has passed the work that is left. The budget is charged nothing, since the caller
-    /// can charge it for all the outputs, whose number does not depend on the workers.
+    /// Each worker stops once its own work exceeds all that the budget has left. Nothing is charged to the budget
+    /// here. The caller charges it for the outputs, whose number does not depend on how many workers there are.
     pub fn ground(
         &mut self,
         mut facts: Vec<(Fact, bool)>,

@@ -1,4 +1,4 @@
-//! Letters between processes that share no dataflow, over timely's channels.
+//! Messages between processes that share no dataflow, over timely's channels.
 
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
@@ -16,10 +16,11 @@ use super::{ClusterError, Health, Setup};
 
 const NAP: Duration = Duration::from_millis(200);
 
-/// A letter, with the process that it is for or from.
+/// A message, with the process that it is for or from.
 type Addressed<T> = (usize, T);
 
-/// The channels cannot move between threads, so a courier has them. Dropping the post waits for it to deliver all.
+/// Sends and receives messages. Timely's channels cannot move between threads, so a thread of its own, the *courier*,
+/// holds them. Dropping the post waits until the courier has handed on every message.
 pub struct Post<T> {
     outbox: Option<Sender<Addressed<T>>>,
     /// The lock only lets an engine be shared between threads.
@@ -66,7 +67,8 @@ impl<T: Serialize + DeserializeOwned + Send + 'static> Post<T> {
         }
     }
 
-    /// For a process that waits to be told to stop.
+    /// Like [`check`](Self::check), for a process that waits to be told to stop. A peer may leave just before that
+    /// message arrives, so its loss is reported only after a short wait.
     pub fn check_patiently(&self) -> Result<(), ClusterError> {
         self.health.check_patiently()
     }

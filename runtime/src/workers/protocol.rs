@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::ground::{Depth, Fact, Output, Request};
 
-/// Replies carry the ticket of their order, so that those to an abandoned one are known.
+/// The number of an order. A reply carries it, so that the leader can ignore replies to an order that it has
+/// abandoned.
 pub type Ticket = u64;
 
 #[derive(Serialize, Deserialize)]
@@ -67,7 +68,7 @@ impl Plans {
 }
 
 impl Amendment {
-    /// The hidden input that it adds, if the program has that.
+    /// The hidden input that the amendment adds, if `program` has that input.
     pub fn input(&self, program: &Program) -> Option<PredicateId> {
         match *self {
             Amendment::Observe(predicate, holds) => program.observations(predicate, holds),

@@ -1,19 +1,20 @@
 //! An order of an aggregate's elements in which those with a common cause stand together.
 //!
-//! A counter has to remember each cause from the first element that reads it to the last. If the machines of twenty racks
-//! come in turns, that is 2^20 cases at once, and rack by rack it is two.
+//! To count the worlds of an automaton, each cause has to be remembered from the first element that reads it to the
+//! last. If the machines of twenty racks are interleaved, that is 2^20 cases at once. Rack by rack it is two.
 
 use std::collections::VecDeque;
 
 use abduce_compiler::term::Fingerprint;
 use rustc_hash::FxHashMap;
 
-/// So many of the nodes below an element are looked at, the nearest first.
+/// How many of the lineage's nodes below an element are looked at, the nearest first.
 const MOST_CAUSES: usize = 64;
 
 /// The positions of the elements' atoms in the new order. Without common causes, or along a chain, it is the old one.
 ///
-/// Each element follows the latest that brought in one of its causes, as that cause is likely the one that fewest share.
+/// A cause is *brought in* by the first element that has it. Each element is placed after the latest element that
+/// brought in one of its causes, as that cause is likely the one that the fewest share.
 pub fn order<I: Iterator<Item = Fingerprint>>(
     atoms: &[Option<Fingerprint>],
     below: impl Fn(Fingerprint) -> I,

@@ -1,7 +1,8 @@
 //! Aggregates: from the elements that could hold, to the facts of an [automaton](abduce_compiler::program::Automaton).
 //!
-//! Where facts alone settle the elements, that is one result, kept up as they come and go. Otherwise it is a chain of
-//! [`running`] values or, for a comparison, the smallest diagram of the [`threshold`]. So the lineage has a counter.
+//! Where facts alone settle the elements, the automaton is just one result, which is kept up as elements come and go.
+//! Otherwise it reads the elements one by one. Its states are the [`running`] values or, for a comparison, the nodes
+//! of the smallest diagram of the [`threshold`]. Each state becomes an atom of the lineage.
 
 mod kinship;
 mod running;
@@ -40,13 +41,14 @@ pub struct Tallies {
 
 #[derive(Default)]
 struct Group {
+    /// How often the aggregate is asked for with this key.
     askers: i64,
-    /// Each with the number of ways in which it is listed.
+    /// Each element with the number of times that it is derived.
     elements: BTreeMap<Element, i64>,
-    /// Of all those that are listed.
+    /// The count and the sum of all the elements.
     total: Running,
     published: FxHashSet<Fact>,
-    /// That of the [stand-in](stencil), if one is published.
+    /// The hub of the [stand-in](stencil), if one is published.
     hub: Option<State>,
 }
 

@@ -1,4 +1,5 @@
-//! The value of an aggregate so far, and the automaton with a state for each after each element.
+//! The running value of an aggregate, and the automaton that has a state for each value that is possible after each
+//! element.
 
 use abduce_budget::Budget;
 use abduce_compiler::builtin::linear::Rational;
@@ -8,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Automaton, Edge, Failure, State, exactly};
 
-/// Past this many lists, a program means to count.
+/// A program that can make more lists than this probably means to count them, and gets an error that says so.
 const MOST_LISTS: usize = 1 << 17;
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -30,7 +31,8 @@ impl Running {
         self.count += times;
     }
 
-    /// It keeps only what the function needs, so that equal values are one state. Lists are built from the back.
+    /// The running value after one more element. It keeps only what the function needs, so that equal values are one
+    /// state. Lists are built from the back.
     pub fn with(&self, function: Function, value: &Term) -> Running {
         let (mut next, list) = (self.clone(), || self.term.clone().unwrap_or_else(Term::nil));
         match function {
@@ -63,7 +65,8 @@ impl Running {
     }
 }
 
-/// `values` ascend. The least and the greatest are the first that holds from one end, so there the automaton stops.
+/// `values` are in ascending order. The minimum is the first element that holds, and so is the maximum from the other
+/// end. So for those two functions the automaton stops at that element.
 pub fn automaton(aggregate: &Aggregate, values: &[&Term], budget: &Budget) -> Result<Automaton, Failure> {
     let &Aggregate { function, needs_items, .. } = aggregate;
     let (mut automaton, mut layer, mut states) = (Automaton::default(), vec![(Running::default(), 0)], 0);

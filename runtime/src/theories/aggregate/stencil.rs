@@ -1,11 +1,13 @@
-//! Keeps the n × k states of a comparison out of the dataflow, which then grounds only its n elements.
+//! Keeps the automaton of a comparison out of the dataflow. "At least k of n" has n × k states, and the dataflow then
+//! grounds only the n elements.
 //!
-//! The dataflow gets a stand-in with one state, the *hub*: an edge to it for each element that is read, and one from it
-//! to the end. Each row that comes of those is a stencil for the rows of the true edges with the same condition.
+//! The dataflow gets a *stand-in* automaton with one inner state, the *hub*. There is an edge from the start to the
+//! hub for each element that is read, and one edge from the hub to the end. Each row that grounding makes of such an
+//! edge is a *stencil*: it is copied for every true edge with the same condition, with that edge's states filled in.
 //!
-//! That is the lineage which the true edges would give. All of them lie below the end, so the same elements are wanted.
-//! If the end can hold, then so can one element, and so the hub. Rows that cannot hold do no harm, as they link to an
-//! atom without rows.
+//! This gives the lineage that grounding the true edges would. Every true edge lies on a path to the end, so both
+//! automata ask for the same elements. If the true end can hold, then some element's condition can, and so can the
+//! hub: no stencil is missing. A copied row that cannot hold does no harm, as it links to an atom without rows.
 
 use abduce_budget::Budget;
 use abduce_compiler::normal::RuleId;
@@ -34,7 +36,7 @@ pub struct Stencils {
 }
 
 struct Template {
-    /// Of the elements, by their local values.
+    /// The position of each element, by the values of its local variables.
     positions: FxHashMap<Terms, usize>,
     /// The states that each condition leads to and from.
     edges: FxHashMap<Condition, Vec<[State; 2]>>,
@@ -48,7 +50,7 @@ type Condition = Option<(usize, bool)>;
 #[derive(Clone, Copy)]
 struct EdgeRule {
     states: PredicateId,
-    /// Its variables are a key of this length, the two states, and the local ones.
+    /// The length of the aggregate's key. The rule's variables are that key, the two states, and the local variables.
     key: usize,
 }
 
@@ -86,7 +88,8 @@ impl Stencils {
         (stand_in, hub)
     }
 
-    /// Its edges are kept until its rows have been taken back.
+    /// Marks a stand-in as replaced. Its true edges are kept until the rows that were copied for them have been taken
+    /// back.
     pub(super) fn retire(&mut self, hub: State) {
         self.retired.push(hub);
     }
@@ -123,7 +126,8 @@ impl Stencils {
         Some(Stencil { row: row.clone(), change, rule, hub, condition })
     }
 
-    /// Only now is it known what the elements rest on. Any order reads the same ones, so the stand-in stays.
+    /// Puts the elements of new stand-ins in the order of their [`kinship`], since only their rows show what they
+    /// rest on. Any order reads the same elements, so the stand-in need not change.
     fn order_elements<'a, I: Iterator<Item = &'a Row>>(
         &mut self,
         stencils: &[Stencil],

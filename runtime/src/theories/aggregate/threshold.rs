@@ -1,10 +1,11 @@
 //! The smallest automaton for "the weights of the elements that hold reach a bound".
 //!
-//! A state says that the first few elements reach some need. It says the same for a whole range of needs: where those of
-//! its two successors overlap. So a need in a known range makes no new state, however fine the weights are.
+//! A state says that the first few elements reach some target. It says the same for a whole range of targets: where
+//! the ranges of its two successors overlap. So a target in a known range makes no new state, however fine the
+//! weights are.
 //!
-//! A state with less need follows from one with more. So an element of positive weight is never asked to fail, and a
-//! hypothesis that only adds to the sum still only helps.
+//! A state with a lower target follows from one with a higher. So an element of positive weight is never asked to
+//! fail, and a hypothesis that only adds to the sum still only helps.
 
 use std::collections::BTreeMap;
 
@@ -14,11 +15,11 @@ use abduce_compiler::term::Term;
 
 use super::{Automaton, Edge, Failure, State};
 
-/// Sums of weights below this cannot overflow, nor reach a need that is cut off at the other.
+/// Sums of weights below `HEAVIEST` cannot overflow, nor reach a target that was clamped to `ENDLESS`.
 const HEAVIEST: i128 = 1 << 90;
 const ENDLESS: i128 = 1 << 124;
 
-/// The least and the greatest need of a state, which is `None` if it never holds.
+/// The least and the greatest target of a state, and the state, which is `None` if it never holds.
 #[derive(Clone, Copy)]
 struct Range(i128, i128, Option<State>);
 
@@ -53,7 +54,7 @@ impl Threshold {
             .unwrap_or(if target > Rational::ZERO { ENDLESS } else { -ENDLESS })
             .clamp(-ENDLESS, ENDLESS);
 
-        // For each number of elements, the known ranges by their greatest need.
+        // For each number of elements, the known ranges by their greatest target.
         let (mut layers, mut least, mut most) = (Vec::new(), 0, 0);
         for weight in [0].iter().chain(&weights) {
             (least, most) = (least + weight.min(&0), most + weight.max(&0));

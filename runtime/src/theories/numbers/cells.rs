@@ -1,7 +1,8 @@
-//! The largest sets of some conditions that have values.
+//! The maximal sets of conditions that some values satisfy together.
 //!
-//! The conditions cut space into *cells*, of which there are polynomially many for a given number of unknowns.
-//! Each condition is first taken to hold and then to fail, so a cell that fails more than another comes after it.
+//! The conditions cut space into *cells*, in each of which the same conditions hold. For a given number of unknowns
+//! there are polynomially many. The search takes each condition first to hold and then to fail. So a cell comes after
+//! every cell whose failures are a subset of its own, and is skipped if there is one.
 
 use abduce_budget::policy::prices;
 use abduce_budget::{Budget, Limit};
@@ -21,7 +22,7 @@ struct CellSearch<'a> {
     cells: Vec<Failures>,
 }
 
-/// A set of the conditions has values just if it has none of the failures of some cell.
+/// The maximal cells. A set of the conditions has values just if there is a cell in which none of the set fails.
 pub fn cells(conditions: &[Condition], budget: &Budget) -> Result<Vec<Failures>, Limit> {
     let mut search =
         CellSearch { conditions, budget, taken: Vec::new(), failures: Vec::new(), cells: Vec::new() };
@@ -54,7 +55,8 @@ impl CellSearch<'_> {
         Ok(())
     }
 
-    /// Few conditions bound a cell, so one is heeded only once some values have broken it.
+    /// Values for what is taken, if there are any. Few of the conditions bound a cell, so a condition is given to the
+    /// solver only once a solution has broken it.
     fn values(&self) -> Result<Option<Values>, Limit> {
         let mut heeded = System::from_iter(self.taken.last().cloned());
         while let Some(values) = solve(heeded.clone(), &mut || self.budget.step(prices::THEORY_STEP))? {

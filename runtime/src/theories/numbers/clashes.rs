@@ -25,7 +25,8 @@ id!(pub(super) struct AtomId);
 pub(super) enum Premise {
     Asserted(Fingerprint),
     Required(AtomId),
-    /// The solution takes this disequality on its upper side, or keeps out of this cell. Or else it does not.
+    /// A free choice of the solution, with the value that it must have. For a disequality, true takes its upper side.
+    /// For a cell, true keeps out of the cell.
     Side(AtomId, bool),
 }
 
@@ -36,7 +37,7 @@ pub(super) struct Elimination {
     atoms: FxHashMap<Condition, AtomId>,
     bodies: IdVec<AtomId, Vec<Body>>,
     pub(super) clashes: Vec<Body>,
-    /// The conditions whose unknowns are all left.
+    /// The conditions none of whose unknowns has been eliminated yet.
     pub(super) system: System,
 }
 
@@ -92,7 +93,8 @@ impl Elimination {
         sides
     }
 
-    /// Goes on for as long as that is exact, and an unknown has no more than so many pairs of bounds.
+    /// Eliminates unknowns for as long as there is one that can be eliminated exactly, and has at most `most_pairs`
+    /// pairs of bounds.
     fn eliminate_all(&mut self, most_pairs: usize, budget: &Budget) -> Result<(), Limit> {
         loop {
             let pivots = Pivot::take_cheapest(&mut self.system, true, |_, pairs| pairs <= most_pairs);
@@ -133,8 +135,9 @@ impl Elimination {
         Ok(())
     }
 
-    /// For bounds on one sum, the strongest first. Each upper one requires the next, so a lower one need clash only
-    /// with the weakest that it can.
+    /// Finds the clashes between lower and upper bounds on the same sum, which are given with the strongest first.
+    /// Each upper bound requires the next weaker one. So a lower bound needs only one row, with the weakest upper
+    /// bound that it clashes with.
     fn confront(&mut self, pivot: &Pivot, lowers: &[Condition], uppers: &[Condition]) {
         for [stronger, weaker] in uppers.array_windows() {
             self.derive(weaker.clone(), smallvec![self.required(stronger)]);
@@ -163,7 +166,8 @@ impl Elimination {
         }
     }
 
-    /// Only what a clash rests on. The group is known by its `first` comparison.
+    /// The rows of the clashes and of the atoms that they rest on. The atoms' keys are made from the group's `first`
+    /// comparison.
     fn into_rows(mut self, rules: NumberRules, first: &Keyed<Assertion>) -> Vec<Keyed<Row>> {
         let key =
             |atom: AtomId, is_side: bool| Fingerprint::of(Domain::Guard, &(first.key, atom.index(), is_side));

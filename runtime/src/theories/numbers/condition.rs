@@ -1,7 +1,8 @@
 //! Linear conditions, and the step of Fourier and Motzkin that eliminates an unknown from them.
 //!
-//! An unknown has a value between its bounds just if each lower one is below each upper one. Over the integers that
-//! is still so if one of each pair has the coefficient 1, since that bound is then a value itself.
+//! An unknown has a value between its bounds just if each lower bound is below each upper bound. Over the integers
+//! that is still so if, in each pair, one bound has the coefficient 1 for the unknown, since that bound is then an
+//! integer itself.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,7 +20,7 @@ pub struct Unknown {
 
 pub type Sum = Linear<Unknown>;
 
-/// Says how a sum stands to 0. In their order, bounds that differ only in their constant stand together, the
+/// Compares a sum with 0. When conditions are sorted, bounds that differ only in their constant stand together, the
 /// strongest first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Condition {
@@ -27,7 +28,7 @@ pub struct Condition {
     pub relation: Relation,
 }
 
-/// A condition, or its truth if no values have a say in that.
+/// A condition, or its truth value if that is the same for all values.
 pub type Normal = Result<Condition, bool>;
 
 /// Bounds and disequalities that must all hold.
@@ -44,7 +45,7 @@ pub struct Pivot {
     pub unknown: Unknown,
     pub lower: Vec<Condition>,
     pub upper: Vec<Condition>,
-    /// Without those that some value within the bounds is sure to satisfy.
+    /// The disequalities, unless some value within the bounds is sure to satisfy them all.
     pub unequal: Vec<Condition>,
 }
 
@@ -83,8 +84,8 @@ impl Unknowns {
 }
 
 impl Condition {
-    /// Its coefficients are integers without a common divisor. Over integers alone, so is its constant an integer,
-    /// and it is not strict.
+    /// The normal form, whose coefficients are integers without a common divisor. If all unknowns are integers, the
+    /// constant is an integer too, and a bound is not strict.
     pub fn normal(sum: Sum, relation: Relation) -> Normal {
         let Some((_, last)) = sum.terms.last() else { return Err(relation.holds_of(&sum.constant)) };
         let is_reversed = matches!(relation, Relation::Equal | Relation::Unequal) && sign(last).is_lt();
@@ -101,13 +102,13 @@ impl Condition {
         Ok(Condition { sum, relation: Relation::AtLeast })
     }
 
-    /// That the sum is above 0 and that it is below, in the given sense.
+    /// The two conditions that the sum is above 0 and that it is below 0. `relation` says whether they are strict.
     pub fn sides(&self, relation: Relation) -> [Condition; 2] {
         [self.sum.clone(), self.sum.negated()]
             .map(|sum| Condition::normal(sum, relation).expect("it has an unknown"))
     }
 
-    /// What it comes to without equations.
+    /// An equation as two bounds, or any other condition as it is.
     pub fn split(self) -> Vec<Condition> {
         if self.relation == Relation::Equal { self.sides(Relation::AtLeast).into() } else { vec![self] }
     }
@@ -116,7 +117,8 @@ impl Condition {
         Condition::normal(self.sum.negated(), self.relation.complement()).expect("it depends on its unknowns")
     }
 
-    /// What this lower bound and an `upper` one say of the other unknowns, if they are to be `apart` by that much.
+    /// Eliminates the unknown from this lower bound and an `upper` one, which gives a condition on the other
+    /// unknowns. `apart` gives the gap that must be left between the bounds, from the unknown's two coefficients.
     pub fn shadow(
         &self,
         upper: &Condition,
@@ -135,7 +137,7 @@ impl Condition {
     }
 }
 
-/// Groups things by the unknowns that their conditions share. Each must have one.
+/// Groups things by the unknowns that their conditions share. Each thing must have at least one unknown.
 pub fn independent<T>(things: Vec<T>, conditions: impl Fn(&T) -> &[Condition]) -> Vec<Vec<T>> {
     let indexes = |thing: &T| {
         Vec::from_iter(
@@ -155,7 +157,7 @@ pub fn independent<T>(things: Vec<T>, conditions: impl Fn(&T) -> &[Condition]) -
     groups
 }
 
-/// For bounds that may touch.
+/// The gap for [`Condition::shadow`] if the bounds may touch.
 pub fn touching(_: &Rational, _: &Rational) -> Rational {
     Rational::ZERO
 }
@@ -184,7 +186,8 @@ impl Pivot {
     }
 
     /// Takes out the unknowns that are cheapest to eliminate exactly, no two of which are in one condition. Without
-    /// `may_split`, their pivots have no disequalities. `may_go` is told the number of pairs of bounds.
+    /// `may_split`, it takes only unknowns that need no disequality split. `may_go` can hold an unknown back, and is
+    /// told its number of pairs of bounds.
     pub fn take_cheapest(
         system: &mut System,
         may_split: bool,
@@ -239,7 +242,8 @@ impl Tally {
         self.sides.iter().all(|side| side.count > 0)
     }
 
-    /// The disequalities that must be taken on one side or the other. Among endlessly many values some satisfy all.
+    /// How many disequalities must be split into their two sides. None need be if the bounds are sure to leave
+    /// endlessly many values or none, since finitely many disequalities cannot rule out all of those.
     fn splits(&self, unknown: Unknown) -> usize {
         let may_be_few =
             if unknown.is_integer { self.is_bounded() } else { self.sides.iter().all(|side| side.is_closed) };
@@ -251,7 +255,7 @@ impl Tally {
         !unknown.is_integer || !self.is_bounded() || !self.meets_rationals && !has_multiples
     }
 
-    /// The number of pairs.
+    /// The number of pairs of a lower and an upper bound, once the disequalities are split.
     fn cost(&self, unknown: Unknown) -> usize {
         self.sides.iter().map(|side| side.count + self.splits(unknown)).product()
     }

@@ -8,8 +8,8 @@
 //! | --- | --- |
 //! | [`condition`] | comparisons in a normal form, and how an unknown is eliminated from them |
 //! | [`clashes`] | the rows, by eliminating the unknowns of all sets at once |
-//! | [`orders`] | fewer of them, for integers that are only ordered |
-//! | [`cells`] | those for what is left where that is not exact |
+//! | [`orders`] | fewer rows, for integers that are only ordered |
+//! | [`cells`] | rows for the conditions whose unknowns cannot be eliminated exactly |
 //! | [`solve`] | values for one set |
 //! | [`summary`] | one set in few words, for an explanation |
 
@@ -35,11 +35,11 @@ use crate::ground::{Assertion, Keyed, Row};
 
 #[derive(Default)]
 pub struct Numbers {
-    /// Each with the number of times that it is derived.
+    /// The comparisons, each with the number of times that it is derived.
     assertions: FxHashMap<Fingerprint, (Keyed<Assertion>, i32)>,
-    /// The keys of those that each stranger is in.
+    /// For each stranger, the keys of the comparisons that it is in.
     strangers: FxHashMap<Term, FxHashSet<Fingerprint>>,
-    /// A group is known by its first stranger.
+    /// For each stranger, the first stranger of its group. The group's rows are kept under that one.
     firsts: FxHashMap<Term, Term>,
     rows: FxHashMap<Term, Vec<Keyed<Row>>>,
 }
@@ -54,12 +54,13 @@ impl Numbers {
         self.strangers.get(stranger).into_iter().flatten().copied()
     }
 
-    /// Whether it has met a comparison on integers, be that asserted or not.
+    /// Whether the stranger is in a comparison on integers, whether or not a solution asserts that comparison.
     pub fn is_integer(&self, stranger: &Term) -> bool {
         self.comparisons_on(stranger).any(|key| self.comparison(key).is_some_and(Comparison::is_on_integers))
     }
 
-    /// Takes changes to the comparisons, and adds those to the `rows` that follow. After a limit it is of no further use.
+    /// Takes changes to the comparisons, and adds the changes that follow to `rows`. After a limit has stopped this,
+    /// `self` is of no further use.
     pub fn follow(
         &mut self,
         plan: &Plan,
@@ -69,7 +70,8 @@ impl Numbers {
     ) -> Result<(), Limit> {
         let Some(rules) = plan.numbers else { return Ok(()) };
         changes.sort_by_key(|&(_, change)| change < 0);
-        // Each piece that a group falls into has a stranger of some comparison that went.
+        // If a group falls apart, each of its components has a stranger of some comparison that went. So the touched
+        // strangers lead to every group that has changed.
         let touched: Vec<Term> =
             changes.into_iter().flat_map(|(assertion, change)| self.count(assertion, change)).collect();
         for first in touched.iter().filter_map(|stranger| self.firsts.remove(stranger)) {

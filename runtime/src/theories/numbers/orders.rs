@@ -2,7 +2,8 @@
 //!
 //! Elimination would give each pair of them a condition for each distance that a chain can put between the two. But
 //! where no condition limits a distance from above, there are only two ways to clash. Either the orders form a cycle
-//! that gains, which shows over the rationals as well. Or a chain of them pushes a lower bound past an upper one.
+//! with a positive distance in it, such as `A < B, B =< A`, which has no rational solution either. Or a chain of
+//! orders pushes a lower bound past an upper one, as in `A >= 5, A < B, B =< 5`.
 
 use std::collections::BTreeMap;
 
@@ -23,7 +24,8 @@ struct Bounds<'a> {
     later: Vec<(Unknown, &'a Condition)>,
 }
 
-/// Whether it bounds one integer, or says that one is at least some distance after another, or differs from it.
+/// Whether the condition is an *order*: it is on one integer alone, or says that one integer is at least some
+/// distance after another, or differs from another.
 fn is_order(Condition { sum, relation }: &Condition) -> bool {
     let is_plain = sum.terms.iter().all(|(unknown, coefficient)| unknown.is_integer && is_unit(coefficient));
     is_plain
@@ -36,7 +38,8 @@ fn is_order(Condition { sum, relation }: &Condition) -> bool {
 }
 
 impl Elimination {
-    /// If the system has only orders, leaves just their cycles in it.
+    /// If the system has only orders, adds the clashes of their bounds. What is left is to find cycles, so the system
+    /// then keeps just the orders between two unknowns, over the rationals and without their distances.
     pub(super) fn follow_orders(&mut self, budget: &Budget) -> Result<(), Limit> {
         if !self.system.iter().all(is_order) {
             return Ok(());
@@ -70,8 +73,9 @@ impl Elimination {
         Ok(())
     }
 
-    /// Takes lower bounds along the orders. A chain has each unknown only once, and a bound that is past all the upper
-    /// ones does no more than one that is just past them.
+    /// Pushes lower bounds along the orders, one order further in each round. Two things keep that finite. A chain
+    /// without a cycle has each unknown only once, which limits the rounds. And a lower bound that is past all upper
+    /// bounds is weakened to be just past them.
     fn push_bounds(
         &mut self,
         mut level: Vec<Condition>,

@@ -1,4 +1,5 @@
-//! Values for a set of conditions, by Pugh's Omega test. Each is as plain a number as those before it allow.
+//! Values for a set of conditions, by Pugh's Omega test. Each value is as near to 0, and has as few digits, as the
+//! values chosen before it readily allow.
 
 use abduce_compiler::builtin::linear::{Linear, Rational, floor, is_unit, magnitude, sign};
 use abduce_compiler::builtin::{Comparison, Relation};
@@ -11,7 +12,7 @@ use super::condition::{Condition, Normal, Pivot, Sum, System, Unknown, Unknowns,
 #[derive(Default)]
 pub struct Values(FxHashMap<Unknown, Rational>);
 
-/// Is asked at each step, and ends the search with its error.
+/// Called at each step. If it gives an error, the search ends with that error.
 pub type Check<'a, Stop> = &'a mut dyn FnMut() -> Result<(), Stop>;
 
 /// The steps after which a quick look gives up.
@@ -44,7 +45,8 @@ impl Values {
             let at = |other: &Unknown| if other == unknown { value.clone() } else { self.get(*other) };
             lower.iter().chain(upper).all(|bound| bound.relation.holds_of(&bound.sum.value(at)))
         };
-        // An end with endlessly many digits may be the only value.
+        // The only value may be a bound such as 1/3, which no number of digits reaches. So the bound itself is tried
+        // too.
         let around = |digits: usize| {
             let unit = Rational::ONE / Rational::from(10).pow(digits as _);
             let below = floor(&(&nearest / &unit)) * &unit;
@@ -124,8 +126,9 @@ fn solve_all<Stop>(
     collected(conditions).map_or(Ok(None), |system| solve_convex(system, check))
 }
 
-/// For integers with multiples on both sides. Bounds that are far enough apart have a value between them. Otherwise
-/// any value lies just above one of the lower bounds.
+/// For an integer whose lower and upper bounds both have coefficients other than 1. Bounds that are far enough apart
+/// have a value between them (Pugh's dark shadow). Otherwise any value lies just above one of the lower bounds, and
+/// each such place is tried.
 fn solve_inexact<Stop>(system: System, unknown: Unknown, check: Check<Stop>) -> Result<Option<Values>, Stop> {
     let (own, rest): (System, System) =
         system.iter().cloned().partition(|condition| condition.sum.coefficient(&unknown).is_some());
@@ -166,8 +169,9 @@ pub fn keep_strongest(system: &mut System) {
     });
 }
 
-/// What an equation lets stand for one of its unknowns. Among integers without the coefficient 1, it is that unknown
-/// less multiples of the others, which is a step of Euclid's algorithm on the coefficients.
+/// An unknown and the sum to put in its place, from an equation of the system. If the equation has only integers and
+/// no coefficient is 1, it cannot be solved for one of them. The sum is then the unknown itself less multiples of the
+/// others, which makes the coefficients smaller, as a step of Euclid's algorithm does.
 fn substitution(system: &System) -> Option<(Unknown, Sum)> {
     let is_equation = |condition: &&Condition| {
         condition.relation == Relation::Equal

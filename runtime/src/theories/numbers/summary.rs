@@ -14,15 +14,16 @@ use super::solve::{Values, collected, is_refuted, keep_strongest, solve};
 /// To try each condition against the others takes cubic time, so more than this many are only compared in pairs.
 const MOST_SIMPLIFIED: usize = 100;
 
-/// Its strangers are numbered.
+/// Comparisons, and values that satisfy them. Their strangers are numbered as in the explanation.
 #[derive(Default)]
 pub struct Summary {
     pub comparisons: Vec<Comparison>,
     pub example: Vec<(Term, Rational)>,
 }
 
-/// Says what is `asserted` of the strangers that `renaming` has. Others get a number only where they cannot be left
-/// out. Of each of the `exclusions`, it says the first that can hold as well.
+/// Says what is `asserted` of the strangers that `renaming` has numbered. Other strangers are eliminated, and are
+/// numbered and shown only where that cannot be done exactly. Each of the `exclusions` lists comparisons of which one
+/// must hold. The summary takes the first of them that fits the rest.
 pub fn summarise(
     numbers: &Numbers,
     asserted: &[&Comparison],

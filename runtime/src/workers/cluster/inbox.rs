@@ -1,4 +1,4 @@
-//! Makes any end of a connection look like an orderly one.
+//! Makes a connection that breaks off look to timely like one that was closed in good order.
 //!
 //! Timely's receiving thread ends quietly only on an empty message that follows whole messages, and
 //! panics on all else. So it is handed whole messages only, and an empty one when the peer is gone.
