@@ -44,9 +44,8 @@
 //! Where a step cannot list all its options, as with a very long range of integers, [`beam`] claims nothing from that
 //! proof's cost on. `strategy/guided.rs` builds on the claim to prove a list of explanations the likeliest.
 //!
-//! **Step 2 does not cover comparisons of unknown numbers.** The collapse turns `a(X), a(Y), X #< Y, X #> 0` into
-//! comparisons that have no solution, and [`unfold`] drops such a proof. The proof that is left pays for `a` twice,
-//! and so costs more than its explanation.
+//! The same goes for a collapse that leaves comparisons of unknown numbers without a solution, as in
+//! `a(X), a(Y), X #< Y`. Such a proof cannot be proposed, so nothing is claimed from its cost on.
 
 mod beam;
 mod data;

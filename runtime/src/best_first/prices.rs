@@ -61,6 +61,12 @@ impl<'a> Prices<'a> {
             plan.procedures[route.procedure].stance == Stance::Assume && route.procedure != plan.agenda
         };
         prices.are_all &= plan.routes.values().filter(is_wanted).all(is_plain);
+        // A proof pays once for two uses of a clause that unify. If only a constraint offers the name that makes them
+        // one, the proof as it is proposed shows an explanation that pays twice.
+        let has_instances =
+            |route: &Route| plan.rule(route).choice.is_some() && !plan.rule(route).variables.is_empty();
+        let offers_names = prices.conditional.values().any(|constraints| !constraints.is_empty());
+        prices.are_all &= !(offers_names && plan.routes.values().filter(is_wanted).any(has_instances));
         prices
     }
 

@@ -28,6 +28,8 @@ pub struct Proof {
     pub shared: Vec<(PickId, PickId)>,
     /// The hypotheses, each with what has been paid for it.
     pub hypotheses: Vec<(Rc<Task>, Cost)>,
+    /// Whether two calls or two hypotheses that differed were made one.
+    pub has_merged: bool,
     pub cost: Cost,
     /// The sum of the guesses of its tasks.
     pub guess: Cost,

@@ -88,6 +88,7 @@ impl<'a> Unfolder<'a> {
         for (id, pick) in serving.iter().filter(|(id, _)| !above.contains(id)) {
             let mut proof = proof.clone();
             proof.shared.extend(call.user.map(|user| (user, *id)));
+            proof.has_merged |= same.is_none();
             if proof.bindings.unify_all(&call.arguments, &pick.call.arguments, false) {
                 out.push(proof);
             }
@@ -186,7 +187,7 @@ impl<'a> Unfolder<'a> {
             return Ok(());
         }
         for (other, _) in like() {
-            let mut proof = proof.clone();
+            let mut proof = Proof { has_merged: true, ..proof.clone() };
             if proof.bindings.unify_all(&task.arguments, &other.arguments, false) {
                 out.push(proof);
             }
@@ -265,6 +266,10 @@ impl<'a> Unfolder<'a> {
         let comparisons: Vec<Comparison> =
             proof.delayed.iter().filter_map(|task| self.comparison(&proof, task)).collect();
         if comparisons.len() > 1 && !may_hold(&comparisons) {
+            // Unknowns that must differ may still be renamings of each other, and then cost what the merged proof costs.
+            if proof.has_merged {
+                self.unlisted = self.unlisted.min(proof.cost);
+            }
             return Ok(None);
         }
         // A stranger has no value to compute with. Whether that is an error is for grounding to say.

@@ -26,19 +26,11 @@
 //! 1. **The whole space has been grounded** (`is_whole`): the search has run out of proofs, all their calls are
 //!    unfolded, the quota has held nothing back, and nothing is cut off. Then the explanation is one of the grounded
 //!    lineage, and by C it is listed.
-//! 2. **The prices cover everything** ([`Prices::are_all`]). By B the proof has been grounded. No other constraint
-//!    and no negation can spoil it, so it shows an explanation that costs no more than the proof. By C that is
-//!    listed. It may have strangers where the supposed explanation has names, or the reverse.
+//! 2. **The prices cover everything** ([`Prices::are_all`]), and no term is cut off. By B the proof has been grounded.
+//!    No other constraint and no negation can spoil it, so it shows an explanation that costs no more than the
+//!    proof. By C that is listed. It may have strangers where the supposed explanation has names, or the reverse.
 //! 3. **Otherwise** a proof may show nothing, so the bar must also be no greater than the cost of the cheapest proof
 //!    that was found. By B, no proof at all then costs less than the bar, and so there is no such explanation.
-//!
-//! The argument has three gaps, in each of which the flag can be set although a likelier explanation is missing:
-//!
-//! - Fact A does not cover comparisons of unknown numbers.
-//! - In case 2, a proof pays once for two uses of a probabilistic clause that unify, such as `p(U), p(c)`. If only a
-//!   constraint offers `U = c`, the proposed proof keeps both choices, and shows an explanation that costs more than
-//!   the proof.
-//! - In case 2, a proposed proof whose terms nest beyond the depth limit is cut off, and shows no explanation.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -138,7 +130,8 @@ pub fn search(
         let delta = session.grounding.settle(Vec::new(), requests, budget)?;
         session.follow(delta, budget)?;
         let theories = &mut session.grounding.theories;
-        let is_whole = is_exhausted && !theories.admissions.has_more() && theories.cuts() == 0;
+        let is_uncut = theories.cuts() == 0;
+        let is_whole = is_exhausted && is_uncut && !theories.admissions.has_more();
         theories.admissions.quota = Some(Quota::default());
 
         // What has been grounded is counted even if that passes the patience, or the round would be lost.
@@ -149,7 +142,7 @@ pub fn search(
         budget.spend(own.spent());
         budget = &patient;
         for (key, goal) in &mut goals {
-            goal.learn(fresh.remove(key), top, prices.are_all || is_whole, is_whole);
+            goal.learn(fresh.remove(key), top, prices.are_all && is_uncut || is_whole, is_whole);
         }
         publish(goals.iter().filter_map(|(key, goal)| Some((key.clone(), goal.result.clone()?))).collect());
         if is_whole || goals.values().all(GoalSearch::is_proven) {
