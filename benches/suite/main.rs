@@ -1,4 +1,4 @@
-//! Time and peak memory of whole processes, beside ProbLog, SCRAM, pyAgrum and clingo where those are installed.
+//! Time and peak memory of whole processes, beside ProbLog, SCRAM, RC2, pyAgrum and clingo where those are installed.
 //!
 //! ```text
 //! cargo bench                          every generated workload
@@ -10,6 +10,7 @@
 
 mod cases;
 mod diagnosis;
+mod explaining;
 mod grounding;
 mod inquiries;
 mod live;
@@ -69,6 +70,7 @@ fn main() -> Outcome {
             numbers::run,
             cases::run,
             inquiries::run,
+            explaining::run,
             live::run,
         ]
         .into_iter()

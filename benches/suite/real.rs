@@ -1,6 +1,7 @@
 //! A folder of real data. Each group has `rules.alp`, a folder of CSV files for each instance, and maybe
 //! `problog.pl`. An instance may have `model.xml` for SCRAM. Or an instance is a whole program, `model.pl`,
 //! maybe with `model.bif` and `seen.txt` for pyAgrum. Or it lists [stories](unknowns::stories) in `expected.json`.
+//! Or it is a circuit, with `gate.csv`, `feeds.csv`, and a file `seen*.csv` for each scenario to [diagnose](explaining).
 
 use std::ffi::OsStr;
 use std::fmt::Write;
@@ -8,13 +9,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::table::Peer;
-use crate::{Arguments, Outcome, inquiries, live, unknowns};
+use crate::{Arguments, Outcome, explaining, inquiries, live, unknowns};
 
 pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
     let scratch = tempfile::tempdir()?;
     let (problog, limit) = (scratch.path().join("problog.pl"), arguments.time_limit.to_string());
     for group in entries(data)?.into_iter().filter(|group| group.is_dir()) {
-        let mut ratios = Vec::new();
+        let (mut ratios, mut listing_ratios) = (Vec::new(), Vec::new());
         for instance in entries(&group)?.into_iter().filter(|instance| instance.is_dir()) {
             let (name, model) =
                 (instance.strip_prefix(data)?.display().to_string(), instance.join("model.xml"));
@@ -35,6 +36,20 @@ pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
                 )?;
                 continue;
             }
+            if listed.contains("\"digest\"") {
+                let mut scenarios = entries(&instance)?;
+                scenarios.retain(|path| {
+                    path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("seen"))
+                });
+                listing_ratios.extend(explaining::diagnoses(
+                    arguments,
+                    &name,
+                    &group.join("rules.alp"),
+                    &instance,
+                    &scenarios,
+                )?);
+                continue;
+            }
             let peer = match fs::read_to_string(group.join("problog.pl")) {
                 _ if model.is_file() => Some(Peer::Scram(&model)),
                 Ok(rules) => fs::write(&problog, facts_as_text(&instance)? + &rules)
@@ -47,12 +62,22 @@ pub fn run(arguments: &Arguments, data: &Path) -> Outcome {
             ratios.extend(ratio);
             if plain < arguments.time_limit {
                 arguments.compare_explained(&name, &mut command(), plain)?;
+                if model.is_file() {
+                    listing_ratios.extend(explaining::cut_sets(
+                        arguments,
+                        &name,
+                        &group.join("rules.alp"),
+                        &instance,
+                        plain,
+                    )?);
+                }
             }
         }
-        if let Some(least) = ratios.iter().copied().reduce(f64::min) {
+        for (task, ratios) in [("counting", ratios), ("listing", listing_ratios)] {
+            let Some(least) = ratios.iter().copied().reduce(f64::min) else { continue };
             let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
             println!(
-                "{}: {mean:.1}x the peer in the geometric mean of {}, and at least {least:.1}x",
+                "{}, {task}: {mean:.1}x the peer in the geometric mean of {}, and at least {least:.1}x",
                 group.strip_prefix(data)?.display(),
                 ratios.len()
             );
