@@ -36,6 +36,7 @@ impl Options {
         let settings = Settings {
             selection: Selection::top(3),
             patience: None,
+            packs_lists: false,
             blame: false,
             hypotheses: false,
             counting: Counting {
@@ -85,6 +86,13 @@ impl Options {
     /// Whether to count the explanations that pass those two filters, however many are listed.
     pub fn count(mut self, wanted: bool) -> Options {
         self.settings.selection.count = wanted;
+        self
+    }
+
+    /// Whether to keep long lists packed, in a tenth of the memory. An answer's `explanations` may then have only the first
+    /// hundred or so. [`all_explanations`](crate::Answer::all_explanations), snapshots, tables and serialising give all.
+    pub fn packed(mut self, wanted: bool) -> Options {
+        self.settings.packs_lists = wanted;
         self
     }
 

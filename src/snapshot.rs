@@ -47,7 +47,7 @@ pub fn snapshot(results: &[Arc<GoalResult>]) -> String {
 
 fn answer(answer: &Answer) -> String {
     if answer.bindings.is_empty() {
-        return answer.explanations.iter().map(|found| explanation(found, "  ")).collect();
+        return answer.all_explanations().map(|found| explanation(&found, "  ")).collect();
     }
     let probability = probability(
         answer.probability,
@@ -58,7 +58,7 @@ fn answer(answer: &Answer) -> String {
     let most_general = answer.most_general.map_or("unknown".to_owned(), |value| number(value, None));
     let head =
         format!("  answer {}\n    probability {probability}, most general {most_general}\n", answer.bindings);
-    answer.explanations.iter().fold(head, |text, found| text + &explanation(found, "    "))
+    answer.all_explanations().fold(head, |text, found| text + &explanation(&found, "    "))
 }
 
 fn explanation(explanation: &Explanation, indent: &str) -> String {

@@ -15,6 +15,8 @@ pub struct Settings {
     pub selection: Selection,
     /// The work for explanations that no count gives. Without it, the [strategy](crate::strategy) picks an amount.
     pub patience: Option<Work>,
+    /// Whether the tails of long lists stay packed.
+    pub packs_lists: bool,
     pub blame: bool,
     pub hypotheses: bool,
     pub counting: Counting,

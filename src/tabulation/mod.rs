@@ -127,7 +127,17 @@ fn explanations(results: &[Arc<GoalResult>]) -> RecordBatch {
     fn ranked(answer: &Answer) -> impl Iterator<Item = (&Answer, i64, &Explanation)> {
         (1..).zip(&answer.explanations).map(move |(rank, explanation)| (answer, rank, explanation))
     }
-    Columns::of(results, |result| result.answers.iter().flat_map(ranked))
+    let unpacked = |result: &Arc<GoalResult>| {
+        let mut whole = Arc::clone(result);
+        for (position, answer) in result.answers.iter().enumerate() {
+            for packed in answer.all_explanations().skip(answer.explanations.len()) {
+                Arc::make_mut(&mut whole).answers[position].explanations.push(packed.into_owned());
+            }
+        }
+        whole
+    };
+    let results = Vec::from_iter(results.iter().map(unpacked));
+    Columns::of(&results, |result| result.answers.iter().flat_map(ranked))
         .texts("answer", |(answer, ..)| Some(answer.bindings.to_string()))
         .integers("rank", |&(_, rank, _)| Some(rank))
         .numbers("probability", |(.., found)| Some(found.probability))

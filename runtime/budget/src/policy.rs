@@ -150,6 +150,9 @@ pub mod explaining {
     pub const RACE_SHARE: f64 = 0.6;
     /// A search that has found nothing at a limit gets this much more to find any explanation at all.
     pub const LAST_RESORT: Work = Work::milliseconds(400);
+    /// Up to this length, each component of the constraints keeps a list of its own, which later commits can reuse.
+    /// Joining longer lists takes too much memory, so then each goal is explained together with all components.
+    pub const SHORT_LIST: usize = 1 << 10;
     /// Up to this many implicants of a diagram are sought one by one. For more, it is cheaper to build the set of all.
     pub const FEW: usize = 32;
     /// The search for one of those may take this many steps beyond the size of the diagram.

@@ -130,9 +130,14 @@ impl Selection {
         self.top > 0 || self.count
     }
 
-    /// Whether it asks only for some of the likeliest. Those of a conjunction follow from as many of each independent part.
+    /// Whether it asks only for some of the likeliest.
     pub fn is_plain(self) -> bool {
         self == Selection::top(self.top) && self.top < usize::MAX
+    }
+
+    /// Whether it asks only for a few of the likeliest. Those of a conjunction follow from as many of each independent part.
+    pub fn is_short(self) -> bool {
+        self.is_plain() && self.top <= abduce_budget::policy::explaining::SHORT_LIST
     }
 }
 

@@ -321,6 +321,13 @@ mod tests {
     use super::*;
 
     #[test]
+    #[should_panic(expected = "cross")]
+    fn bounds_that_exclude_each_other_do_not_pass() {
+        let bounds = |lower, upper| Bounds { lower: Weight::new(lower), upper: Weight::new(upper) };
+        bounds(0.1, 0.2).meet(bounds(0.201, 0.3));
+    }
+
+    #[test]
     fn complements_are_decimal() {
         let complement = |value| (Weight::ONE - Weight::decimal(value)).to_f64();
         assert_eq!(complement(0.7), 0.3);

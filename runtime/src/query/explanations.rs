@@ -58,7 +58,7 @@ pub fn explain(
 
     budget.monitor().enter(Progress::Explaining(0));
     let (budget, fallible) =
-        (&budget.within(patience), (!selection.is_plain()).then(|| spaces.fallible_by_space(view.lineage)));
+        (&budget.within(patience), (!selection.is_short()).then(|| spaces.fallible_by_space(view.lineage)));
     let attempt = |position: usize, own: &Budget| -> Attempt {
         let Question { space, subject, wants } = &questions[position];
         if let Err(limit) = own.with_grace().check_effort() {
@@ -71,7 +71,7 @@ pub fn explain(
         let (problem, legend) = view.pose_with(extractor, subject, beyond);
         let explained = Explanation::read_all(solver.explain(&problem, insists, own), &legend);
         budget.monitor().advance(1);
-        (explained, if selection.is_plain() { legend.components } else { Vec::new() })
+        (explained, if selection.is_short() { legend.components } else { Vec::new() })
     };
     let attempts = share_out(&open, attempt, solver.counting.threads, budget);
     for (position, attempt) in open.into_iter().zip(attempts) {
@@ -85,7 +85,7 @@ pub fn explain(
             .as_ref()
             .is_some_and(|own| own.list.is_empty() && own.count.as_ref().is_none_or(Natural::is_zero))
     };
-    if !selection.is_plain() && findings.iter().any(is_empty) {
+    if !selection.is_short() && findings.iter().any(is_empty) {
         for (question, finding) in questions.iter().zip(findings) {
             let is_open = question.subject.component().is_some()
                 && finding.bounds == Bounds::ANY

@@ -5,12 +5,13 @@ use abduce_budget::policy::explaining::{FEW, MANY};
 use abduce_budget::threads::parallel_map;
 use abduce_compiler::term::{Renaming, Term, Terms, Var};
 use abduce_count::{Cost, best_pairs};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::reporter::Reporter;
 use crate::ground::{Asked, LinkKind, Row, Space};
 use crate::lineage::{NodeId, RowId, choice_of};
 use crate::query::{Explanation as Found, Finding, SolvedAnswer, World, answer_values, describe};
+use crate::results::packed::Pack;
 use crate::results::{Chosen, Explanation, Instance, UnknownNumbers};
 
 /// An answer whose explanations are to be described.
@@ -22,8 +23,11 @@ pub struct Explicandum<'a> {
     pub has_proof: bool,
 }
 
+#[derive(Default)]
 pub struct Described {
     pub explanations: Vec<Explanation>,
+    /// Those that follow them.
+    pub packs: Vec<Pack>,
     /// What the first asks of the answer's own numbers.
     pub numbers: UnknownNumbers,
     /// What kept the others from being described.
@@ -31,47 +35,38 @@ pub struct Described {
 }
 
 /// What a choice's outcome is called.
-#[derive(Clone)]
-enum Outcome {
+pub enum Outcome {
     Relaxed(Instance),
     Chosen(Chosen),
 }
 
-/// A long list names the same few things again and again. Without strangers, each has the same words every time.
-#[derive(Default)]
-struct Glossary<'a> {
-    atoms: FxHashMap<NodeId, (Term, String)>,
-    outcomes: FxHashMap<(NodeId, u32), (&'a Row, Outcome)>,
-}
-
 /// The explanations that a thread describes between two looks at the limits.
-const CHUNK: usize = 1 << 10;
+const CHUNK: usize = 1 << 11;
+/// So many are never packed. Nothing in the engine reads further.
+const UNPACKED: usize = 1 << 7;
 
-impl<'a> Reporter<'a> {
+impl Reporter<'_> {
     pub(super) fn explanations(&self, subject: &Explicandum) -> Described {
         let joined = self.joined(subject.asked.space, subject.finding);
         let all = joined.as_deref().unwrap_or(subject.finding.explanations());
-        let mut described = Described {
-            explanations: Vec::with_capacity(all.len()),
-            numbers: UnknownNumbers::default(),
-            limit: None,
-        };
         let threads = if all.len() > MANY { self.view.settings.counting.threads } else { 1 };
-        let describe = |chunk: &&[Found]| {
-            let mut glossary = Glossary::default();
-            Vec::from_iter(chunk.iter().map(|found| self.explanation(subject, found, &mut glossary)))
-        };
-        while described.explanations.len() < all.len() && described.limit.is_none() {
-            let done = described.explanations.len();
+        let (mut described, mut done) = (Described::default(), 0);
+        while done < all.len() {
             described.limit = self.check_budget().err();
-            let size = if described.limit.is_some() { 0 } else { (4 * done).clamp(FEW, CHUNK) };
-            let chunks = Vec::from_iter(all[done..].chunks(size.max(1)).take(size.min(threads)));
-            for (explanation, numbers) in parallel_map(&chunks, threads, describe).into_iter().flatten() {
-                if described.explanations.is_empty() {
-                    described.numbers = numbers;
-                }
-                described.explanations.push(explanation);
+            if described.limit.is_some() {
+                break;
             }
+            let chunks = Vec::from_iter(all[done..].chunks((4 * done).clamp(FEW, CHUNK)).take(threads));
+            for part in
+                parallel_map(&chunks, threads, |chunk| self.describe(subject, chunk, done >= UNPACKED))
+            {
+                if described.explanations.is_empty() {
+                    described.numbers = part.numbers;
+                }
+                described.explanations.extend(part.explanations);
+                described.packs.extend(part.packs);
+            }
+            done += chunks.iter().map(|chunk| chunk.len()).sum::<usize>();
         }
         described
     }
@@ -80,7 +75,7 @@ impl<'a> Reporter<'a> {
     /// its own are the whole already.
     fn joined(&self, space: Space, finding: &Finding) -> Option<Vec<Found>> {
         let selection = self.view.settings.selection;
-        if !selection.is_plain() || finding.explanations().is_empty() {
+        if !selection.is_short() || finding.explanations().is_empty() {
             return None;
         }
         let others = self.spaces.others(space, &finding.components).map(|(_, component)| component);
@@ -111,61 +106,37 @@ impl<'a> Reporter<'a> {
         Some(costs.into_iter().enumerate().map(unfold).collect())
     }
 
-    /// With what it asks of the answer's own numbers.
-    fn explanation(
-        &self,
-        subject: &Explicandum,
-        found: &Found,
-        glossary: &mut Glossary<'a>,
-    ) -> (Explanation, UnknownNumbers) {
-        let mut explanation = Explanation {
-            probability: found.probability.to_f64(),
-            log10: found.probability.underflow(),
-            relaxed: Vec::new(),
-            alike: Vec::new(),
-            chosen: Vec::new(),
-            abduced: Vec::new(),
-            alternatives: Vec::new(),
-            numbers: UnknownNumbers::default(),
-            proof: Vec::new(),
-        };
-        let mut renaming = Renaming::default();
-        let of_answer = match self.view.plan.open {
-            true => self.name_with_strangers(subject, found, &mut explanation, &mut renaming),
-            false => {
-                self.name_from_glossary(found, &mut explanation, glossary);
-                UnknownNumbers::default()
+    /// Describes a stretch of a list, which may stay packed if it `is_tail`.
+    fn describe(&self, subject: &Explicandum, list: &[Found], is_tail: bool) -> Described {
+        let mut described = Described::default();
+        let mut renamings = Vec::new();
+        if self.view.plan.open {
+            for found in list {
+                let mut explanation =
+                    Explanation::bare(found.probability.to_f64(), found.probability.underflow());
+                let mut renaming = Renaming::default();
+                let numbers = self.name_with_strangers(subject, found, &mut explanation, &mut renaming);
+                if described.explanations.is_empty() {
+                    described.numbers = numbers;
+                }
+                described.explanations.push(explanation);
+                renamings.extend(subject.has_proof.then_some(renaming));
             }
-        };
-        if subject.has_proof && !self.budget.is_past_grace() {
-            let Explicandum { asked, answer, finding, .. } = subject;
+        } else if is_tail && self.view.settings.packs_lists && !subject.has_proof {
+            described.packs.push(self.pack(list));
+        } else {
+            described.explanations.extend(self.pack(list).unpacked());
+        }
+        let Explicandum { asked, answer, finding, has_proof, .. } = subject;
+        let renamings = renamings.into_iter().chain(std::iter::repeat_with(Renaming::default));
+        let all = described.explanations.iter_mut().zip(list).zip(renamings);
+        for ((explanation, found), renaming) in all.take_while(|_| *has_proof && !self.budget.is_past_grace())
+        {
             let others = self.spaces.others(asked.space, &finding.components).map(|(component, _)| component);
             let components = others.chain(finding.components.iter().copied()).collect();
             explanation.proof = self.proof(asked, &answer.rows, components, found, renaming);
         }
-        (explanation, of_answer)
-    }
-
-    fn name_from_glossary(&self, found: &Found, explanation: &mut Explanation, glossary: &mut Glossary<'a>) {
-        let (plan, graph) = (self.view.plan, &self.view.lineage.graph);
-        for &node in &found.hypotheses {
-            let named = |atom: Term| (atom.clone(), atom.to_string());
-            glossary.atoms.entry(node).or_insert_with(|| named(graph.term(plan, node)));
-        }
-        for &(node, annotation) in &found.outcomes {
-            glossary.outcomes.entry((node, annotation)).or_insert_with(|| {
-                let rows = graph[node].uses.iter().map(|&row| &*graph[row].row);
-                let row = rows.min_by_key(|row| (row.rule, &row.values)).expect("a choice has a row");
-                (row, self.outcome(row, annotation, &mut Renaming::default()))
-            });
-        }
-        let mut atoms = Vec::from_iter(found.hypotheses.iter().map(|node| &glossary.atoms[node]));
-        atoms.sort_by(|(a, _), (b, _)| a.as_callable().cmp(&b.as_callable()));
-        explanation.abduced = atoms.into_iter().map(|(_, text)| text.clone()).collect();
-        let mut outcomes = Vec::from_iter(found.outcomes.iter().map(|outcome| &glossary.outcomes[outcome]));
-        outcomes.sort_by_key(|(row, _)| (row.rule, &row.values));
-        add_outcomes(explanation, outcomes.into_iter().map(|(_, outcome)| outcome.clone()));
-        explanation.alternatives = self.alternatives(found, Term::clone);
+        described
     }
 
     /// Numbers the strangers: first those of the answer, and then as they come. Returns what the answer asks of its numbers.
@@ -214,10 +185,12 @@ impl<'a> Reporter<'a> {
             let values: Terms = row.values.iter().map(|value| renaming.preview(value)).collect();
             (!describe::is_instance(plan, row), row.rule, values)
         });
-        add_outcomes(
-            explanation,
-            outcomes.iter().map(|&(row, annotation)| self.outcome(row, annotation, renaming)),
-        );
+        for &(row, annotation) in &outcomes {
+            match self.outcome(row, annotation, renaming) {
+                Outcome::Relaxed(instance) => explanation.relaxed.push(instance),
+                Outcome::Chosen(chosen) => explanation.chosen.push(chosen),
+            }
+        }
         explanation.alternatives = self.alternatives(found, |atom| renaming.strangers(atom));
         if let Some(world) = &world {
             explanation.alike = self.alike(found, world, &outcomes[..explanation.relaxed.len()], renaming);
@@ -226,7 +199,7 @@ impl<'a> Reporter<'a> {
         of_answer
     }
 
-    fn outcome(&self, row: &Row, annotation: u32, renaming: &mut Renaming) -> Outcome {
+    pub(super) fn outcome(&self, row: &Row, annotation: u32, renaming: &mut Renaming) -> Outcome {
         let plan = self.view.plan;
         if describe::is_instance(plan, row) {
             return Outcome::Relaxed(describe::instance(plan, row, renaming));
@@ -257,20 +230,4 @@ impl<'a> Reporter<'a> {
         let further = rows.iter().map(|&row| &*graph[row].row).filter(is_further);
         further.map(|row| describe::instance(plan, row, renaming)).collect()
     }
-}
-
-fn add_outcomes(explanation: &mut Explanation, outcomes: impl ExactSizeIterator<Item = Outcome>) {
-    let count = outcomes.len();
-    for outcome in outcomes {
-        match outcome {
-            Outcome::Relaxed(instance) => push_one_of(count, &mut explanation.relaxed, instance),
-            Outcome::Chosen(chosen) => push_one_of(count, &mut explanation.chosen, chosen),
-        }
-    }
-}
-
-/// A list that doubles as it grows would waste a third of the memory of a million explanations.
-fn push_one_of<T>(count: usize, list: &mut Vec<T>, item: T) {
-    list.reserve_exact(count - list.len());
-    list.push(item);
 }

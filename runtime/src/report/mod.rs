@@ -5,6 +5,7 @@ mod blame;
 mod conflict;
 mod explanation;
 mod figures;
+mod pack;
 mod preview;
 mod proof;
 mod reporter;

@@ -78,6 +78,7 @@ impl Reporter<'_> {
                 (result.limit.or(described.limit), is_described && described.limit.is_none());
             result.answers.push(Answer {
                 explanations: described.explanations,
+                packs: described.packs,
                 estimate: figures::estimate(self.view, self.spaces, asked.space, finding, bounds),
                 numbers: described.numbers,
                 ..self.answer(asked, &variables, answer, bounds)
@@ -122,8 +123,8 @@ impl Reporter<'_> {
     /// Whether it is proven that no explanation which was wanted is missing. An engine that grounds only some proofs
     /// asks that of those.
     fn is_listed(&self, space: Space, solved: &Solved) -> bool {
-        let (theories, is_plain) = (self.view.theories, self.view.settings.selection.is_plain());
-        let components = self.spaces.others(space, &[]).map(|(_, component)| component).filter(|_| is_plain);
+        let (theories, is_short) = (self.view.theories, self.view.settings.selection.is_short());
+        let components = self.spaces.others(space, &[]).map(|(_, component)| component).filter(|_| is_short);
         (theories.is_guided || !theories.is_cut(space))
             && solved.of_answers().chain(components).all(Finding::is_complete)
     }
@@ -179,6 +180,7 @@ impl Reporter<'_> {
             estimate: None,
             numbers: UnknownNumbers::default(),
             explanations: Vec::new(),
+            packs: Vec::new(),
         }
     }
 }

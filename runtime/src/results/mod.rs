@@ -4,6 +4,7 @@
 mod count;
 mod inquiries;
 mod numbers;
+pub(crate) mod packed;
 mod terms;
 
 use std::sync::Arc;
@@ -110,7 +111,7 @@ pub struct Statement {
 }
 
 /// One binding of a goal's variables.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[non_exhaustive]
 pub struct Answer {
     /// The value of each variable.
@@ -120,22 +121,20 @@ pub struct Answer {
     /// The probability that this answer holds and no more general one does, if it is known exactly.
     pub most_general: Option<f64>,
     /// The logarithm of the probability, where that is too small for an `f64`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub log10: Option<f64>,
     /// A lower bound, where the probability is not known.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lower: Option<f64>,
     /// An upper bound, where the probability is not known.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub upper: Option<f64>,
     /// An estimate, where the probability is not known.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub estimate: Option<Estimate>,
     /// What the likeliest explanation asks of the unknown numbers in `bindings`. Others may allow other values.
     #[serde(flatten)]
     pub numbers: UnknownNumbers,
-    /// The likeliest explanations, likeliest first.
+    /// The likeliest explanations, likeliest first. If long lists are packed, these are only the first of [`Answer::all_explanations`].
     pub explanations: Vec<Explanation>,
+    #[serde(skip)]
+    pub(crate) packs: Vec<packed::Pack>,
 }
 
 /// A minimal set of relaxed instances and choices under which an answer holds.

@@ -41,7 +41,7 @@ impl Session {
     pub fn evaluate(&mut self, evaluation: Evaluation, budget: &Budget) -> Result<Results, EngineError> {
         self.settings.monitor.enter(Progress::Counting(0));
         let (view, selection) = (view!(self), self.settings.selection);
-        let explanations = if selection.is_plain() { selection } else { Selection::default() };
+        let explanations = if selection.is_short() { selection } else { Selection::default() };
         let mut questions =
             self.spaces.questions(&self.lineage, Wants { explanations, blame: self.settings.blame });
         let components = questions.len();

@@ -77,8 +77,8 @@ impl Session {
         if changes.denials {
             self.outdated.mark_conflicts();
         }
-        // Unless the selection is plain, each goal is explained together with every component.
-        if !self.settings.selection.is_plain()
+        // Unless the selection is short, each goal is explained together with every component.
+        if !self.settings.selection.is_short()
             && changes.new_components.len() + changes.ended_components.len() > 0
         {
             self.goals.unsolved.extend(self.goals.by_node.keys());

@@ -25,7 +25,10 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
     #[cfg(feature = "parquet")]
     check_table(run)?;
     let program = job.rules.compile()?;
-    let mut options = job.options_for(&program)?.proofs(*format == Report::Html);
+    let mut options = job
+        .options_for(&program)?
+        .proofs(*format == Report::Html)
+        .packed(matches!(format, Report::Json | Report::Text));
     if job.follows() {
         return Ok(program.serve(options)?);
     }

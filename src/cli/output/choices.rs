@@ -2,28 +2,28 @@
 
 use std::collections::{HashMap, HashSet};
 
-use abduce::{Chosen, GoalResult};
+use abduce::{Answer, Chosen, GoalResult};
 
 use super::MOST_SHOWN;
 
 /// A choice goes by its head, and where a result has several with that head, also by its line and bindings.
-pub struct ChoiceNames<'a> {
-    shared_heads: HashSet<&'a str>,
+pub struct ChoiceNames {
+    shared_heads: HashSet<String>,
 }
 
-impl<'a> ChoiceNames<'a> {
-    pub fn of(result: &'a GoalResult) -> ChoiceNames<'a> {
-        let explanations = result.answers.iter().flat_map(|answer| &answer.explanations);
-        let choices = explanations
-            .flat_map(|found| &found.chosen)
-            .chain(result.choices.iter().map(|blame| &blame.choice))
-            .chain(result.estimated_choices.iter().map(|blame| &blame.choice));
-        let mut first = HashMap::new();
-        let is_second = |choice: &&'a Chosen| {
-            let identity = (choice.line, &choice.bindings);
-            *first.entry(&choice.atom).or_insert(identity) != identity
+impl ChoiceNames {
+    pub fn of(result: &GoalResult) -> ChoiceNames {
+        let (mut first, mut shared_heads) = (HashMap::<String, Chosen>::new(), HashSet::new());
+        let mut note = |choice: &Chosen| match first.get(&choice.atom) {
+            None => _ = first.insert(choice.atom.clone(), choice.clone()),
+            Some(first) if (first.line, &first.bindings) == (choice.line, &choice.bindings) => {}
+            Some(_) => _ = shared_heads.insert(choice.atom.clone()),
         };
-        ChoiceNames { shared_heads: choices.filter(is_second).map(|choice| &*choice.atom).collect() }
+        let explanations = result.answers.iter().flat_map(Answer::all_explanations);
+        explanations.for_each(|found| found.chosen.iter().for_each(&mut note));
+        result.choices.iter().for_each(|blame| note(&blame.choice));
+        result.estimated_choices.iter().for_each(|blame| note(&blame.choice));
+        ChoiceNames { shared_heads }
     }
 
     pub fn one(&self, choice: &Chosen) -> String {

@@ -74,11 +74,10 @@ fn answer(out: &mut dyn Write, answer: &Answer, names: &ChoiceNames) -> io::Resu
         writeln!(out, "\n  {}\n  probability {probability}{most_general}", answer.bindings)?;
     }
     let shown: Vec<String> =
-        answer.explanations.iter().map(|found| number(found.probability, found.log10)).collect();
+        answer.all_explanations().map(|found| number(found.probability, found.log10)).collect();
     let width = shown.iter().map(String::len).max().unwrap_or(0);
-    for (Explanation { relaxed, alike, chosen, abduced, alternatives, numbers, .. }, probability) in
-        answer.explanations.iter().zip(&shown)
-    {
+    for (found, probability) in answer.all_explanations().zip(&shown) {
+        let Explanation { relaxed, alike, chosen, abduced, alternatives, numbers, .. } = &*found;
         let free = if alike.is_empty() { "" } else { NO_FURTHER_COST };
         let mut parts = [
             ("relax", list(relaxed)),

@@ -193,7 +193,7 @@ impl Stratum {
     /// Whether it is shown to have no world. A cube's stratum always has one, as no prime implicant contains another,
     /// unless several earlier ones cover it together.
     fn is_empty(&self, budget: &Budget) -> bool {
-        let mut formula = Formula { circuit: self.model.circuit.clone(), root: self.model.evidence };
+        let mut formula = Formula { circuit: self.model.circuit.clone(), root: self.model.evidence }.tidied();
         let mut fixed = Vec::new();
         for (id, choice) in self.choices.iter() {
             let certain = (0..)

@@ -188,7 +188,7 @@ impl Round<'_> {
             let wants = match beyond {
                 // The upper bound needs no explanation.
                 Some(Beyond::Best) => Wants::default(),
-                _ if wants.explanations.is_plain() => *wants,
+                _ if wants.explanations.is_short() => *wants,
                 _ => Wants { explanations: Selection::default(), ..*wants },
             };
             // Blame lists the choices of the problem, which must be the same in either turn.
