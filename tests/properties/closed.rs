@@ -106,10 +106,10 @@ fn blame_by(method: Method) {
 }
 
 /// Values for some choices. The number of a choice's outcomes leaves it open.
-type Partial = Vec<usize>;
+pub type Partial = Vec<usize>;
 
 /// The prime implicants of a set of worlds. Worlds of probability 0 do not count.
-fn primes(truth: &Truth, holds: &[bool]) -> Vec<Partial> {
+pub fn primes(truth: &Truth, holds: &[bool]) -> Vec<Partial> {
     let choices = &truth.ground.choices;
     let with = |partial: &Partial, choice: usize, value| {
         [&partial[..choice], &[value], &partial[choice + 1..]].concat()
@@ -147,7 +147,7 @@ fn primes(truth: &Truth, holds: &[bool]) -> Vec<Partial> {
 }
 
 /// Whether a partial world is the one that an explanation names.
-fn is_named(truth: &Truth, partial: &Partial, explanation: &Explanation) -> bool {
+pub fn is_named(truth: &Truth, partial: &Partial, explanation: &Explanation) -> bool {
     let choices = &truth.ground.choices;
     let fixed = (0..choices.len()).filter(|&choice| partial[choice] < choices[choice].weights.len()).count();
     fixed == explanation.relaxed.len() + explanation.chosen.len()

@@ -6,6 +6,7 @@ mod brute;
 mod cases;
 mod closed;
 mod depth;
+mod explaining;
 mod folding;
 mod fuzz;
 mod generate;

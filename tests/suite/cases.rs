@@ -95,3 +95,16 @@ fn watch_redoes_the_cases_whose_rows_have_changed() {
     scratch.write("data/sign.csv", "patient,kind\np1,cough\np2,rash\np2,cough\n");
     assert_eq!(by_case(&watch.reply()["changed"]), json!([["p2", 0.6]]));
 }
+
+#[test]
+fn a_case_that_repeats_the_stated_evidence_leaves_it_to_the_next() {
+    let rules = ":- input sign/1. 0.5::rain. 0.5::hose. wet :- rain ; hose. evidence(wet). query(rain).";
+    let scratch = Scratch::with(&[("p.alp", rules)]);
+    let mut stream = scratch.start("stream p.alp --by c --workers 1");
+    stream.reply();
+    for change in ["a: +evidence(wet, true).", "b: +sign(x)."] {
+        stream.send(&format!("{change}\ncommit.\n"));
+        let reply = stream.reply();
+        assert!((reply["changed"][0]["probability"].as_f64().unwrap() - 2.0 / 3.0).abs() < 1e-12, "{reply}");
+    }
+}

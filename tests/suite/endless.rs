@@ -85,3 +85,22 @@ fn a_counter_that_does_end_is_exact_at_any_depth() {
         assert_eq!(run(text, options).probability, Some(0.5));
     }
 }
+
+#[test]
+fn facts_that_make_a_deep_recursion_branch_give_what_a_fresh_run_does() {
+    let program = Program::compile(
+        ":- input link/3. 0.5 :: works(_Path).
+         reach(0, _).
+         reach(N, Path) :- link(N, M, Side), works(Path), reach(M, [Side | Path]).
+         ?- reach(60, []).",
+    )
+    .unwrap();
+    let link = |from: i64, to: i64, side: i64| program.fact("link", [from, to, side]).unwrap();
+    let (line, loops) = ((1..=60).map(|from| link(from, from - 1, 0)), [link(60, 60, 1), link(60, 60, 2)]);
+    let mut engine = abduce::Engine::open(&program, Options::new().top(0)).unwrap();
+    engine.commit(line.clone().collect()).unwrap();
+    assert!(engine.results().unwrap()[0].exact);
+    engine.commit(loops.iter().cloned().collect()).unwrap();
+    let fresh = program.run(line.chain(loops).collect(), Options::new().top(0)).unwrap();
+    assert_eq!((fresh[0].limit, engine.results().unwrap()), (Some(Limit::Depth), fresh.clone()));
+}
