@@ -15,6 +15,7 @@ fn results(plan: Arc<Plan>) -> Result<(Vec<GoalResult>, Vec<String>), String> {
     let settings = Settings {
         selection: abduce_runtime::Selection::top(3),
         patience: Some(abduce_runtime::Work::UNLIMITED),
+        packs_lists: false,
         blame: plan.needs.own_instances,
         hypotheses: false,
         counting: Counting { method: Method::Automatic, diagram: DiagramKind::Bdd, threads: 1 },

@@ -77,8 +77,8 @@ impl<'a> Shared<'a> {
     fn new(problem: &'a Problem, explanations: &[Implicant], budget: &Budget) -> Option<Shared<'a>> {
         let circuit = &problem.formula.circuit;
         let (worst, is_worst) = worst_world(problem, &problem.choices.map(|choice| choice.usual), &[]);
-        let mut oracle =
-            (is_worst && !explanations.is_empty()).then(|| Oracle::new(&problem.formula, budget))?;
+        let mut oracle = (is_worst && !explanations.is_empty())
+            .then(|| Oracle::for_easy_calls(&problem.formula, budget))?;
         let is_named = FxHashSet::from_iter(
             explanations.iter().flat_map(|(_, outcomes)| outcomes).map(|&(choice, _)| choice),
         );

@@ -54,10 +54,26 @@ impl<'a> Oracle<'a> {
     }
 
     pub fn requiring(circuit: &'a Circuit, root: Lit, budget: &Budget) -> Oracle<'a> {
+        Oracle::branching_on(circuit, root, |_| true, budget)
+    }
+
+    /// A solver for many calls that propagation nearly settles. Those spend most of their time on the queue of variables
+    /// to branch on, so it has none of the gates whose operands decide them. That would make hard proofs longer.
+    pub fn for_easy_calls(Formula { circuit, root }: &'a Formula, budget: &Budget) -> Oracle<'a> {
+        let is_free = |gate| circuit.operands(gate).is_empty() || circuit.kind(gate) == Kind::Recursive;
+        Oracle::branching_on(circuit, *root, is_free, budget)
+    }
+
+    fn branching_on(
+        circuit: &'a Circuit,
+        root: Lit,
+        may_branch: impl Fn(GateId) -> bool,
+        budget: &Budget,
+    ) -> Oracle<'a> {
         budget.spend(prices::SAT_GATE * circuit.len());
         let pacer = Pacer { budget: budget.clone(), decisions_left: Cell::new(0) };
         let mut solver = batsat::Solver::new(Default::default(), pacer);
-        circuit.gates().for_each(|_| _ = solver.new_var_default());
+        circuit.gates().for_each(|gate| _ = solver.new_var(lbool::UNDEF, may_branch(gate)));
         let mut oracle = Oracle { circuit, solver, cycles: Vec::new() };
         for gate in circuit.gates().filter(|&gate| {
             !matches!(circuit.kind(gate), Kind::Choice(_) | Kind::Outcome(_) | Kind::Hypothesis(_))
