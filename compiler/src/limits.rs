@@ -12,5 +12,7 @@ pub const LITERALS: usize = 10_000;
 pub const PROGRAM_BYTES: usize = 256 << 20;
 /// The bytes of one line of a program, a facts file or the stream.
 pub const LINE_BYTES: usize = 16 << 20;
+/// The bytes from which a compound term is abbreviated when it is printed. No line could hold its text to read it back.
+pub const TERM_BYTES: usize = LINE_BYTES;
 /// The errors reported for one program.
 pub const ERRORS: usize = 50;

@@ -11,12 +11,13 @@ mod order;
 mod print;
 mod rank;
 mod repr;
+mod summary;
 mod walk;
 mod wire;
 
 pub use self::bindings::{Bindings, Renaming};
 pub(crate) use self::decimal::{NEAR_ONE, TOLERANCE, complement_of_digits};
 pub use self::fingerprint::{Domain, Fingerprint, Fingerprinter};
-pub use self::print::{Named, atom_text};
+pub use self::print::{Named, atom_text, has_abbreviation};
 pub use self::rank::{Rank, SkolemId, Space};
 pub use self::repr::{Origin, Stranger, Term, Terms, Var, View, composed};

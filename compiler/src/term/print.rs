@@ -1,4 +1,7 @@
 //! Terms as text that reads back as the same term.
+//!
+//! The one exception is a compound term of [`TERM_BYTES`] or more. Sharing lets a small program make a term whose text
+//! no machine could hold, so such a term is abbreviated. All text of terms is made here, which protects every output.
 
 use std::fmt::{self, Display, Formatter, Write};
 
@@ -6,6 +9,9 @@ use super::decimal::digits_of_complement;
 use super::operators::{self, ARGUMENT};
 use super::repr::{CONS, NIL, Stranger, Term, View};
 use crate::Id;
+use crate::limits::TERM_BYTES;
+
+const ABBREVIATION: &str = "<too long to print: ";
 
 /// A term shown with names for its variables.
 pub struct Named<'a>(pub &'a Term, pub &'a [Box<str>]);
@@ -15,6 +21,11 @@ pub fn atom_text(name: &Term, arguments: &[Term], names: &[Box<str>]) -> String 
     let mut text = String::new();
     application(&mut text, name, arguments, names).expect("a String takes any text");
     text
+}
+
+/// Whether some term in this text is abbreviated.
+pub fn has_abbreviation(text: &str) -> bool {
+    text.contains(ABBREVIATION)
 }
 
 impl Display for Named<'_> {
@@ -51,6 +62,11 @@ fn term(out: &mut impl Write, whole: &Term, room: u16, names: &[Box<str>]) -> fm
         View::String(text) => quoted(out, text, '"'),
         View::Stranger(Stranger::Numbered(number)) => write!(out, "_{number}"),
         View::Stranger(Stranger::Skolem(..)) => out.write_str("_1"),
+        View::Compound(name, arguments) if whole.summary().least_bytes() >= TERM_BYTES => {
+            // It reads back as a symbol. The fingerprint keeps different terms apart, as goals go by their text.
+            let (name, arity) = (name.as_symbol().unwrap_or_default(), arguments.len());
+            quoted(out, &format!("{ABBREVIATION}{name}/{arity} #{:032x}>", whole.identity()), '\'')
+        }
         View::Compound(..) if let Some(expression) = whole.as_computed().or(whole.as_in_prolog()) => {
             term(out, expression, room, names)
         }

@@ -9,6 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::fingerprint::{Domain, Fingerprint, Fingerprinter};
 use super::rank::{Rank, Space};
+use super::summary::Summary;
 use crate::{Id, id};
 
 id! {
@@ -76,8 +77,7 @@ pub(super) enum Repr {
 pub(super) struct Node {
     hash: Fingerprint,
     depth: u32,
-    has_variables: bool,
-    has_strangers: bool,
+    summary: Summary,
     content: Content,
 }
 
@@ -113,6 +113,7 @@ impl Term {
         if name.len() > SHORT {
             return Term::leaf(
                 Fingerprint::build(Domain::Symbol).bytes(name.as_bytes()),
+                name.len(),
                 Content::Symbol(name.into()),
             );
         }
@@ -123,7 +124,11 @@ impl Term {
 
     pub fn string(text: &str) -> Term {
         let text = composed(text);
-        Term::leaf(Fingerprint::build(Domain::String).bytes(text.as_bytes()), Content::String(text.into()))
+        Term::leaf(
+            Fingerprint::build(Domain::String).bytes(text.as_bytes()),
+            text.len(),
+            Content::String(text.into()),
+        )
     }
 
     /// The stranger that is shown as `_number`.
@@ -138,7 +143,7 @@ impl Term {
 
     fn of_stranger(stranger: Stranger) -> Term {
         let (hash, content) = (Fingerprint::of(Domain::Stranger, &stranger), Content::Stranger(stranger));
-        Term::node(Node { hash, depth: 0, has_variables: false, has_strangers: true, content })
+        Term::node(Node { hash, depth: 0, summary: Summary::STRANGER, content })
     }
 
     /// `name(arguments)`, or `name` alone if there are none.
@@ -146,11 +151,15 @@ impl Term {
         if arguments.is_empty() {
             return name;
         }
+        // A list is written with one comma for each cell, and not with the cell's name.
+        let own = match name.0 {
+            Repr::Short(1, [b'.', ..]) => Summary::of_text(0),
+            _ => Summary::of_text(name.summary().least_bytes()),
+        };
         Term::node(Node {
             hash: Fingerprint::build(Domain::Compound).terms([&name]).terms(&arguments).finish(),
             depth: 1 + arguments.iter().map(Term::depth).max().unwrap_or(0),
-            has_variables: arguments.iter().any(Term::has_variables),
-            has_strangers: arguments.iter().any(Term::has_strangers),
+            summary: arguments.iter().map(Term::summary).fold(own, Summary::with),
             content: Content::Compound(name, arguments),
         })
     }
@@ -289,12 +298,12 @@ impl Term {
 
     #[inline]
     pub fn has_variables(&self) -> bool {
-        matches!(self.0, Repr::Var(_)) || self.as_node().is_some_and(|node| node.has_variables)
+        matches!(self.0, Repr::Var(_)) || self.as_node().is_some_and(|node| node.summary.has_variables())
     }
 
     #[inline]
     pub fn has_strangers(&self) -> bool {
-        self.as_node().is_some_and(|node| node.has_strangers)
+        self.as_node().is_some_and(|node| node.summary.has_strangers())
     }
 
     /// Whether the term has neither variables nor strangers.
@@ -323,18 +332,22 @@ impl Term {
     }
 
     #[inline]
+    pub(super) fn summary(&self) -> Summary {
+        match &self.0 {
+            Repr::Var(_) => Summary::VARIABLE,
+            Repr::Int(_) | Repr::Float(_) | Repr::OneMinus(_) => Summary::of_text(1),
+            Repr::Short(length, _) => Summary::of_text(usize::from(*length)),
+            Repr::Node(node) => node.summary,
+        }
+    }
+
+    #[inline]
     fn as_node(&self) -> Option<&Node> {
         if let Repr::Node(node) = &self.0 { Some(node) } else { None }
     }
 
-    fn leaf(hasher: &mut Fingerprinter, content: Content) -> Term {
-        Term::node(Node {
-            hash: hasher.finish(),
-            depth: 0,
-            has_variables: false,
-            has_strangers: false,
-            content,
-        })
+    fn leaf(hasher: &mut Fingerprinter, bytes: usize, content: Content) -> Term {
+        Term::node(Node { hash: hasher.finish(), depth: 0, summary: Summary::of_text(bytes), content })
     }
 
     fn node(node: Node) -> Term {
