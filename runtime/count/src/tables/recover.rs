@@ -48,7 +48,7 @@ struct Siblings {
     states: usize,
 }
 
-/// `None` if time is up.
+/// `None` at a limit.
 pub fn network(
     Cut { atoms, mut groups, goals }: Cut,
     sizes: &IdVec<ChoiceId, u32>,
@@ -86,8 +86,7 @@ pub fn network(
             by_parents.entry(parents).or_default().push(members);
         }
         for (parents, siblings) in by_parents {
-            budget.check().ok()?;
-            recovery.add_siblings(&parents, siblings);
+            recovery.add_siblings(&parents, siblings, budget)?;
         }
         wave.sort_unstable();
     }
@@ -143,9 +142,10 @@ impl Recovery<'_> {
         self.tabulator.tabulate(members, parents, most_states, (&self.atoms, &self.places, &self.network))
     }
 
-    fn add_siblings(&mut self, parents: &Axes, mut groups: Vec<Vec<AtomId>>) {
+    /// `None` at a limit. Thousands of groups may have the same parents, and each a large table, so each looks at the limits.
+    fn add_siblings(&mut self, parents: &Axes, mut groups: Vec<Vec<AtomId>>, budget: &Budget) -> Option<()> {
         if !self.fits(parents, groups.iter().flatten().copied()) {
-            return groups.iter().for_each(|group| self.add_apart(group));
+            return groups.iter().try_for_each(|group| budget.check().ok().map(|()| self.add_apart(group)));
         }
         let is_certain =
             |group: &Vec<AtomId>| group.iter().all(|&atom| self.atoms[atom].choices().next().is_none());
@@ -158,6 +158,7 @@ impl Recovery<'_> {
         }
         let mut found: Vec<Siblings> = Vec::new();
         for group in groups {
+            budget.check().ok()?;
             let Some(table) = self.tabulate(&group, parents, STATES_PER_ATOM * group.len()) else {
                 self.add_apart(&group);
                 continue;
@@ -180,12 +181,14 @@ impl Recovery<'_> {
             }
         }
         for Siblings { groups, table, states, .. } in found {
+            budget.check().ok()?;
             let members = groups.concat();
             match table.or_else(|| self.tabulate(&members, parents, states)) {
                 Some(table) => self.add_table(&members, parents, table),
                 None => groups.iter().for_each(|group| self.add_apart(group)),
             }
         }
+        Some(())
     }
 
     /// Gives each atom of a group a variable of its own.
