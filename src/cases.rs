@@ -45,7 +45,7 @@ impl CaseRun {
         program.case_column().ok_or_else(|| Error::Value("the program is not run by cases".into()))?;
         program.require_values()?;
         check_process(&options, true)?;
-        let cases = Cases::start(program.plan_for(options.needs()), own_settings(options))?;
+        let cases = Cases::start(program.plan_for(&options)?, own_settings(options))?;
         Ok(CaseRun { program: program.clone(), cases })
     }
 

@@ -92,7 +92,7 @@ impl Engine {
     pub fn open(program: &Program, options: Options) -> Result<Engine, Error> {
         let inner = match program.case_column() {
             Some(_) => Inner::ByCases(LiveCases::open(program, options)?.into()),
-            None => Inner::Whole(program.start(options)?),
+            None => Inner::Whole(program.start_on(program.plan_for(&options)?, options.for_each_commit())?),
         };
         Ok(Engine { inner, program: program.clone() })
     }
@@ -157,7 +157,7 @@ impl Program {
             return run.results().collect();
         }
         options.settings.is_single_run = true;
-        let mut engine = Engine::open(self, options)?;
+        let mut engine = Engine { inner: Inner::Whole(self.start(options)?), program: self.clone() };
         match engine.commit(facts) {
             Ok(_) => engine.results(),
             Err(Error::Limit(limit)) => self.unanswered(limit),
@@ -185,14 +185,13 @@ impl Program {
 
     /// A sentence for each of the options that a run of this program cannot follow, or not for every goal.
     pub fn caveats(&self, options: &Options) -> Vec<String> {
-        let strategy = Strategy::for_goals(&self.plan_for(Default::default()), &options.settings);
+        let strategy = Strategy::for_goals(self.plain_plan(), &options.settings);
         strategy.caveats.iter().map(ToString::to_string).collect()
     }
 
     /// The results that say nothing but that `limit` was reached, if the goals are known without the facts.
     pub fn unanswered(&self, limit: crate::Limit) -> Result<Vec<Arc<GoalResult>>, Error> {
-        let results = abduce_runtime::unanswered(&self.plan_for(Default::default()), limit)
-            .ok_or(Error::Limit(limit))?;
+        let results = abduce_runtime::unanswered(self.plain_plan(), limit).ok_or(Error::Limit(limit))?;
         Ok(results.into_iter().map(Arc::new).collect())
     }
 
@@ -214,8 +213,10 @@ impl Program {
             .map_err(|error| self.error_of(error))
     }
 
-    pub(crate) fn start(&self, options: Options) -> Result<abduce_runtime::Engine, Error> {
-        self.start_on(self.plan_for(options.needs()), options)
+    /// An engine for one task, whose limits also count the time and the memory for planning.
+    fn start(&self, options: Options) -> Result<abduce_runtime::Engine, Error> {
+        let options = options.started();
+        self.start_on(self.plan_for(&options)?, options)
     }
 
     pub(crate) fn start_on(
@@ -225,13 +226,14 @@ impl Program {
     ) -> Result<abduce_runtime::Engine, Error> {
         self.require_values()?;
         check_process(&options, true)?;
-        abduce_runtime::Engine::start(plan, own_settings(options)).map_err(|error| self.error_of(error))
+        abduce_runtime::Engine::start(plan, own_settings(options.rest()))
+            .map_err(|error| self.error_of(error))
     }
 
     /// Works for process 0 of the [cluster](Options::cluster), which reads the facts, until that is done.
     pub fn serve(&self, options: Options) -> Result<(), Error> {
         check_process(&options, false)?;
-        let (plan, settings) = (self.plan_for(options.needs()), own_settings(options));
+        let (plan, settings) = (self.plan_for(&options)?, own_settings(options));
         match self.case_column() {
             Some(_) => abduce_runtime::serve_cases(&plan, &settings).map_err(|error| self.error_of(error)),
             None => Ok(abduce_runtime::serve(plan, &settings)?),

@@ -55,6 +55,15 @@ pub enum Error {
     /// A limit was met before there was any result. In a commit, that is while grounding.
     #[error("the work was stopped by {0}")]
     Limit(Limit),
+    /// A limit was met before the engine could start on the program and its facts.
+    #[error("{stage} was stopped by {limit}")]
+    #[non_exhaustive]
+    Stopped {
+        /// What was being done, in words for people, such as `planning the program`.
+        stage: &'static str,
+        /// The limit.
+        limit: Limit,
+    },
     /// The workers cannot start, or a process of the cluster is missing. The engine is of no further use.
     #[error(transparent)]
     Cluster(#[from] ClusterError),

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use abduce_compiler::lower;
 use abduce_compiler::plan::{Needs, Plan};
 use abduce_compiler::program::{Predicate, PredicateId, placeholder};
 use abduce_compiler::term::{Term, Terms};
-use abduce_runtime::{Over, Pattern, Strategy, best_by_cases, case_order, with_large_stack};
+use abduce_runtime::{Over, Pattern, Strategy, best_by_cases, case_order};
 
 use crate::engine::own_settings;
 use crate::value::{parse_term, with_placeholders};
@@ -33,7 +32,7 @@ impl Program {
         options: Options,
     ) -> Result<Vec<BestStates>, Error> {
         check_exact(&options, "best")?;
-        let (syntax, (plan, assumed)) = (self.syntax(), self.plan_about(over, true)?);
+        let (syntax, (plan, assumed)) = (self.syntax(), self.plan_about(over, true, &options)?);
         let over = match over {
             [_, ..] => Over::Atoms(assumed),
             [] if !syntax.map_queries.is_empty() => Over::MapQueries,
@@ -86,7 +85,7 @@ impl Program {
         if self.case_column().is_some() {
             return Err(Error::Value("a suggestion is for one case".into()));
         }
-        let (plan, assumed) = self.plan_about(observe, false)?;
+        let (plan, assumed) = self.plan_about(observe, false, &options)?;
         let goals = &plan.program.goals;
         if plan.separate_goals && (goals.len() > 1 || goals.values().any(|goal| goal.family.is_some())) {
             return Err(Error::Value(
@@ -102,6 +101,7 @@ impl Program {
         &self,
         atoms: &[&str],
         keeps_goals_apart: bool,
+        options: &Options,
     ) -> Result<(Arc<Plan>, Vec<Pattern>), Error> {
         let (mut syntax, mut assumed) = (self.syntax().clone(), Vec::new());
         if syntax.goals.is_empty() {
@@ -124,7 +124,7 @@ impl Program {
         }
         let (has_probes, syntax) = (!syntax.probes.is_empty(), Arc::new(syntax));
         let needs = Needs { own_instances: keeps_goals_apart && !has_probes, proofs: false };
-        let plan = with_large_stack(|| lower(Arc::clone(&syntax), needs));
+        let plan = options.limits().plan(&syntax, needs)?;
         if has_probes && plan.separate_goals {
             return Err(Error::Value(
                 "where hypotheses have unknowns or terms may nest, only abducibles can be chosen or observed; \

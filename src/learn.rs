@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use abduce_compiler::Span;
 use abduce_compiler::learning::{self, Learnable};
 use abduce_compiler::normal::ChoiceSource;
 use abduce_compiler::plan::Needs;
-use abduce_compiler::{Span, lower};
-use abduce_runtime::{Change, Lesson, Unfit, case_order, with_large_stack};
+use abduce_runtime::{Change, Lesson, Unfit, case_order};
 use serde::{Deserialize, Serialize};
 
 use crate::engine::own_settings;
@@ -120,7 +120,7 @@ impl Program {
     /// Fits each `t(...)` to the cases among the facts.
     ///
     /// With labels, that makes it likeliest that the goal holds in just the positive cases. Without, it makes the
-    /// evidence of the cases likeliest.
+    /// evidence of the cases likeliest. The time limit is for all of this, and not for each case.
     ///
     /// ```
     /// use abduce::{Options, Program, Source, Training};
@@ -138,6 +138,7 @@ impl Program {
         options: Options,
     ) -> Result<Learnt, Error> {
         check_exact(&options, "learn")?;
+        let options = options.started();
         let (learnables, changes) = (learning::learnables(self.syntax()), facts.into_case_changes(self)?);
         let mut cases: Vec<&Arc<str>> = changes.iter().filter_map(|(case, _)| case.as_ref()).collect();
         let is_set = |learnable: &Learnable| {
@@ -168,10 +169,9 @@ impl Program {
         if labels.is_none() || syntax.goals.is_empty() {
             syntax.ask_only_truth();
         }
-        let syntax = Arc::new(syntax);
-        let plan = Arc::new(with_large_stack(|| lower(Arc::clone(&syntax), Needs::default())));
+        let plan = Arc::new(options.limits().plan(&Arc::new(syntax), Needs::default())?);
         let lesson = Lesson { learnables: learnables.clone(), labels: labels.map(Vec::from_iter), prior };
-        let fit = abduce_runtime::learn(&plan, &own_settings(options), changes, lesson)
+        let fit = abduce_runtime::learn(&plan, &own_settings(options.rest()), changes, lesson)
             .map_err(|unfit| self.explain_unfit(unfit))?;
 
         let (mut parameters, mut texts) = (Vec::new(), Vec::new());

@@ -41,6 +41,7 @@ mod fact;
 mod input;
 mod inquiry;
 mod learn;
+mod limits;
 mod options;
 mod program;
 mod snapshot;

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use abduce_budget::Preparation;
 use abduce_compiler::plan::Needs;
 use abduce_runtime::prove::Trace;
 use abduce_runtime::{Cluster, Counting, Selection, Settings, Work};
 
+use crate::limits::Limits;
 use crate::{DiagramKind, Method, Monitor};
 
 /// The settings of an [`Engine`](crate::Engine).
@@ -19,6 +21,8 @@ use crate::{DiagramKind, Method, Monitor};
 pub struct Options {
     pub(crate) settings: Settings,
     proofs: bool,
+    /// Once they have been [started](Self::started).
+    limits: Limits,
 }
 
 impl Default for Options {
@@ -56,7 +60,7 @@ impl Options {
             cluster: None,
             monitor: Monitor::default(),
         };
-        Options { settings, proofs: false }
+        Options { settings, proofs: false, limits: Limits::default() }
     }
 
     /// How many explanations to find for each answer. 0 computes none, and [`Options::ALL`] all.
@@ -161,14 +165,14 @@ impl Options {
     /// The time that each commit may take. Past it, results are bounds and estimates.
     pub fn time_limit(mut self, limit: Duration) -> Options {
         self.settings.time_limit = Some(limit);
-        self
+        Options { limits: Limits::default(), ..self }
     }
 
     /// The resident memory, in bytes, that the engine may add to its process; under [`Monitor::of_process`],
     /// that the whole process may take. Past it, results are bounds and estimates.
     pub fn memory_limit(mut self, bytes: u64) -> Options {
         self.settings.memory_limit = bytes;
-        self
+        Options { limits: Limits::default(), ..self }
     }
 
     /// How deeply terms and strangers may nest. By default grounding goes deeper while that stays cheap.
@@ -195,6 +199,35 @@ impl Options {
     /// A handle through which another thread can follow the work, or interrupt it.
     pub fn monitor(mut self, monitor: Monitor) -> Options {
         self.settings.monitor = monitor;
+        Options { limits: Limits::default(), ..self }
+    }
+
+    /// Has the limits of time and memory count from now, for all that these options and their clones are passed to:
+    /// [compiling](crate::Program::from_sources_within), [reading facts](crate::Program::within), and one task such as a
+    /// run. Without this, each of those has the limits to itself, as a commit and a case of a run always do.
+    /// Setting a limit or the monitor afterwards undoes it.
+    pub fn started(self) -> Options {
+        Options { limits: self.limits(), ..self }
+    }
+
+    /// The limits as they were started, or else from now.
+    pub(crate) fn limits(&self) -> Limits {
+        let Settings { time_limit, memory_limit, monitor, .. } = &self.settings;
+        let begin = || Preparation::begin(*time_limit, *memory_limit, monitor);
+        Limits(Some(self.limits.0.clone().unwrap_or_else(begin)))
+    }
+
+    /// The options for an engine that gets the whole limits at each commit.
+    pub(crate) fn for_each_commit(self) -> Options {
+        Options { limits: Limits::default(), ..self }
+    }
+
+    /// The options for an engine that gets what is left of limits that were started.
+    pub(crate) fn rest(mut self) -> Options {
+        if let Some(limits) = self.limits.0.take() {
+            (self.settings.time_limit, self.settings.memory_limit) =
+                (limits.time_left(), limits.memory_for_engine());
+        }
         self
     }
 

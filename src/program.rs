@@ -7,19 +7,20 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use abduce_compiler::plan::{Needs, Plan};
 use abduce_compiler::program::{ConstraintId, Predicate, PredicateId};
 use abduce_compiler::term::{Term, Terms};
-use abduce_compiler::{File, chance, lower};
+use abduce_compiler::{File, chance, lower_until};
 use abduce_runtime::prove::{ProveError, ProveSettings};
 use abduce_runtime::{Change, Given, Role, with_large_stack};
 
 use crate::input::{Includes, Reader};
+use crate::limits::{COMPILING, Limits, PLANNING};
 use crate::value::{parse_term, with_placeholders};
 use crate::{
-    Diagnostic, Error, Fact, Format, Location, ProveOptions, ProvedGoal, Source, Transaction, Value,
+    Diagnostic, Error, Fact, Format, Location, Options, ProveOptions, ProvedGoal, Source, Transaction, Value,
 };
 
 /// Rules, constraints and goals, checked and planned. Clones are cheap, and share their facts.
 #[derive(Clone)]
-pub struct Program(Arc<Compiled>);
+pub struct Program(Arc<Compiled>, Limits);
 
 struct Compiled {
     id: u64,
@@ -64,7 +65,7 @@ impl Program {
     /// Compiles several files as one program. Any `goals` take the place of those in the files.
     /// It reads no file, so `consult` and `include` are errors.
     pub fn from_sources(sources: &[Source], goals: &[&str]) -> Result<Program, Error> {
-        Program::build(sources, goals, None)
+        Program::build(sources, goals, None, &Limits::default())
     }
 
     /// The same, where `read` gives the files that the program includes. Their paths start from the including source's name.
@@ -82,7 +83,45 @@ impl Program {
         goals: &[&str],
         read: impl Fn(&Path) -> Result<Source, Error> + Sync,
     ) -> Result<Program, Error> {
-        Program::build(sources, goals, Some(&read))
+        Program::build(sources, goals, Some(&read), &Limits::default())
+    }
+
+    /// Either of those within the limits of time and memory that `options` have. Past one, it fails with [`Error::Stopped`].
+    pub fn from_sources_within(
+        sources: &[Source],
+        goals: &[&str],
+        read: Option<&Reader>,
+        options: &Options,
+    ) -> Result<Program, Error> {
+        Program::build(sources, goals, read, &options.limits())
+    }
+
+    /// The same program, which reads facts only within the limits of time and memory that `options` have. They count
+    /// from now unless they were [started](Options::started) before. Past one, reading fails with [`Error::Stopped`].
+    ///
+    /// ```
+    /// use abduce::{Options, Program, Source};
+    ///
+    /// let options = Options::new().memory_limit(1 << 30).started();
+    /// let rules = Source::new("rules", ":- input sign(kind). 0.5 :: ill :- sign(_). ?- ill.");
+    /// let program = Program::from_sources_within(&[rules], &[], None, &options)?;
+    /// let table = program.within(&options).read_facts("sign", &Source::new("sign.csv", "kind\ncough\n"))?;
+    /// assert_eq!(program.run(table.facts.into_iter().collect(), options)?[0].probability, Some(0.5));
+    /// # Ok::<(), abduce::Error>(())
+    /// ```
+    #[must_use]
+    pub fn within(&self, options: &Options) -> Program {
+        Program(Arc::clone(&self.0), options.limits())
+    }
+
+    /// Fails if a limit keeps so many more bytes of facts from being read. It is for front ends that gather rows themselves.
+    #[doc(hidden)]
+    pub fn check_room(&self, bytes: usize) -> Result<(), Error> {
+        self.1.check_room(bytes)
+    }
+
+    pub(crate) fn reading_limits(&self) -> &Limits {
+        &self.1
     }
 
     /// The files that it was compiled from, and those that they include.
@@ -91,7 +130,12 @@ impl Program {
         files.map(|file| Source::new(file.name.clone(), file.text.clone())).collect()
     }
 
-    fn build(sources: &[Source], goals: &[&str], read: Option<&Reader>) -> Result<Program, Error> {
+    fn build(
+        sources: &[Source],
+        goals: &[&str],
+        read: Option<&Reader>,
+        limits: &Limits,
+    ) -> Result<Program, Error> {
         static PROGRAMS: AtomicU64 = AtomicU64::new(0);
         let goal = |text: &&str| {
             File::new(
@@ -104,28 +148,35 @@ impl Program {
             let (file, mut includes) =
                 (|source: &Source| File::new(source.name(), source.text()), Includes::new(sources, read));
             let (files, goals) = (sources.iter().map(file).collect(), goals.iter().map(goal).collect());
-            let (program, errors) = abduce_compiler::read(files, goals, &mut |from, name| {
-                Ok(includes.find(from, name)?.map(file))
-            });
+            let (program, errors) = limits.run(COMPILING, |cancellation| {
+                let include = &mut |from: &str, name: &str| Ok(includes.find(from, name)?.map(file));
+                abduce_compiler::read_until(files, goals, include, cancellation)
+            })?;
             if !errors.is_empty() {
                 return Err(Error::Program(Diagnostic::locate(&program.sources, errors)));
             }
-            let plan = Arc::new(lower(Arc::new(program), Needs::default()));
+            let plan = Arc::new(limits.run(PLANNING, |cancellation| {
+                lower_until(Arc::new(program), Needs::default(), cancellation)
+            })?);
             let mut findings: Vec<Diagnostic> = sources
                 .iter()
                 .chain(&includes.sources)
                 .filter_map(|source| source.warning().cloned())
                 .collect();
-            findings.extend(Diagnostic::locate(&plan.program.sources, abduce_compiler::lint(&plan)));
+            let lints = limits.run(COMPILING, |cancellation| abduce_compiler::lint(&plan, cancellation))?;
+            findings.extend(Diagnostic::locate(&plan.program.sources, lints));
             if findings.iter().any(|finding| finding.severity == crate::Severity::Error) {
                 return Err(Error::Program(findings));
             }
-            Ok(Program(Arc::new(Compiled {
-                id: PROGRAMS.fetch_add(1, Ordering::Relaxed),
-                plan,
-                warnings: findings,
-                case_column: None,
-            })))
+            Ok(Program(
+                Arc::new(Compiled {
+                    id: PROGRAMS.fetch_add(1, Ordering::Relaxed),
+                    plan,
+                    warnings: findings,
+                    case_column: None,
+                }),
+                Limits::default(),
+            ))
         })
     }
 
@@ -145,12 +196,10 @@ impl Program {
     pub fn by(&self, column: &str) -> Program {
         let Compiled { id, plan, warnings, .. } = &*self.0;
         let case_column = Some(column.to_owned());
-        Program(Arc::new(Compiled {
-            id: *id,
-            plan: Arc::clone(plan),
-            warnings: warnings.clone(),
-            case_column,
-        }))
+        Program(
+            Arc::new(Compiled { id: *id, plan: Arc::clone(plan), warnings: warnings.clone(), case_column }),
+            self.1.clone(),
+        )
     }
 
     /// Whether it has a `?-` or a `query`. A `query` may still have no instance, and then gives no result.
@@ -318,7 +367,7 @@ impl Program {
                 }
             }
         }
-        let (limits, trace) = (&options.limits.settings, options.trace.as_deref());
+        let (limits, trace) = (options.limits.clone().rest().settings, options.trace.as_deref());
         let (time_limit, memory_limit, monitor) =
             (limits.time_limit, limits.memory_limit, limits.monitor.for_new_engine());
         let settings = ProveSettings {
@@ -343,10 +392,15 @@ impl Program {
         &self.0.plan.program
     }
 
-    pub(crate) fn plan_for(&self, needs: Needs) -> Arc<Plan> {
+    /// The plan for options that need nothing special.
+    pub(crate) fn plain_plan(&self) -> &Plan {
+        &self.0.plan
+    }
+
+    pub(crate) fn plan_for(&self, options: &Options) -> Result<Arc<Plan>, Error> {
         match &self.0.plan {
-            plan if plan.needs == needs => Arc::clone(plan),
-            plan => with_large_stack(|| Arc::new(lower(Arc::clone(&plan.program), needs))),
+            plan if plan.needs == options.needs() => Ok(Arc::clone(plan)),
+            plan => options.limits().plan(&plan.program, options.needs()).map(Arc::new),
         }
     }
 

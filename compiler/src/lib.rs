@@ -7,6 +7,7 @@
 
 mod analysis;
 pub mod builtin;
+mod cancellation;
 pub mod chance;
 mod diagnostic;
 mod id;
@@ -23,9 +24,10 @@ pub mod syntax;
 pub mod term;
 pub mod time;
 
+pub use self::cancellation::{Cancellation, Cancelled};
 pub use self::diagnostic::{Code, Diagnostic, Severity, closest};
 pub use self::id::{Id, IdVec};
 pub use self::lint::{Unknown, lint, unknowns};
-pub use self::lower::lower;
-pub use self::read::{Include, read};
+pub use self::lower::{lower, lower_until};
+pub use self::read::{Include, read, read_until};
 pub use self::source::{File, FileId, Sources, Span};

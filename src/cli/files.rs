@@ -8,6 +8,7 @@ use super::arguments::{Diagram, Job, Method, Reading, Rules};
 use super::failure::{Failure, Outcome};
 use super::process::MONITOR;
 use super::terminal;
+use super::watchdog::{Stage, during};
 
 /// A facts file, and the input that it is for.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,25 +19,25 @@ pub struct FactsFile {
 
 impl Rules {
     pub fn sources(&self) -> Result<Vec<Source>, abduce::Error> {
-        self.files.iter().map(|path| Source::read(path, self.reading.encoding)).collect()
+        during(Stage::Compiling, || {
+            self.files.iter().map(|path| Source::read(path, self.reading.encoding)).collect()
+        })
     }
 
     pub fn compile_quietly(&self) -> Result<Program, abduce::Error> {
         self.reading.compile(&self.sources()?, &self.query)
     }
 
-    pub fn compile(&self) -> Outcome<Program> {
-        self.compile_and_warn(&self.sources()?, self.query.is_empty())
-    }
-
-    /// For a command that asks about more than the goals.
-    pub fn compile_for_inquiry(&self, sources: &[Source]) -> Outcome<Program> {
-        self.compile_and_warn(sources, false)
-    }
-
     /// Only where the files' goals are all that is asked do they show which rules are of no use.
-    fn compile_and_warn(&self, sources: &[Source], asks_own_goals: bool) -> Outcome<Program> {
-        let program = self.reading.compile(sources, &self.query)?;
+    fn compile_and_warn(
+        &self,
+        sources: &[Source],
+        asks_own_goals: bool,
+        options: &Options,
+    ) -> Outcome<Program> {
+        let (goals, read) = (texts(&self.query), Source::reader(self.reading.encoding));
+        let program =
+            during(Stage::Compiling, || Program::from_sources_within(sources, &goals, Some(&read), options))?;
         let warnings =
             program.warnings().iter().filter(|warning| asks_own_goals || warning.code != "unreachable");
         self.reading.warn(&Vec::from_iter(warnings.cloned()))?;
@@ -76,6 +77,29 @@ impl Reading {
 }
 
 impl Job {
+    /// The program, which reads its facts within the limits too.
+    pub fn compile(&self, options: &Options) -> Outcome<Program> {
+        let program =
+            self.rules.compile_and_warn(&self.rules.sources()?, self.rules.query.is_empty(), options)?;
+        Ok(self.reader(&program, options))
+    }
+
+    /// For a command that asks about more than the goals.
+    pub fn compile_for_inquiry(&self, sources: &[Source], options: &Options) -> Outcome<Program> {
+        Ok(self.reader(&self.rules.compile_and_warn(sources, false, options)?, options))
+    }
+
+    /// The program within the limits on reading. By cases the time limit is for each case, so reading has none.
+    pub fn reader(&self, program: &Program, options: &Options) -> Program {
+        program.within(&if self.rules.reading.by.is_some() { self.memory_options() } else { options.clone() })
+    }
+
+    /// Options that have nothing but the memory limit.
+    pub fn memory_options(&self) -> Options {
+        self.memory_limit.into_iter().fold(Options::new().monitor(MONITOR.clone()), Options::memory_limit)
+    }
+
+    /// The options, whose limits count from now.
     pub fn options(&self) -> Outcome<Options> {
         let diagram = if self.diagram == Diagram::Sdd { DiagramKind::Sdd } else { DiagramKind::Bdd };
         let method = match self.method {
@@ -83,7 +107,8 @@ impl Job {
             Method::Diagrams => abduce::Method::Diagrams,
             Method::Tables => abduce::Method::Tables,
         };
-        let mut options = Options::new()
+        let mut options = self
+            .memory_options()
             .top(self.top)
             .ties(self.ties)
             .count(self.count)
@@ -93,27 +118,18 @@ impl Job {
             .method(method)
             .estimate(self.estimate)
             .best_first(self.best_first)
-            .seed(self.seed)
-            .monitor(MONITOR.clone());
+            .seed(self.seed);
         options = self.workers.map(usize::from).into_iter().fold(options, Options::workers);
         options = self.max_size.into_iter().fold(options, Options::max_size);
         options = self.min_probability.into_iter().fold(options, Options::min_probability);
         options = self.samples.into_iter().fold(options, Options::samples);
         options = self.patience.into_iter().fold(options, Options::patience);
         options = self.time_limit.into_iter().fold(options, Options::time_limit);
-        options = self.memory_limit.into_iter().fold(options, Options::memory_limit);
-        options = self.depth.into_iter().fold(options, Options::depth);
+        options = self.depth.into_iter().fold(options, Options::depth).started();
         match (&self.hosts, self.process) {
             (Some(path), Some(process)) => Ok(options.cluster(hosts(path, process)?, process)),
             _ => Ok(options),
         }
-    }
-
-    /// The options of a command that answers the goals. Says which of them the program keeps from being followed.
-    pub fn options_for(&self, program: &Program) -> Outcome<Options> {
-        let options = self.options()?;
-        program.caveats(&options).iter().for_each(|caveat| terminal::note(&format!("note: {caveat}")));
-        Ok(options)
     }
 
     /// Whether this process only works for another.
@@ -166,7 +182,7 @@ impl Job {
         }
         let (mut tables, mut errors) = (Vec::new(), Vec::new());
         for file in files {
-            match read(&file) {
+            match during(Stage::Reading, || read(&file)) {
                 Ok(table) => tables.push((file, table)),
                 Err(Failure::Library(abduce::Error::Input(found))) => errors.extend(found),
                 Err(other) => return Err(other),
@@ -205,6 +221,11 @@ impl Job {
     pub fn load(&self, program: &Program) -> Outcome<Transaction> {
         self.transaction(program, self.tables(program, true)?)
     }
+}
+
+/// For a command that answers the goals: says which options the program keeps from being followed.
+pub fn note_caveats(program: &Program, options: &Options) {
+    program.caveats(options).iter().for_each(|caveat| terminal::note(&format!("note: {caveat}")));
 }
 
 pub fn texts(strings: &[String]) -> Vec<&str> {

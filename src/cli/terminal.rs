@@ -1,15 +1,19 @@
 //! Standard output and error: colour, progress and closed pipes.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::Mutex;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
 use abduce::{Diagnostic, Figure, Progress};
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use indicatif::{HumanCount, ProgressBar, ProgressStyle, WeakProgressBar};
 
 use super::failure::{Failure, Outcome};
 use super::numbers::roughly;
 use super::process::{MONITOR, interruptibly};
+use super::watchdog::{self, Stage};
+
+static PROGRESS: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
 
 /// Writes to standard output, and flushes.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
@@ -29,9 +33,18 @@ pub fn note(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+/// The same while a line of progress may be on the terminal, which is then drawn again below.
+pub fn note_above_progress(line: &str) {
+    let bar = PROGRESS.lock().ok().and_then(|bar| bar.as_ref()?.upgrade());
+    bar.map_or_else(|| note(line), |bar| bar.suspend(|| note(line)));
+}
+
 pub fn tell(failure: &Failure) {
     match failure {
         Failure::Library(error) if !error.diagnostics().is_empty() => show_diagnostics(error.diagnostics()),
+        Failure::Library(abduce::Error::Limit(limit)) => {
+            note(&format!("error: {} was stopped by {limit}", watchdog::engine_stage()))
+        }
         Failure::Closed | Failure::Reported | Failure::Interrupted => {}
         _ => note(&format!("error: {failure}")),
     }
@@ -47,14 +60,19 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && setting("NO_COLOR").is_empty() && setting("TERM") != "dumb"
 }
 
+/// Runs an engine's `work`, which Ctrl-C may interrupt, without a line of progress.
+pub fn evaluate<T>(work: impl FnOnce() -> T) -> T {
+    watchdog::during(Stage::Evaluating, || interruptibly(work))
+}
+
 /// The same as [`attend`] for work that prints as it goes, which on a terminal is progress enough.
 pub fn attend_output<T>(work: impl FnOnce() -> T) -> T {
-    if io::stdout().is_terminal() { interruptibly(work) } else { attend(work) }
+    if io::stdout().is_terminal() { evaluate(work) } else { attend(work) }
 }
 
 /// Runs an engine's `work`, which Ctrl-C may interrupt, with a line of progress on a terminal if it takes long.
 pub fn attend<T>(work: impl FnOnce() -> T) -> T {
-    let work = || interruptibly(work);
+    let work = || evaluate(work);
     if !io::stderr().is_terminal() {
         return work();
     }
@@ -69,6 +87,7 @@ pub fn attend<T>(work: impl FnOnce() -> T) -> T {
             let style = ProgressStyle::with_template("{spinner} {elapsed} {msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_spinner());
             let bar = ProgressBar::new_spinner().with_style(style).with_elapsed(Duration::from_secs(1));
+            _ = PROGRESS.lock().map(|mut shown| *shown = Some(bar.downgrade()));
             while is_running(Duration::from_millis(100)) {
                 let phase = match MONITOR.progress() {
                     Progress::Grounding(rows) => format!("grounding: {} rows", HumanCount(rows)),

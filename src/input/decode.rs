@@ -1,12 +1,14 @@
 //! From bytes to text. This is the one place that knows of encodings, byte-order marks and line ends.
 
 use std::borrow::Cow;
+use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
 use abduce_compiler::Code;
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::limits::Limits;
 use crate::{Diagnostic, Error, Location};
 
 /// The encoding of files that do not mark their own. It parses from a name such as `shift_jis` or `latin2`.
@@ -49,8 +51,26 @@ impl Source {
 
     /// Reads and [decodes](Source::decode) a file.
     pub fn read(path: impl AsRef<Path>, encoding: Option<Encoding>) -> Result<Source, Error> {
-        let path = path.as_ref();
-        let bytes = std::fs::read(path).map_err(|source| Error::Io { path: path.to_owned(), source })?;
+        Source::read_within(path.as_ref(), encoding, &Limits::default())
+    }
+
+    pub(crate) fn read_within(
+        path: &Path,
+        encoding: Option<Encoding>,
+        limits: &Limits,
+    ) -> Result<Source, Error> {
+        /// A pipe does not tell its length, so the limits are looked at after each piece of this size.
+        const PIECE: u64 = 8 << 20;
+        let failure = |source| Error::Io { path: path.to_owned(), source };
+        let file = std::fs::File::open(path).map_err(failure)?;
+        let length = file.metadata().map_or(0, |metadata| metadata.len() as usize);
+        // Decoding makes a copy.
+        limits.check_room(length.saturating_mul(2))?;
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(length).map_err(|error| failure(error.into()))?;
+        while (&file).take(PIECE).read_to_end(&mut bytes).map_err(failure)? as u64 == PIECE {
+            limits.check_room(bytes.len())?;
+        }
         Source::decode(path.display().to_string(), &bytes, encoding)
     }
 

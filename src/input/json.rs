@@ -64,6 +64,10 @@ pub fn read(reader: &mut TableReader) {
             }
         };
         for item in items(value, has_term_column(reader.input)) {
+            // A file may be one array of all its rows.
+            if reader.stopped.is_some() {
+                return;
+            }
             let line = place(item.get()).0;
             match row(reader.program, input, item, &habits) {
                 Ok((values, doubts)) => {

@@ -79,6 +79,7 @@ pub fn has_column(reader: &TableReader, style: Style, name: &str) -> bool {
         errors: Vec::new(),
         doubts: Vec::new(),
         overflow: None,
+        stopped: None,
         ..*reader
     };
     let header = find(&mut trial, style).and_then(|layout| layout.header);

@@ -25,6 +25,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use abduce_budget::policy::limits::ROWS_BETWEEN_CHECKS;
 use abduce_compiler::program::{Column, ColumnType, Predicate, PredicateId, PredicateKind};
 use abduce_compiler::term::{Term, Terms};
 use abduce_compiler::{Code, limits};
@@ -102,7 +103,11 @@ impl Program {
             Some("parquet" | "pq") => {
                 Err(Error::Value("this abduce was built without the feature `parquet`".into()))
             }
-            _ => self.read_text(relation, &Source::read(path, encoding)?, overflow),
+            _ => self.read_text(
+                relation,
+                &Source::read_within(path, encoding, self.reading_limits())?,
+                overflow,
+            ),
         }
     }
 
@@ -214,6 +219,8 @@ struct TableReader<'a> {
     /// What has been warned of already, by column.
     doubts: Vec<(usize, Doubt)>,
     overflow: Overflow<'a>,
+    /// The limit that has ended the reading.
+    stopped: Option<Error>,
 }
 
 /// What takes the rows of a long file after the first, a piece at a time.
@@ -234,12 +241,26 @@ impl<'a> TableReader<'a> {
         overflow: Overflow<'b>,
     ) -> Self {
         let (input, overflow) = (&program.syntax().predicates[id], overflow.map(|take| take as _));
-        TableReader { program, id, input, source, table, errors: Vec::new(), doubts: Vec::new(), overflow }
+        TableReader {
+            program,
+            id,
+            input,
+            source,
+            table,
+            errors: Vec::new(),
+            doubts: Vec::new(),
+            overflow,
+            stopped: None,
+        }
     }
 
     fn add(&mut self, values: Terms, line: usize) {
         self.table.facts.push(self.program.fact_of_row(self.id, values));
         self.table.lines.push(line);
+        if self.table.facts.len().is_multiple_of(ROWS_BETWEEN_CHECKS) {
+            // The list is copied in one step when it grows, and again on its way to the engine.
+            self.stopped = self.program.check_room(size_of_val(&self.table.facts[..])).err();
+        }
         if self.table.facts.len() == 2 * PIECE {
             self.pass_on();
         }
@@ -253,6 +274,9 @@ impl<'a> TableReader<'a> {
     }
 
     fn finish(mut self) -> Result<Table, Error> {
+        if let Some(stopped) = self.stopped.take().filter(|_| self.errors.is_empty()) {
+            return Err(stopped);
+        }
         self.pass_on();
         if self.errors.is_empty() { Ok(self.table) } else { Err(Error::Input(self.errors)) }
     }
@@ -301,7 +325,7 @@ impl<'a> TableReader<'a> {
     }
 
     fn has_given_up(&self) -> bool {
-        self.errors.len() >= MOST_FINDINGS
+        self.errors.len() >= MOST_FINDINGS || self.stopped.is_some()
     }
 }
 

@@ -45,11 +45,9 @@ impl Transaction {
         let count = self.facts.len();
         match statement.as_callable() {
             Some(("commit", [])) => return Ok(true),
-            Some(("+", [fact])) => self.insert(fact_of(program, fact)?),
-            Some(("-", [fact])) => self.retract(fact_of(program, fact)?),
+            Some((sign @ ("+" | "-"), [fact])) => self.change(fact_of(program, fact)?, sign == "+"),
             Some((":", [case, change])) if let Some((sign @ ("+" | "-"), [fact])) = change.as_callable() => {
-                let fact = in_case(program, fact_of(program, fact)?, case)?;
-                if sign == "+" { self.insert(fact) } else { self.retract(fact) }
+                self.change(in_case(program, fact_of(program, fact)?, case)?, sign == "+")
             }
             Some(("set", [name, value])) if let Some(name) = name.as_symbol() => {
                 self.set(program, name, value.clone())?
@@ -76,29 +74,29 @@ impl Transaction {
         let case =
             members.iter().position(|(key, _)| *key == "case" && has_atom).map(|at| members.remove(at).1);
         let case = case.map(json::scalar).transpose().map_err(Error::Value)?;
-        let own = |fact: Fact| if let Some(case) = &case { in_case(program, fact, case) } else { Ok(fact) };
+        let own =
+            |fact: Option<Fact>| if let Some(case) = &case { in_case(program, fact, case) } else { Ok(fact) };
         let mut warnings = Vec::new();
         let mut json_fact = |relation: &str, row| own(json_fact(program, relation, row, &mut warnings)?);
         match *members {
             [("commit", wanted)] if parse(wanted) == Some(true) => return Ok(true),
             [("insert", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
-                self.insert(json_fact(&name, row)?)
+                self.change(json_fact(&name, row)?, true)
             }
             [("delete", name), ("row", row)] if let Some(name) = parse::<String>(name) => {
-                self.retract(json_fact(&name, row)?)
+                self.change(json_fact(&name, row)?, false)
             }
             [("ask", goal)] if let Some(goal) = parse::<String>(goal) => {
-                self.insert(own(program.goal(&goal)?)?)
+                self.change(own(Some(program.goal(&goal)?))?, true)
             }
             [("drop", goal)] if let Some(goal) = parse::<String>(goal) => {
-                self.retract(own(program.goal(&goal)?)?)
+                self.change(own(Some(program.goal(&goal)?))?, false)
             }
             [("evidence", atom), ("holds", holds)]
                 if let (Some(atom), Some(holds)) = (parse::<String>(atom), parse::<Option<bool>>(holds)) =>
             {
                 for value in [true, false] {
-                    let evidence = own(evidence(program, &atom, value)?)?;
-                    _ = if holds == Some(value) { self.insert(evidence) } else { self.retract(evidence) };
+                    self.change(own(evidence(program, &atom, value.into())?)?, holds == Some(value));
                 }
                 &mut *self
             }
@@ -113,6 +111,11 @@ impl Transaction {
         Ok(false)
     }
 
+    fn change(&mut self, fact: Option<Fact>, comes: bool) -> &mut Transaction {
+        self.facts.extend(fact.map(|fact| (fact, comes)));
+        self
+    }
+
     fn set(
         &mut self,
         program: &Program,
@@ -124,29 +127,38 @@ impl Transaction {
     }
 }
 
-pub(super) fn fact_of(program: &Program, fact: &Term) -> Result<Fact, Error> {
+/// `None` for `evidence(Atom, none)`, which observes nothing.
+pub(super) fn fact_of(program: &Program, fact: &Term) -> Result<Option<Fact>, Error> {
     let values = |terms: &[Term]| terms.iter().cloned().map(Value).collect::<Vec<_>>();
     let (atom, holds) = match fact.as_callable().ok_or_else(|| Error::Value(FORMS.into()))? {
-        ("query", [atom]) if !has_query_input(program) => return program.goal_of(atom),
-        ("evidence", [atom]) => (atom, true),
-        ("evidence", [atom, truth]) => (
-            atom,
-            truth
-                .as_symbol()
-                .and_then(|truth| truth.parse().ok())
-                .ok_or_else(|| Error::Value("evidence is `true` or `false`".into()))?,
-        ),
-        (relation, arguments) => return program.fact(relation, values(arguments)),
+        ("query", [atom]) if !has_query_input(program) => return program.goal_of(atom).map(Some),
+        ("evidence", [atom]) => (atom, Some(true)),
+        ("evidence", [atom, truth]) => match truth.as_symbol() {
+            Some("true") => (atom, Some(true)),
+            Some("false") => (atom, Some(false)),
+            Some("none") => (atom, None),
+            _ => {
+                return Err(Error::Value(
+                    "evidence is `true` or `false`, or `none` for what was not observed".into(),
+                ));
+            }
+        },
+        (relation, arguments) => return program.fact(relation, values(arguments)).map(Some),
     };
-    let (atom, holds) =
-        if let Some(("\\+" | "not", [inner])) = atom.as_callable() { (inner, !holds) } else { (atom, holds) };
+    let (atom, holds) = if let Some(("\\+" | "not", [inner])) = atom.as_callable() {
+        (inner, holds.map(|holds| !holds))
+    } else {
+        (atom, holds)
+    };
     let (predicate, arguments) =
         atom.as_callable().ok_or_else(|| Error::Value(format!("`{atom}` is not an atom")))?;
-    program.evidence(predicate, values(arguments), holds)
+    // A misspelt atom is an error even where it is not observed.
+    let evidence = program.evidence(predicate, values(arguments), holds.unwrap_or(true))?;
+    Ok(holds.map(|_| evidence))
 }
 
-fn evidence(program: &Program, atom: &str, holds: bool) -> Result<Fact, Error> {
-    fact_of(program, &Value::compound("evidence", [atom.parse()?, Value::from(holds)]).0)
+fn evidence(program: &Program, atom: &str, truth: Value) -> Result<Option<Fact>, Error> {
+    fact_of(program, &Value::compound("evidence", [atom.parse()?, truth]).0)
 }
 
 /// Whether a line asks or drops a goal, which may have variables.
@@ -180,11 +192,17 @@ fn json_fact(
     relation: &str,
     row: &RawValue,
     warnings: &mut Vec<String>,
-) -> Result<Fact, Error> {
+) -> Result<Option<Fact>, Error> {
     if relation == "evidence" {
         let form = || Error::Value("a row of evidence is the atom as a string, and `true` or `false`".into());
-        let (atom, holds): (String, bool) = parse(row).ok_or_else(form)?;
-        return evidence(program, &atom, holds);
+        let (atom, truth): (String, &RawValue) = parse(row).ok_or_else(form)?;
+        let unobserved =
+            || parse::<String>(truth).filter(|word| word == "none").map(|word| Value::from(&*word));
+        return evidence(
+            program,
+            &atom,
+            parse::<bool>(truth).map(Value::from).or_else(unobserved).ok_or_else(form)?,
+        );
     }
     let input = program.input(relation, parse::<Vec<&RawValue>>(row).map(|cells| cells.len()))?;
     let extended = program.with_case_column(input, true, |name| json::has_column(row.get(), name));
@@ -194,10 +212,10 @@ fn json_fact(
     for (doubt, column, cell) in doubts {
         warnings.push(warning(doubt, cell.get().trim_matches('"'), &column_label(columns, column)));
     }
-    Ok(program.fact_of_row(input, values))
+    Ok(Some(program.fact_of_row(input, values)))
 }
 
-fn in_case(program: &Program, fact: Fact, case: &Term) -> Result<Fact, Error> {
-    let fact = fact.in_case(&super::case_name(case));
+fn in_case(program: &Program, fact: Option<Fact>, case: &Term) -> Result<Option<Fact>, Error> {
+    let fact = fact.map(|fact| fact.in_case(&super::case_name(case)));
     program.case_column().map(|_| fact).ok_or_else(|| Error::Value(crate::cases::UNEXPECTED.into()))
 }

@@ -15,6 +15,7 @@ mod inputs;
 mod inquiries;
 mod layout;
 mod library;
+mod limits;
 mod lints;
 mod lists;
 mod live;

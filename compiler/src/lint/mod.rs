@@ -15,11 +15,11 @@ mod types;
 mod variables;
 
 pub use self::strangers::{Unknown, unknowns};
-use crate::Diagnostic;
 use crate::plan::Plan;
+use crate::{Cancellation, Cancelled, Diagnostic};
 
 /// Every finding that the source does not silence, in the order of the source.
-pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
+pub fn lint(plan: &Plan, cancellation: &Cancellation) -> Result<Vec<Diagnostic>, Cancelled> {
     let plan = plan.as_written.as_deref().unwrap_or(plan);
     let lints = [
         variables::singletons,
@@ -38,9 +38,13 @@ pub fn lint(plan: &Plan) -> Vec<Diagnostic> {
         numbers::multiplied_priors,
         strangers::endless_nesting,
     ];
-    let mut findings: Vec<Diagnostic> = lints.iter().flat_map(|lint| lint(plan)).collect();
+    let mut findings = Vec::new();
+    for lint in lints {
+        cancellation.check()?;
+        findings.extend(lint(plan));
+    }
     silence::apply(&plan.program, &mut findings);
     findings.sort();
     findings.dedup_by(|a, b| (a.span, a.code) == (b.span, b.code));
-    findings
+    Ok(findings)
 }

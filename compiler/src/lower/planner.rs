@@ -15,7 +15,7 @@ use crate::plan::{
 };
 use crate::program::{Atom, PredicateId, Program};
 use crate::term::Term;
-use crate::{Id, IdVec};
+use crate::{Cancellation, Cancelled, Id, IdVec};
 
 type Signature = (PredicateId, Columns, Stance);
 
@@ -35,17 +35,19 @@ pub fn plan(
     rules: &Arc<Rules>,
     needs: Needs,
     unrollings: Option<&Unrollings>,
-) -> Planned {
+    cancellation: &Cancellation,
+) -> Result<Planned, Cancelled> {
     let traits = dependencies::traits(rules);
     let attempt = |open, avoided: &FxHashSet<Signature>| {
-        let Planner { plan, is_reordered, .. } =
-            Planner::plan(program, rules, &traits, needs, open, avoided, unrollings);
-        Planned { openness: openness(&plan), plan, is_reordered }
+        let mut planner = Planner::new(program, rules, &traits, needs, open, avoided, unrollings);
+        planner.route_all(rules, cancellation)?;
+        let Planner { plan, is_reordered, .. } = planner;
+        Ok(Planned { openness: openness(&plan), plan, is_reordered })
     };
 
     // Every call is first taken to ground its arguments. Those that turn out not to are put off.
     let mut avoided = FxHashSet::default();
-    let mut found = attempt(false, &avoided);
+    let mut found = attempt(false, &avoided)?;
     for _ in 0..REVISIONS {
         let before = avoided.clone();
         for (id, procedure) in found.plan.procedures.iter() {
@@ -59,9 +61,9 @@ pub fn plan(
         if avoided == before {
             break;
         }
-        found = attempt(false, &avoided);
+        found = attempt(false, &avoided)?;
     }
-    if found.openness.variables.is_empty() { found } else { attempt(true, &avoided) }
+    if found.openness.variables.is_empty() { Ok(found) } else { attempt(true, &avoided) }
 }
 
 struct Planner<'a> {
@@ -75,7 +77,8 @@ struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    fn plan(
+    /// Demands the procedures of the goals and the constraints.
+    fn new(
         program: &Arc<Program>,
         rules: &Arc<Rules>,
         traits: &IdVec<PredicateId, Traits>,
@@ -121,23 +124,38 @@ impl<'a> Planner<'a> {
             let procedure = planner.demand((goal.predicate, Columns::all(given), Stance::Assume));
             planner.plan.goals.push(procedure);
         }
-        let mut next = 0;
-        while next < planner.plan.procedures.len() {
-            planner.route_rules(ProcedureId::new(next), rules);
-            next += 1;
-        }
         planner
     }
 
-    fn route_rules(&mut self, id: ProcedureId, rules: &Rules) {
+    /// Routes the rules of each procedure, which demands further ones.
+    fn route_all(&mut self, rules: &Rules, cancellation: &Cancellation) -> Result<(), Cancelled> {
+        let mut next = 0;
+        while next < self.plan.procedures.len() {
+            self.route_rules(ProcedureId::new(next), rules, cancellation)?;
+            next += 1;
+        }
+        Ok(())
+    }
+
+    fn route_rules(
+        &mut self,
+        id: ProcedureId,
+        rules: &Rules,
+        cancellation: &Cancellation,
+    ) -> Result<(), Cancelled> {
         let Procedure { predicate, bound, .. } = self.plan.procedures[id];
-        let route = |rule: &RuleId| match rules.mirrors.get(rule) {
-            Some(&(mirror, (start, end))) if bound.contains(start) && !bound.contains(end) => {
-                self.route(id, mirror, rules)
-            }
-            _ => self.route(id, *rule, rules),
+        let route = |rule: &RuleId| {
+            cancellation.check_at(self.plan.routes.len())?;
+            Ok(match rules.mirrors.get(rule) {
+                Some(&(mirror, (start, end))) if bound.contains(start) && !bound.contains(end) => {
+                    self.route(id, mirror, rules)
+                }
+                _ => self.route(id, *rule, rules),
+            })
         };
-        self.plan.procedures[id].routes = rules.definitions[predicate].iter().map(route).collect();
+        self.plan.procedures[id].routes =
+            rules.definitions[predicate].iter().map(route).collect::<Result<_, _>>()?;
+        Ok(())
     }
 
     fn route(&mut self, procedure: ProcedureId, id: RuleId, rules: &Rules) -> RouteId {

@@ -94,7 +94,9 @@ impl Reader {
             self.errors.push(error.help("move the data to facts files"));
             return (id, syntax::Parsed::default());
         }
-        let mut parsed = syntax::parse(id, &self.program.sources[id].text);
+        // A cancellation is noticed again once all files are gathered.
+        let mut parsed =
+            syntax::parse_until(id, &self.program.sources[id].text, &self.cancellation).unwrap_or_default();
         self.program.comments.append(&mut parsed.comments);
         (id, parsed)
     }

@@ -24,13 +24,23 @@ use self::statement::Statement;
 use crate::program::{Predicate, PredicateId, PredicateKind, Program, Variables};
 use crate::syntax::{Tree, TreeKind};
 use crate::term::{Term, Var};
-use crate::{Code, Diagnostic, File, Id, Span, limits};
+use crate::{Cancellation, Cancelled, Code, Diagnostic, File, Id, Span, limits};
 
 /// Reads `files` as one program. Any `queries` take the place of its goals.
 /// The program is whole only if there are no diagnostics, all of which are errors.
 pub fn read(files: Vec<File>, queries: Vec<File>, include: &mut Include) -> (Program, Vec<Diagnostic>) {
-    let mut reader = Reader::default();
+    read_until(files, queries, include, &Cancellation::default()).expect("nothing cancels it")
+}
+
+pub fn read_until(
+    files: Vec<File>,
+    queries: Vec<File>,
+    include: &mut Include,
+    cancellation: &Cancellation,
+) -> Result<(Program, Vec<Diagnostic>), Cancelled> {
+    let mut reader = Reader { cancellation: cancellation.clone(), ..Reader::default() };
     let [mut trees, queries] = reader.gather(files, queries, include);
+    cancellation.check()?;
     reader.has_gaps = !reader.errors.is_empty();
     reader.program.statements = trees.iter().map(|tree| tree.span).collect();
 
@@ -40,11 +50,15 @@ pub fn read(files: Vec<File>, queries: Vec<File>, include: &mut Include) -> (Pro
         statements.extend(queries.iter().map(Statement::of_query));
     }
     reader.statements(&statements);
+    // The library is small, and linking counts on finding it whole.
+    std::mem::take(&mut reader.cancellation).check()?;
     trees.extend(queries);
     reader.link_library();
     while reader.link_calls(&trees) {
+        cancellation.check()?;
         reader.link_library();
     }
+    cancellation.check()?;
     reader.close_calls();
     trees.iter().take(1).for_each(|first| _ = reader.truth(first.span));
 
@@ -52,7 +66,7 @@ pub fn read(files: Vec<File>, queries: Vec<File>, include: &mut Include) -> (Pro
     errors.sort();
     errors.dedup();
     errors.truncate(limits::ERRORS);
-    (program, errors)
+    Ok((program, errors))
 }
 
 type Read<T> = Result<T, Box<Diagnostic>>;
@@ -76,6 +90,7 @@ struct Reader {
     library: library::Library,
     dispatchers: Vec<calls::Dispatcher>,
     cplint: cplint::Cplint,
+    cancellation: Cancellation,
 }
 
 /// The variables of the statement being read.
@@ -92,7 +107,10 @@ impl Reader {
     fn statements(&mut self, statements: &[Statement]) {
         let passes = [Reader::declare, Reader::declare_heads, Reader::define];
         for (pass, gives_names) in passes.into_iter().zip([true, true, false]) {
-            for statement in statements {
+            for (position, statement) in statements.iter().enumerate() {
+                if self.cancellation.check_at(position).is_err() {
+                    return;
+                }
                 let errors = self.errors.len();
                 if let Err(error) = pass(self, statement) {
                     self.errors.push(*error);

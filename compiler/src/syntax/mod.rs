@@ -3,7 +3,7 @@
 mod lexer;
 mod parser;
 
-pub use self::parser::{Parsed, parse};
+pub use self::parser::{Parsed, parse, parse_until};
 use crate::Span;
 pub(crate) use crate::term::operators;
 use crate::term::{Term, Var};

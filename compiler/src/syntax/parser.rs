@@ -4,7 +4,7 @@ use super::lexer::{Lexer, Token, oversized};
 use super::operators::{self, ARGUMENT, STATEMENT};
 use super::{HEAD_AGGREGATE, Tree, TreeKind};
 use crate::term::{Term, View};
-use crate::{Code, Diagnostic, FileId, Span, limits};
+use crate::{Cancellation, Cancelled, Code, Diagnostic, FileId, Span, limits};
 
 /// The statements of one file.
 #[derive(Debug, Default)]
@@ -17,11 +17,16 @@ pub struct Parsed {
 }
 
 pub fn parse(file: FileId, text: &str) -> Parsed {
+    parse_until(file, text, &Cancellation::default()).expect("nothing cancels it")
+}
+
+pub fn parse_until(file: FileId, text: &str, cancellation: &Cancellation) -> Result<Parsed, Cancelled> {
     let mut lexer = Lexer::new(file, text);
     let (token, span) = lexer.next();
     let mut parser = Parser { lexer, token, span, previous: span, nesting: 0 };
     let mut parsed = Parsed::default();
     while parser.token != Token::EndOfFile && parsed.errors.len() < limits::ERRORS {
+        cancellation.check_at(parsed.statements.len())?;
         let start = parser.span;
         match parser.statement() {
             Ok(tree) => parsed.statements.push(tree),
@@ -33,7 +38,7 @@ pub fn parse(file: FileId, text: &str) -> Parsed {
         }
     }
     parsed.comments = parser.lexer.comments;
-    parsed
+    Ok(parsed)
 }
 
 /// The priority of all the heads of a clause.

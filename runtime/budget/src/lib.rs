@@ -11,12 +11,14 @@ mod limit;
 mod memory;
 mod monitor;
 pub mod policy;
+mod preparation;
 mod system;
 pub mod threads;
 mod work;
 
 pub use self::budget::{Allowance, Budget};
 pub use self::limit::Limit;
-pub use self::monitor::{Control, Figure, Monitor, Progress};
+pub use self::monitor::{Control, Figure, Monitor, Observer, Progress};
+pub use self::preparation::Preparation;
 pub use self::system::{address_space_left, default_memory_limit};
 pub use self::work::Work;

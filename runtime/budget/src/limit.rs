@@ -20,6 +20,8 @@ pub enum Limit {
     /// Only the likeliest explanations were asked for.
     #[serde(rename = "best-first")]
     BestFirst,
+    /// The limit on the text of one term. A longer term is abbreviated, and all figures stand.
+    Size,
 }
 
 impl Limit {
@@ -40,6 +42,7 @@ impl std::fmt::Display for Limit {
             Limit::Search => "the limit on the search for explanations",
             Limit::Estimate => "the choice to estimate",
             Limit::BestFirst => "the choice to search best first",
+            Limit::Size => "the limit on the size of a printed term",
         })
     }
 }

@@ -21,6 +21,10 @@ struct Signals {
     counts_process: bool,
     wants_figures: AtomicBool,
     figures: Mutex<Vec<Figure>>,
+    /// The last phase that was not idle.
+    last_phase: AtomicU8,
+    wants_hard_part: AtomicBool,
+    hard_part: Mutex<Vec<String>>,
 }
 
 /// What must not outlive one engine, though its monitor may go on to serve another.
@@ -90,6 +94,10 @@ impl Monitor {
 
     /// What the engine is doing now.
     pub fn progress(&self) -> Progress {
+        self.progress_in(&self.signals.phase)
+    }
+
+    fn progress_in(&self, phase: &AtomicU8) -> Progress {
         let count = self.signals.count.load(Relaxed);
         [
             Progress::Idle,
@@ -97,7 +105,7 @@ impl Monitor {
             Progress::Counting(count),
             Progress::Cases(count),
             Progress::Explaining(count),
-        ][usize::from(self.signals.phase.load(Relaxed))]
+        ][usize::from(phase.load(Relaxed))]
     }
 
     /// Figures for the likeliest goals, once counting has taken a few seconds. They cost a little time, so they
@@ -111,8 +119,41 @@ impl Monitor {
         self.signals.interrupted.load(Relaxed) || self.engine.is_abandoned.load(Relaxed)
     }
 
+    pub(crate) fn counts_process(&self) -> bool {
+        self.signals.counts_process
+    }
+
     pub(crate) fn meter(&self) -> &Meter {
         &self.engine.meter
+    }
+}
+
+/// What abduce's own front ends learn from a [`Monitor`]. It is a trait so that the library can export the monitor without it.
+pub trait Observer {
+    /// What the engine is doing or, if it is idle, what it did last.
+    fn last_progress(&self) -> Progress;
+    /// The resident bytes that count against the memory limit.
+    fn memory_held(&self) -> u64;
+    /// Has long counts name the statements that most of their rows come from.
+    fn ask_for_hard_part(&self);
+    fn hard_part(&self) -> Vec<String>;
+}
+
+impl Observer for Monitor {
+    fn last_progress(&self) -> Progress {
+        self.progress_in(&self.signals.last_phase)
+    }
+
+    fn memory_held(&self) -> u64 {
+        u64::MAX - self.meter().left(u64::MAX)
+    }
+
+    fn ask_for_hard_part(&self) {
+        self.signals.wants_hard_part.store(true, Relaxed);
+    }
+
+    fn hard_part(&self) -> Vec<String> {
+        self.signals.hard_part.lock().map(|statements| statements.clone()).unwrap_or_default()
     }
 }
 
@@ -124,6 +165,8 @@ pub trait Control {
     fn relay(&self, progress: Progress) -> bool;
     fn wants_figures(&self) -> bool;
     fn show(&self, figures: Vec<Figure>);
+    fn wants_hard_part(&self) -> bool;
+    fn show_hard_part(&self, statements: Vec<String>);
     fn enter(&self, progress: Progress);
     fn advance(&self, count: usize);
     fn clear_interrupt(&self);
@@ -152,6 +195,14 @@ impl Control for Monitor {
         _ = self.signals.figures.lock().map(|mut shown| *shown = figures);
     }
 
+    fn wants_hard_part(&self) -> bool {
+        self.signals.wants_hard_part.load(Relaxed)
+    }
+
+    fn show_hard_part(&self, statements: Vec<String>) {
+        _ = self.signals.hard_part.lock().map(|mut shown| *shown = statements);
+    }
+
     fn enter(&self, progress: Progress) {
         let (phase, count) = match progress {
             Progress::Idle => (0, 0),
@@ -165,6 +216,8 @@ impl Control for Monitor {
         if progress == Progress::Idle {
             self.meter().pause();
             self.show(Vec::new());
+        } else {
+            self.signals.last_phase.store(phase, Relaxed);
         }
     }
 

@@ -57,6 +57,24 @@ pub mod limits {
     pub const PRINTING_SHARE: f64 = 0.25;
     /// Explanations and blame are described for this long even if counting has used up the time.
     pub const LEAST_REPORTING: Duration = Duration::from_millis(300);
+    /// A goal's answers are listed whatever the limits up to this number or this much text, which takes a few milliseconds.
+    pub const LEAST_ANSWERS: usize = 1 << 10;
+    pub const LEAST_ANSWER_BYTES: usize = 1 << 20;
+    /// Compiling and reading facts may go this far past the time limit, and may always add this much memory. So even
+    /// a limit of 0 reports a broken file, and gives a small program some result.
+    pub const PREPARING_GRACE: Duration = Duration::from_millis(500);
+    pub const LEAST_PREPARING_BYTES: u64 = 32 << 20;
+    /// A loop over rows looks at the limits after this many, which take a few milliseconds and a megabyte or two.
+    pub const ROWS_BETWEEN_CHECKS: usize = 1 << 12;
+    /// Workers forget what they have recorded only once so many cases have gone, whose records take a few megabytes.
+    pub const LEAST_GONE_CASES: usize = 1 << 10;
+    /// The command line ends a run that is this far past a limit: by a share of the limit, and a fixed amount more.
+    /// That loses all results, so the margins are well beyond what wrapping up takes, even on a busy machine.
+    pub const OVERRUN_SHARE: f64 = 0.25;
+    pub const OVERRUN_TIME: Duration = Duration::from_secs(3);
+    pub const OVERRUN_BYTES: u64 = 128 << 20;
+    /// Work without a time limit is called hard after this long. Sampling that is asked for takes about half of it.
+    pub const HARD_AFTER: Duration = Duration::from_secs(20);
 }
 
 /// How the time limit is shared among the stages of a commit. A stage passes on what it does not use.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use abduce_budget::policy::limits::LEAST_GONE_CASES;
 use abduce_compiler::program::Program;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -13,6 +14,9 @@ pub struct FactStore {
     cases: FxHashMap<Arc<str>, CaseFacts>,
     touched: Vec<Arc<str>>,
     reaches_all: bool,
+    /// The cases that have gone in this generation, and how many generations came before.
+    gone: usize,
+    generation: u64,
 }
 
 #[derive(Default)]
@@ -30,7 +34,14 @@ pub fn case_order(case: &str) -> (usize, &str) {
 impl FactStore {
     pub fn new(program: &Program) -> FactStore {
         let shared = Given::stated(program).collect();
-        FactStore { shared, cases: FxHashMap::default(), touched: Vec::new(), reaches_all: false }
+        FactStore {
+            shared,
+            cases: FxHashMap::default(),
+            touched: Vec::new(),
+            reaches_all: false,
+            gone: 0,
+            generation: 0,
+        }
     }
 
     /// Returns what really changes for all cases.
@@ -72,6 +83,10 @@ impl FactStore {
         changes.retain(|&(_, comes)| comes);
         if changes.is_empty() {
             self.cases.remove(name);
+            self.gone += 1;
+            if self.gone >= LEAST_GONE_CASES.max(self.cases.len() + self.shared.len()) {
+                (self.gone, self.generation) = (0, self.generation + 1);
+            }
             return None;
         }
         Some(
@@ -82,6 +97,12 @@ impl FactStore {
                 .cloned()
                 .collect(),
         )
+    }
+
+    /// Rises whenever more cases have gone than there are cases and shared facts left. What workers remember is then
+    /// mostly about cases that have gone, and learning the rest again costs about as much as those cases did.
+    pub fn generation(&self) -> u64 {
+        self.generation
     }
 
     fn touch(&mut self, name: Arc<str>) -> &mut CaseFacts {

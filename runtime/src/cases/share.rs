@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use abduce_budget::{Control, Limit, Monitor, threads};
 use abduce_compiler::plan::Plan;
+use rustc_hash::FxHashSet;
 
 use super::fact_store::FactStore;
 use super::worker::{CaseWorker, is_cut_short};
@@ -38,7 +39,8 @@ pub struct Share {
     job_size: usize,
     /// In the order of their cases. The lock only lets an engine be shared between threads.
     running: Mutex<VecDeque<Receiver<Vec<Answered>>>>,
-    cut_short: Vec<Arc<str>>,
+    /// The cases whose last answer a limit cut short. One that has been answered whole since, or has gone, is not kept.
+    cut_short: FxHashSet<Arc<str>>,
 }
 
 struct Thread {
@@ -48,6 +50,8 @@ struct Thread {
 
 struct Job {
     cases: Vec<(Arc<str>, Option<Vec<Given>>)>,
+    /// That of the [fact store](FactStore::generation).
+    generation: u64,
     done: Sender<Vec<Answered>>,
 }
 
@@ -80,7 +84,7 @@ impl Share {
 
     pub fn begin(&mut self, again: bool) {
         if again {
-            self.cut_short.drain(..).for_each(|name| self.fact_store.mark(name));
+            self.cut_short.drain().for_each(|name| self.fact_store.mark(name));
         }
         self.is_interrupted.store(false, Relaxed);
         self.threads.iter().for_each(|thread| thread.monitor.clear_interrupt());
@@ -100,7 +104,8 @@ impl Share {
             let with_facts = |name: Arc<str>| (Arc::clone(&name), self.fact_store.take(&name));
             let (cases, (done, answers)) =
                 (self.left.by_ref().take(self.job_size).map(with_facts), channel());
-            self.jobs.send(Job { cases: cases.collect(), done }).map_err(|_| EngineError::Crashed)?;
+            let job = Job { cases: cases.collect(), generation: self.fact_store.generation(), done };
+            self.jobs.send(job).map_err(|_| EngineError::Crashed)?;
             running.push_back(answers);
         }
         match running.front().map(|first| first.recv_timeout(patience)) {
@@ -109,8 +114,13 @@ impl Share {
             Some(Err(RecvTimeoutError::Disconnected)) => Err(EngineError::Crashed),
             Some(Ok(answers)) => {
                 running.pop_front();
-                let cut_short = answers.iter().filter(|answered| is_cut_short(&answered.outcome));
-                self.cut_short.extend(cut_short.map(|answered| Arc::clone(&answered.case)));
+                for Answered { case, outcome } in &answers {
+                    _ = if is_cut_short(outcome) {
+                        self.cut_short.insert(Arc::clone(case))
+                    } else {
+                        self.cut_short.remove(case)
+                    };
+                }
                 Ok(Next::Answers(answers))
             }
         }
@@ -132,7 +142,8 @@ fn work(
 ) -> Option<()> {
     let monitor = worker.monitor();
     loop {
-        let Job { cases, done } = queue.lock().ok()?.recv().ok()?;
+        let Job { cases, generation, done } = queue.lock().ok()?.recv().ok()?;
+        worker.enter_generation(generation);
         for_all.try_iter().for_each(|changes| worker.share(&changes));
         let answer = |(case, own): (Arc<str>, Option<Vec<Given>>)| {
             let outcome = match own {

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-use abduce_budget::{Control, Limit, Monitor, Progress, threads};
+use abduce_budget::{Budget, Control, Limit, Monitor, Progress, threads};
 use abduce_compiler::plan::Plan;
 use rustc_hash::FxHashMap;
 
@@ -12,6 +13,7 @@ use super::fact_store::FactStore;
 use super::worker::CaseWorker;
 use super::{CaseChange, POLL};
 use crate::crash;
+use crate::engine::Leader;
 use crate::query::{Inquiry, Over, Stop};
 use crate::results::BestStates;
 use crate::session::{EngineError, Given};
@@ -26,15 +28,18 @@ pub fn best_by_cases(
     changes: Vec<CaseChange>,
     over: Over,
 ) -> Result<Vec<Surveyed<Vec<BestStates>>>, EngineError> {
-    survey(plan, settings, changes, None, move |inquiry| inquiry.best(&over))
+    survey(plan, settings, changes, None, None, move |inquiry| inquiry.best(&over))
 }
 
 /// Asks each case that has facts or, where those are `named`, each of them. Equal cases are asked once.
+///
+/// The time limit is for each case, unless all share the time of a `whole` budget.
 pub fn survey<T: Send + 'static>(
     plan: &Arc<Plan>,
     settings: &Settings,
     changes: Vec<CaseChange>,
     named: Option<Vec<Arc<str>>>,
+    whole: Option<&Budget>,
     ask: impl Fn(&Inquiry) -> Result<T, Stop> + Send + Sync + 'static,
 ) -> Result<Vec<Surveyed<T>>, EngineError> {
     let mut fact_store = FactStore::new(&plan.program);
@@ -55,13 +60,22 @@ pub fn survey<T: Send + 'static>(
         (0..settings.counting.threads.max(1)).map(|_| settings.monitor.apart()).collect();
     for monitor in monitors.clone() {
         let (plan, settings) = (Arc::clone(plan), Settings { monitor: monitor.clone(), ..settings.clone() });
-        let (shared, next, done) = (Arc::clone(&shared), Arc::clone(&next), done.clone());
+        let (shared, next, done, whole) =
+            (Arc::clone(&shared), Arc::clone(&next), done.clone(), whole.cloned());
         let work = move || {
             let (mut worker, (cases, for_all, ask)) = (CaseWorker::open(plan, settings).ok()?, &*shared);
             worker.share(for_all);
             while let Some((own, position)) = cases.get(next.fetch_add(1, Relaxed)) {
-                let outcome =
-                    crash::noted(|| worker.take_up(own, |leader, changes| leader.inquire(changes, ask)));
+                let time_left = whole.as_ref().and_then(Budget::time_left);
+                let inquire = |leader: &mut Leader, changes| {
+                    let settings = &mut leader.session.settings;
+                    settings.time_limit = time_left.or(settings.time_limit);
+                    leader.inquire(changes, ask)
+                };
+                let outcome = match time_left {
+                    Some(Duration::ZERO) => Err(EngineError::Limit(Limit::Time)),
+                    _ => crash::noted(|| worker.take_up(own, inquire)),
+                };
                 done.send((*position, outcome)).ok()?;
             }
             Some(())

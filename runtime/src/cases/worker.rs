@@ -26,6 +26,7 @@ pub struct CaseWorker {
     pending: Vec<Change>,
     known: FxHashMap<Vec<Given>, Vec<Arc<GoalResult>>>,
     known_size: usize,
+    generation: u64,
 }
 
 /// Whether the same work might get further another time.
@@ -43,7 +44,7 @@ impl CaseWorker {
         let mut leader = Leader::new(Pool::lead(settings.setup(plan))?, settings);
         leader.session.grounding.expect_small_cases();
         let (own, pending, known, known_size) = Default::default();
-        Ok(CaseWorker { leader, own, pending, known, known_size })
+        Ok(CaseWorker { leader, own, pending, known, known_size, generation: 0 })
     }
 
     pub fn monitor(&self) -> Monitor {
@@ -53,6 +54,14 @@ impl CaseWorker {
     pub fn share(&mut self, changes: &[Change]) {
         self.pending.extend_from_slice(changes);
         self.forget();
+    }
+
+    /// In a new [generation](super::fact_store::FactStore::generation), forgets the results and the recorded groundings.
+    pub fn enter_generation(&mut self, generation: u64) {
+        if std::mem::replace(&mut self.generation, generation) != generation {
+            self.leader.session.grounding.expect_small_cases();
+            self.forget();
+        }
     }
 
     pub fn answer(&mut self, own: Vec<Given>) -> Result<Vec<Arc<GoalResult>>, EngineError> {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use abduce_budget::{Budget, Control, Progress};
+use abduce_budget::policy::limits::ROWS_BETWEEN_CHECKS;
+use abduce_budget::{Budget, Control, Limit, Progress};
 use abduce_count::formula::Format;
 
 use super::published::{Published, Update};
@@ -87,6 +88,12 @@ impl Leader {
     ) -> Result<T, EngineError> {
         let session = &mut self.session;
         let budget = session.settings.budget(session.settings.time_limit);
+        // Taking a fact in copies it three times, which cannot be stopped halfway.
+        let copies = 3 * size_of::<Fact>() * changes.len();
+        if changes.len() >= ROWS_BETWEEN_CHECKS && budget.memory_left() < copies as u64 {
+            session.settings.monitor.enter(Progress::Idle);
+            return Err(EngineError::Limit(Limit::Memory));
+        }
         let sets_chances = changes.iter().any(|change| matches!(change, Change::Probability(..)));
         let (facts, undo) = session.grounding.accept(changes);
         if sets_chances {

@@ -71,7 +71,7 @@ pub fn learn(
         move |inquiry: &crate::query::Inquiry| Ok(terms.compile(inquiry, is_labelled)?)
     };
     let budget = settings.budget(settings.time_limit);
-    let surveyed = survey(plan, settings, changes, named, compile);
+    let surveyed = survey(plan, settings, changes, named, Some(&budget), compile);
     let mut cases = Vec::new();
     for (names, outcome) in surveyed.map_err(|error| Unfit::Engine(None, error))? {
         let case = outcome.map_err(|error| Unfit::Engine(Some(Arc::clone(&names[0])), error))?;

@@ -3,6 +3,8 @@
 use std::collections::hash_map::Entry;
 use std::ops::{Index, IndexMut};
 
+use abduce_budget::policy::limits::ROWS_BETWEEN_CHECKS;
+use abduce_budget::{Budget, Limit};
 use abduce_compiler::id;
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::{Fingerprint, Term};
@@ -112,14 +114,18 @@ impl Graph {
         &mut self,
         plan: &Plan,
         mut changes: Vec<(Keyed<Row>, i32)>,
-    ) -> (Vec<RowId>, Vec<RowId>) {
+        budget: &Budget,
+    ) -> Result<(Vec<RowId>, Vec<RowId>), Limit> {
         // Gains go first, so that a row which only moves to another round of the loop never reaches zero.
         let losses: Vec<_> = changes.extract_if(.., |(_, change)| *change < 0).collect();
         self.rows.reserve(changes.len());
         self.row_ids.reserve(changes.len());
         self.node_ids.reserve(changes.len());
         let (mut added, mut removed) = (Vec::new(), Vec::new());
-        for (row, change) in changes.into_iter().chain(losses) {
+        for (taken, (row, change)) in (1_usize..).zip(changes.into_iter().chain(losses)) {
+            if taken.is_multiple_of(ROWS_BETWEEN_CHECKS) {
+                budget.check()?;
+            }
             let id = match self.row_ids.get(&row.key) {
                 Some(&id) => id,
                 None => *added.push_mut(self.link(plan, row)),
@@ -130,7 +136,7 @@ impl Graph {
             }
         }
         self.unlink(&removed);
-        (added, removed)
+        Ok((added, removed))
     }
 
     fn link(&mut self, plan: &Plan, row: Keyed<Row>) -> RowId {

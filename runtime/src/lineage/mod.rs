@@ -14,6 +14,8 @@ mod loops;
 mod components;
 mod slab;
 
+use abduce_budget::policy::limits::ROWS_BETWEEN_CHECKS;
+use abduce_budget::{Budget, Limit, Work};
 use abduce_compiler::plan::Plan;
 use rustc_hash::FxHashSet;
 
@@ -47,11 +49,21 @@ pub struct Changes {
 }
 
 impl Lineage {
-    /// Takes changes to the number of ways in which each row is derived.
-    pub fn apply(&mut self, plan: &Plan, rows: Vec<(Keyed<Row>, i32)>) -> Changes {
+    /// Takes changes to the number of ways in which each row is derived. After a limit, the lineage is of no further use.
+    pub fn apply(
+        &mut self,
+        plan: &Plan,
+        rows: Vec<(Keyed<Row>, i32)>,
+        budget: &Budget,
+    ) -> Result<Changes, Limit> {
+        // The work was charged with the rows. To stop here loses all of it, so this goes on a little past the time limit.
+        let (budget, are_many) =
+            (budget.apart(Work::UNLIMITED).with_grace(), rows.len() >= ROWS_BETWEEN_CHECKS);
+        let check = || if are_many { budget.check() } else { Ok(()) };
         let graph = &mut self.graph;
-        let (added, removed) = graph.count(plan, rows);
+        let (added, removed) = graph.count(plan, rows, &budget)?;
         let denials = denial::update(graph, &added, &removed);
+        check()?;
 
         // The rows that read differently now, and so the atoms that do.
         let mut rows = [&added[..], &removed].concat();
@@ -67,17 +79,18 @@ impl Lineage {
         let mut touched: Vec<NodeId> = heads.chain(denials.flipped).collect();
 
         let (ended_components, new_components) = self.components.update(graph, rows, &mut touched);
+        check()?;
         let reached = graph.pinned_above(touched);
         graph.free(&removed);
         let new_rows = added.into_iter().filter(|&row| graph.is_live(row)).collect();
-        Changes {
+        Ok(Changes {
             reached,
             ended_components,
             new_components,
             new_rows,
             spaces,
             denials: denials.support_changed,
-        }
+        })
     }
 
     /// The comparison, if this is a row by which one enters the reasoning about [numbers](crate::theories::numbers).

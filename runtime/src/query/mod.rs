@@ -27,7 +27,7 @@ pub use self::best::Over;
 pub use self::explanations::{Explaining, explain};
 pub use self::goals::{Goal, GoalKey, Goals, Solved, SolvedAnswer, answer_values, answer_variables};
 pub use self::inquiry::{Inquiry, Stop};
-pub use self::probability::{count, estimate, uncounted};
+pub use self::probability::{count, estimate, name_hard_rules, uncounted};
 pub use self::spaces::Spaces;
 pub use self::subjects::Pattern;
 pub use self::view::{Explanation, Finding, Question, Subject, View};

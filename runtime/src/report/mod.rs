@@ -1,5 +1,6 @@
 //! From what was found, to results in the program's own terms. Nothing here changes the engine's state.
 
+mod abbreviation;
 mod alternatives;
 mod blame;
 mod conflict;

@@ -1,10 +1,12 @@
 //! Puts a goal's result together from what was found for it and for the components that it does not touch.
 
 use abduce_budget::Limit;
+use abduce_budget::policy::limits::{LEAST_ANSWER_BYTES, LEAST_ANSWERS};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::{Renaming, Term, Var};
 use abduce_count::weight::{Bounds, Weight};
 
+use super::abbreviation::is_abbreviated;
 use super::explanation::Explicandum;
 use super::figures::{self, exact, outward};
 use super::reporter::Reporter;
@@ -68,21 +70,29 @@ impl Reporter<'_> {
         let variables = answer_variables(self.view, asked);
         let is_cut = |&row: &RowId| graph.links(row).any(|(link, _)| link.kind == LinkKind::Cut);
         result.more_answers = !variables.is_empty() && graph[node].rows.iter().any(is_cut);
-        let mut is_described = true;
+        let (mut is_described, mut bytes) = (true, 0);
         for (position, (bounds, answer, finding)) in self.ranked(asked.space, solved).into_iter().enumerate()
         {
+            if (position >= LEAST_ANSWERS || bytes >= LEAST_ANSWER_BYTES)
+                && let Err(stopped) = self.check_budget()
+            {
+                (result.limit, result.more_answers, is_described) =
+                    (result.limit.or(Some(stopped)), true, false);
+                break;
+            }
             let has_proof = self.has_proofs && position < MOST_ANSWERS_WITH_PROOFS;
             let described =
                 self.explanations(&Explicandum { asked, variables: &variables, answer, finding, has_proof });
             (result.limit, is_described) =
                 (result.limit.or(described.limit), is_described && described.limit.is_none());
-            result.answers.push(Answer {
+            let described = result.answers.push_mut(Answer {
                 explanations: described.explanations,
                 packs: described.packs,
                 estimate: figures::estimate(self.view, self.spaces, asked.space, finding, bounds),
                 numbers: described.numbers,
                 ..self.answer(asked, &variables, answer, bounds)
             });
+            bytes += described.bindings.iter().map(|(_, value)| value.len()).sum::<usize>();
         }
         if self.view.settings.selection.is_wanted() {
             let is_listed = bounds.upper.is_zero() || self.is_listed(asked.space, solved);
@@ -117,6 +127,7 @@ impl Reporter<'_> {
                 }
             }
         }
+        result.limit = result.limit.or_else(|| is_abbreviated(&result).then_some(Limit::Size));
         result
     }
 

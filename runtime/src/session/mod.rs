@@ -71,7 +71,13 @@ impl Session {
             self.grounding.abandon();
             return Err(EngineError::Limit(limit));
         }
-        let changes = self.lineage.apply(plan, delta.rows);
+        let changes = match self.lineage.apply(plan, delta.rows, budget) {
+            Ok(changes) => changes,
+            Err(limit) => {
+                self.start_over();
+                return Err(EngineError::Limit(limit));
+            }
+        };
         self.spaces.follow(plan, &self.lineage, &changes);
         self.goals.follow(&mut self.lineage.graph, delta.asked, &changes.reached);
         if changes.denials {

@@ -9,8 +9,9 @@ use crate::cli::output::{count, inquiries, json};
 use crate::cli::terminal;
 
 pub fn best(Best { job, over, format }: &Best) -> Outcome {
-    let program = job.rules.compile_for_inquiry(&job.rules.sources()?)?;
-    let (facts, options) = (job.load(&program)?, job.options()?);
+    let options = job.options()?;
+    let program = job.compile_for_inquiry(&job.rules.sources()?, &options)?;
+    let facts = job.load(&program)?;
     let goals = terminal::attend(|| program.best(facts, &texts(over), options))?;
     terminal::print(|out| match format {
         Plain::Text => inquiries::states(out, &goals),
@@ -26,8 +27,9 @@ pub fn best(Best { job, over, format }: &Best) -> Outcome {
 
 pub fn suggest(Suggest { job, observe, format }: &Suggest) -> Outcome {
     job.rules.reading.refuse_cases("suggest")?;
-    let program = job.rules.compile_for_inquiry(&job.rules.sources()?)?;
-    let (facts, options) = (job.load(&program)?, job.options()?);
+    let options = job.options()?;
+    let program = job.compile_for_inquiry(&job.rules.sources()?, &options)?;
+    let facts = job.load(&program)?;
     let suggestions = terminal::attend(|| program.suggest(facts, &texts(observe), options))?;
     terminal::print(|out| match format {
         Plain::Text => inquiries::suggestions(out, &suggestions),

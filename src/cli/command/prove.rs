@@ -5,7 +5,7 @@ use abduce::ProveOptions;
 use crate::cli::arguments::{Plain, Prove};
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::output::{json, text};
-use crate::cli::{process, terminal};
+use crate::cli::terminal;
 
 pub fn prove(Prove { job, format, trace, steps }: &Prove) -> Outcome {
     if job.hosts.is_some() {
@@ -15,8 +15,9 @@ pub fn prove(Prove { job, format, trace, steps }: &Prove) -> Outcome {
         terminal::note("warning: `prove` gives no blame; `abduce run` does");
     }
     job.rules.reading.refuse_cases("prove")?;
-    let program = job.rules.compile()?;
-    let mut options = ProveOptions::new().count_only(job.count).limits(job.options()?);
+    let limits = job.options()?;
+    let program = job.compile(&limits)?;
+    let mut options = ProveOptions::new().count_only(job.count).limits(limits);
     options = steps.iter().copied().fold(options, ProveOptions::steps);
     if *trace {
         options = options.trace(|open, transition, subject| {
@@ -24,7 +25,7 @@ pub fn prove(Prove { job, format, trace, steps }: &Prove) -> Outcome {
         });
     }
     let facts = job.load(&program)?;
-    let goals = process::interruptibly(|| program.prove(facts, &options))?;
+    let goals = terminal::evaluate(|| program.prove(facts, &options))?;
     terminal::print(|out| match format {
         Plain::Text => text::derivations(out, &goals),
         Plain::Json => json::line(out, &json::Goals { goals: &goals }),

@@ -9,12 +9,14 @@ use std::sync::mpsc::channel;
 use std::time::{Duration, Instant};
 
 use abduce::{CaseRun, Error, Format, GoalResult, Limit, Program, Table};
+use abduce_budget::policy::limits::PREPARING_GRACE;
 
 use crate::cli::arguments::{Drawing, Job, Report, Run, Show, Stage};
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::files::FactsFile;
+use crate::cli::files::{FactsFile, note_caveats};
 use crate::cli::output::{count, csv, html, json, text};
 use crate::cli::terminal;
+use crate::limits::READING;
 
 pub fn explain(explain: &Run) -> Outcome {
     run(&Run { job: Job { best_first: true, ..explain.job.clone() }, ..explain.clone() })
@@ -24,11 +26,10 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
     let start = Instant::now();
     #[cfg(feature = "parquet")]
     check_table(run)?;
-    let program = job.rules.compile()?;
-    let mut options = job
-        .options_for(&program)?
-        .proofs(*format == Report::Html)
-        .packed(matches!(format, Report::Json | Report::Text));
+    let options =
+        job.options()?.proofs(*format == Report::Html).packed(matches!(format, Report::Json | Report::Text));
+    let program = job.compile(&options)?;
+    note_caveats(&program, &options);
     if job.follows() {
         return Ok(program.serve(options)?);
     }
@@ -40,17 +41,19 @@ pub fn run(run @ Run { job, format, .. }: &Run) -> Outcome {
     }
     // By cases, the time limit is for each.
     let limit = job.time_limit.filter(|_| !is_by_cases);
-    let mut results = match tables_in_time(job, &program, start, limit)? {
-        None => program.unanswered(Limit::Time)?,
-        Some(tables) => {
+    let mut results = match tables_in_time(job, &program, start, limit) {
+        Err(Failure::Library(stopped @ Error::Stopped { limit, .. })) if !is_by_cases => {
+            let Ok(results) = program.unanswered(limit) else { return Err(stopped.into()) };
+            terminal::note(&format!("note: {stopped}"));
+            results
+        }
+        tables => {
+            let tables = tables?;
             if *format == Report::Html {
                 page = html::Page::new(&program);
                 page.locate_facts(&tables);
             }
             let facts = job.transaction(&program, tables)?;
-            options = limit
-                .iter()
-                .fold(options, |options, limit| options.time_limit(limit.saturating_sub(start.elapsed())));
             terminal::attend(|| program.run(facts, options))?
         }
     };
@@ -114,29 +117,30 @@ fn write(
     }
 }
 
-/// The facts, or `None` if the time limit passes while they are read.
+/// Reading looks at the limits itself, but cannot while it waits for a pipe. So under a time limit it gets a thread.
 fn tables_in_time(
     job: &Job,
     program: &Program,
     start: Instant,
     limit: Option<Duration>,
-) -> Outcome<Option<Vec<(FactsFile, Table)>>> {
-    let Some(limit) = limit else { return job.tables(program, true).map(Some) };
+) -> Outcome<Vec<(FactsFile, Table)>> {
+    let Some(limit) = limit else { return job.tables(program, true) };
     let ((done, tables), job, program) = (channel(), job.clone(), program.clone());
     std::thread::spawn(move || done.send(job.tables(&program, true)));
-    // A moment more than the limit lets even a limit of 0 report a broken file.
-    tables.recv_timeout((limit + Duration::from_millis(500)).saturating_sub(start.elapsed())).ok().transpose()
+    let patience = limit.saturating_add(PREPARING_GRACE).saturating_sub(start.elapsed());
+    tables.recv_timeout(patience).unwrap_or(Err(Error::Stopped { stage: READING, limit: Limit::Time }.into()))
 }
 
 pub fn show(Show { stage, job, format }: &Show) -> Outcome {
     job.rules.reading.refuse_cases("show")?;
-    let program = job.rules.compile()?;
+    let options = job.options()?;
+    let program = job.compile(&options)?;
     if job.follows() {
-        return Ok(program.serve(job.options()?)?);
+        return Ok(program.serve(options)?);
     }
     let is_drawn = format.map_or(*stage == Stage::Diagram, |format| format == Drawing::Dot);
     let shown = |stage| -> Outcome<String> {
-        let (facts, options) = (job.load(&program)?, job.options()?);
+        let facts = job.load(&program)?;
         Ok(terminal::attend(|| {
             program.show(stage, if is_drawn { Format::Dot } else { Format::Text }, facts, options)
         })?)

@@ -4,16 +4,17 @@ use abduce::{Engine, Error, Limit, Transaction};
 
 use crate::cli::arguments::{Series, Sweep, Variation};
 use crate::cli::failure::Outcome;
-use crate::cli::files::require_constraint;
+use crate::cli::files::{note_caveats, require_constraint};
 use crate::cli::output::sweep::{Point, Swept};
 use crate::cli::output::{csv, html, json};
 use crate::cli::{process, terminal};
 
 pub fn sweep(Sweep { job, format, vary }: &Sweep) -> Outcome {
     job.rules.reading.refuse_cases("sweep")?;
-    let program = job.rules.compile()?;
+    let options = job.options()?;
+    let program = job.compile(&options)?;
+    note_caveats(&program, &options);
     // Only JSON has room for explanations and blame.
-    let options = job.options_for(&program)?;
     let options = if *format == Series::Json { options } else { options.top(0).count(false).blame(false) };
     if job.follows() {
         return Ok(program.serve(options)?);

@@ -12,9 +12,9 @@ use abduce::{Engine, Error, Fact, Program, Table, Transaction, Update};
 
 use crate::cli::arguments::{Job, Plain, Watch};
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::files::{FactsFile, list};
+use crate::cli::files::{FactsFile, list, note_caveats};
 use crate::cli::output::{reply, reply_after};
-use crate::cli::{process, terminal};
+use crate::cli::{process, terminal, watchdog};
 
 const POLL: Duration = Duration::from_millis(100);
 
@@ -38,12 +38,16 @@ struct Contents {
 
 pub fn watch(Watch { job, format }: &Watch) -> Outcome {
     if job.follows() {
-        return Ok(job.rules.compile()?.serve(job.options()?)?);
+        let options = job.options()?;
+        let program = job.compile(&options)?;
+        watchdog::spare_process();
+        return Ok(program.serve(options)?);
     }
     let mut seen = stamps(job, &Stamps::new());
     let (mut live, start) = Live::open(job)?;
     seen.extend(live.rules.clone());
     reply(*format, 0, Ok(&start))?;
+    watchdog::spare_process();
     for commit in 1.. {
         seen = wait_for_change(job, &seen, &live)?;
         let before = live.engine.results()?;
@@ -65,14 +69,14 @@ pub fn watch(Watch { job, format }: &Watch) -> Outcome {
 impl Live {
     fn open(job: &Job) -> Outcome<(Live, Update)> {
         let mut rules: Stamps = job.rules.files.iter().map(|path| (path.clone(), stamp(path))).collect();
-        let program = job.rules.compile()?;
+        let options = job.options()?;
+        let program = job.compile(&options)?;
+        note_caveats(&program, &options);
         for source in program.sources().iter().skip(job.rules.files.len()) {
             rules.entry(source.name().into()).or_insert_with_key(stamp);
         }
-        let (engine, stated) = (
-            Engine::open(&program, job.options_for(&program)?)?,
-            program.stated_facts().into_iter().collect(),
-        );
+        let (engine, stated) =
+            (Engine::open(&program, options)?, program.stated_facts().into_iter().collect());
         let settings = job.transaction(&program, [])?;
         let mut live = Live { program, rules, engine, tables: BTreeMap::new(), stated };
         let update = live.follow_facts(job, settings)?;
@@ -81,6 +85,7 @@ impl Live {
 
     fn refresh(&mut self, job: &Job) -> Outcome<Update> {
         if self.rules.iter().all(|(path, then)| stamp(path) == *then) {
+            self.program = job.reader(&self.program, &job.options()?);
             return self.follow_facts(job, Transaction::new());
         }
         if job.hosts.is_some() {

@@ -124,6 +124,7 @@ pub fn remarks(result: &GoalResult) -> Vec<String> {
     let limit = result.limit.map(|limit| match limit {
         abduce::Limit::Estimate => "Not exact: only an estimate was asked for.".to_owned(),
         abduce::Limit::BestFirst => "Not exact: only the likeliest explanations were asked for.".to_owned(),
+        abduce::Limit::Size => "Not complete: a term is too long to print, and is abbreviated.".to_owned(),
         _ => format!(
             "Not {}: the work was cut short by {limit}.",
             if result.exact { "complete" } else { "exact" }

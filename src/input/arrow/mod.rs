@@ -85,7 +85,11 @@ impl Program {
         let needs_all = feeds
             .iter()
             .any(|feed| is_written(feed) && (is_dated(feed.column.kind) || feed.column.kind.is_numeric()));
-        let mut batches = batches.map(|batch| batch.map_err(|error| unreadable(name, 1, &error)));
+        let mut batches = batches.map(|batch| {
+            let batch = batch.map_err(|error| unreadable(name, 1, &error))?;
+            // The cells of a batch are unpacked in one step, and a data frame may be a single batch.
+            self.check_room(batch.num_rows().saturating_mul(feeds.len() * size_of::<Datum>())).map(|()| batch)
+        });
         let held: Vec<RecordBatch> =
             batches.by_ref().take(if needs_all { usize::MAX } else { 0 }).collect::<Result<_, _>>()?;
         let each_text = |is_wanted: fn(ColumnType) -> bool, visit: &mut dyn FnMut(usize, &str)| {
@@ -201,10 +205,11 @@ fn read_batch(
         let value = |(column, feed): (usize, &Feed)| {
             value(reader, &columns[column][index], feed, column, habits, row)
         };
-        match feeds.iter().enumerate().map(value).collect::<Option<Terms>>() {
-            Some(values) => reader.add(values, row),
-            None if reader.has_given_up() => return,
-            None => {}
+        if let Some(values) = feeds.iter().enumerate().map(value).collect::<Option<Terms>>() {
+            reader.add(values, row);
+        }
+        if reader.has_given_up() {
+            return;
         }
     }
 }

@@ -8,3 +8,4 @@ mod hardest;
 
 pub use self::counting::count;
 pub use self::estimating::{estimate, uncounted};
+pub use self::hardest::name_hard_rules;
