@@ -42,7 +42,7 @@ class EvaluationError(Error):
 
 
 class LimitError(Error):
-    """Grounding did not finish within a limit."""
+    """A limit was met before there was any result: in compiling, in reading the facts or in grounding."""
 
 
 class EngineError(Error):

@@ -33,6 +33,7 @@ Facts: TypeAlias = Mapping[str, Rows] | str | PathLike[str]
 """The rows of each input, or a folder with a file for each."""
 
 _ENDINGS = (".csv", ".tsv", ".jsonl", ".facts", ".parquet")
+_ROWS_BETWEEN_CHECKS = 4096
 _encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
 
 
@@ -61,8 +62,13 @@ def add(changes: _native.Changes, relation: str, rows: Rows, encoding: str | Non
         if columns.header is not None:
             changes.check_header(relation, columns.header)
         return changes.add_arrow(relation, source, comes)
-    lines = []
+    lines: list[str] = []
+    length = 0
     for number, row in enumerate(columns.rows(source), 1):
+        if number % _ROWS_BETWEEN_CHECKS == 0:
+            # The lines are copied when they are joined, and again when they are handed over.
+            length += sum(map(len, lines[-_ROWS_BETWEEN_CHECKS:]))
+            changes.check_room(2 * length)
         try:
             lines.append(_encode(columns.cells(row)))
         except (TypeError, ValueError, OverflowError, RecursionError) as error:
@@ -110,10 +116,10 @@ class _Columns:
         cells = cell(row)
         return cells if isinstance(cells, list) else [cells]
 
-    def _records(self, columns: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    def _records(self, columns: Mapping[str, Iterable[Any]]) -> Iterable[dict[str, Any]]:
         if any(isinstance(cells, str) or not isinstance(cells, Iterable) for cells in columns.values()):
             raise TypeError("a dict of rows has a list for each column; put a single row in a list")
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
     def _with_own_names(self, row: Any) -> Any:
         """Named tuples, NumPy's records, the rows of sqlite3 and those of pandas each tell their names in their way."""

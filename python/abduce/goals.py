@@ -172,6 +172,8 @@ class GoalResult:
     choices: tuple[Blame, ...]
     hypotheses: tuple[Hypothesis, ...]
     conflict: tuple[Instance, ...]
+    complete: bool | None = None
+    count: int | None = None
 
     @classmethod
     def _read(cls, json: Json) -> Self:
@@ -193,6 +195,8 @@ class GoalResult:
             choices=tuple(map(Blame._read, json.get("choices", []) + json.get("estimated_choices", []))),
             hypotheses=tuple(map(Hypothesis._read, json.get("hypotheses", ()))),
             conflict=tuple(map(Instance._read, json.get("conflict", ()))),
+            complete=json.get("complete"),
+            count=json.get("count"),
         )
 
 

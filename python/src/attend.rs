@@ -39,6 +39,7 @@ fn report(monitor: &Monitor, progress: &Bound<PyAny>) -> PyResult<()> {
     let (stage, count) = match monitor.progress() {
         Progress::Grounding(rows) => ("grounding", rows),
         Progress::Counting(formulas) => ("counting", formulas),
+        Progress::Explaining(formulas) => ("explaining", formulas),
         Progress::Cases(cases) => ("cases", cases),
         _ => return Ok(()),
     };

@@ -22,7 +22,7 @@ fn exception(py: Python, error: Error) -> PyResult<PyErr> {
         Error::Limit(Limit::Interrupt) => return Ok(PyKeyboardInterrupt::new_err(())),
         Error::Program(_) => "ProgramError",
         Error::Evaluation(_) => "EvaluationError",
-        Error::Limit(_) => "LimitError",
+        Error::Limit(_) | Error::Stopped { .. } => "LimitError",
         Error::Cluster(_) | Error::Internal => "EngineError",
         _ => "InputError",
     };

@@ -27,6 +27,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(results::term, module)?)?;
     module.add_class::<engine::Engine>()?;
+    module.add_class::<options::Settings>()?;
     module.add_class::<program::Changes>()?;
     module.add_class::<program::Program>()?;
     module.add_class::<results::Batch>()?;

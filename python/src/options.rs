@@ -9,7 +9,23 @@ use pyo3::types::PyDict;
 
 const DEEPEST: u64 = 100_000;
 
-pub fn options(keywords: &Bound<PyDict>, monitor: &Monitor) -> PyResult<Options> {
+/// The options of one call. Its limits count from when this is made, so they cover compiling and reading too.
+#[pyclass(frozen, module = "abduce._native")]
+pub struct Settings {
+    pub options: Options,
+    pub monitor: Monitor,
+}
+
+#[pymethods]
+impl Settings {
+    #[new]
+    fn new(keywords: &Bound<PyDict>) -> PyResult<Settings> {
+        let monitor = Monitor::default();
+        Ok(Settings { options: options(keywords, &monitor)?.started(), monitor })
+    }
+}
+
+fn options(keywords: &Bound<PyDict>, monitor: &Monitor) -> PyResult<Options> {
     let mut options = Options::new().monitor(monitor.clone());
     for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
         let name: String = name.extract()?;
@@ -24,7 +40,16 @@ pub fn options(keywords: &Bound<PyDict>, monitor: &Monitor) -> PyResult<Options>
             time.or_else(|| value.extract().ok()).ok_or_else(|| refusal("a number of seconds"))
         };
         options = match (&*name, value.extract::<String>().as_deref().unwrap_or_default()) {
-            ("top", _) => options.top(count(0, u32::MAX.into())? as usize),
+            ("top", "all") => options.top(Options::ALL),
+            ("top", "") => options.top(count(0, u32::MAX.into())? as usize),
+            ("top", _) => return Err(refusal("a whole number or 'all'")),
+            ("ties", _) => options.ties(value.is_truthy()?),
+            ("count", _) => options.count(value.is_truthy()?),
+            ("max_size", _) => options.max_size(count(0, u32::MAX.into())? as usize),
+            ("min_probability", _) => {
+                let least = value.extract().ok().filter(|least| (0.0..=1.0).contains(least));
+                options.min_probability(least.ok_or_else(|| refusal("a number from 0 to 1"))?)
+            }
             ("blame", _) => options.blame(value.is_truthy()?),
             ("hypotheses", _) => options.hypotheses(value.is_truthy()?),
             ("estimate", _) => options.estimate(value.is_truthy()?),

@@ -2,19 +2,18 @@
 
 use std::path::PathBuf;
 
-use abduce::{Encoding, Monitor, Source, Table, Training, Transaction};
+use abduce::{Encoding, Error, Source, Table, Training, Transaction};
 use arrow_array::RecordBatchIterator;
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_pyarrow::FromPyArrow;
 use arrow_schema::{DataType, Field, Schema};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 
 use crate::attend::attend;
 use crate::engine::Engine;
 use crate::error::{OrRaise, findings};
-use crate::options::options;
+use crate::options::Settings;
 use crate::results::{Results, to_json};
 
 #[pyclass(frozen, module = "abduce._native")]
@@ -38,20 +37,27 @@ pub struct Changes {
 #[pymethods]
 impl Program {
     #[staticmethod]
-    fn of_text(py: Python, name: String, text: String) -> PyResult<Program> {
-        py.detach(|| Program::compile(vec![Source::new(name, text)], &[], None)).or_raise()
+    fn of_text(py: Python, name: String, text: String, settings: &Settings) -> PyResult<Program> {
+        py.detach(|| Program::compile(vec![Source::new(name, text)], &[], None, settings)).or_raise()
     }
 
     #[staticmethod]
-    fn of_files(py: Python, paths: Vec<PathBuf>, encoding: Option<&str>) -> PyResult<Program> {
+    fn of_files(
+        py: Python,
+        paths: Vec<PathBuf>,
+        encoding: Option<&str>,
+        settings: &Settings,
+    ) -> PyResult<Program> {
         let encoding = parse_encoding(encoding)?;
         let read = |path| Source::read(path, encoding);
-        py.detach(|| Program::compile(paths.iter().map(read).collect::<Result<_, _>>()?, &[], Some(encoding)))
-            .or_raise()
+        py.detach(|| {
+            Program::compile(paths.iter().map(read).collect::<Result<_, _>>()?, &[], Some(encoding), settings)
+        })
+        .or_raise()
     }
 
-    fn asking(&self, py: Python, goals: Vec<String>) -> PyResult<Program> {
-        py.detach(|| Program::compile(self.sources.clone(), &texts(&goals), self.files)).or_raise()
+    fn asking(&self, py: Python, goals: Vec<String>, settings: &Settings) -> PyResult<Program> {
+        py.detach(|| Program::compile(self.sources.clone(), &texts(&goals), self.files, settings)).or_raise()
     }
 
     fn by(&self, column: &str) -> Program {
@@ -68,7 +74,7 @@ impl Program {
 
     fn require_facts(&self, given: Vec<String>) -> PyResult<()> {
         let mut checked = self.program.require_facts(given);
-        if let Err(abduce::Error::Input(findings)) = &mut checked {
+        if let Err(Error::Input(findings)) = &mut checked {
             findings
                 .iter_mut()
                 .for_each(|finding| finding.help = Some("pass it in `facts`; `[]` means no rows".into()));
@@ -76,27 +82,34 @@ impl Program {
         checked.or_raise()
     }
 
-    fn changes(&self) -> Changes {
-        Changes { program: self.program.clone(), tables: Vec::new(), lines: Vec::new(), examples: Vec::new() }
+    fn caveats(&self, settings: &Settings) -> Vec<String> {
+        self.program.caveats(&settings.options)
     }
 
-    fn run(
-        &self,
-        facts: &mut Changes,
-        keywords: &Bound<PyDict>,
-        progress: &Bound<PyAny>,
-    ) -> PyResult<Results> {
-        work(keywords, progress, |options| self.program.run(facts.take()?, options)).map(Results)
+    /// Changes that are read within the limits of `settings`.
+    fn changes(&self, settings: &Settings) -> Changes {
+        let (tables, lines, examples) = Default::default();
+        Changes { program: self.program.within(&settings.options), tables, lines, examples }
+    }
+
+    /// The results of a run that a limit has stopped while `facts` were read, if the goals are known without those.
+    fn unanswered(&self, facts: &Changes) -> Option<Results> {
+        let Err(Error::Stopped { limit, .. }) = facts.program.check_room(0) else { return None };
+        self.program.unanswered(limit).ok().filter(|_| self.program.case_column().is_none()).map(Results)
+    }
+
+    fn run(&self, facts: &mut Changes, settings: &Settings, progress: &Bound<PyAny>) -> PyResult<Results> {
+        work(settings, progress, |options| self.program.run(facts.take()?, options)).map(Results)
     }
 
     fn best(
         &self,
         facts: &mut Changes,
         over: Vec<String>,
-        keywords: &Bound<PyDict>,
+        settings: &Settings,
         progress: &Bound<PyAny>,
     ) -> PyResult<String> {
-        to_json(&work(keywords, progress, |options| {
+        to_json(&work(settings, progress, |options| {
             self.program.best(facts.take()?, &texts(&over), options)
         })?)
     }
@@ -105,10 +118,10 @@ impl Program {
         &self,
         facts: &mut Changes,
         observe: Vec<String>,
-        keywords: &Bound<PyDict>,
+        settings: &Settings,
         progress: &Bound<PyAny>,
     ) -> PyResult<String> {
-        to_json(&work(keywords, progress, |options| {
+        to_json(&work(settings, progress, |options| {
             self.program.suggest(facts.take()?, &texts(&observe), options)
         })?)
     }
@@ -118,20 +131,19 @@ impl Program {
         facts: &mut Changes,
         labels: Option<&Changes>,
         prior: f64,
-        keywords: &Bound<PyDict>,
+        settings: &Settings,
         progress: &Bound<PyAny>,
     ) -> PyResult<String> {
         let mut tables = labels.into_iter().flat_map(|labels| &labels.tables);
         let training = tables
             .try_fold(Training::new().prior(prior), |training, (table, _)| training.labels(table))
             .or_raise()?;
-        to_json(&work(keywords, progress, |options| self.program.learn(facts.take()?, training, options))?)
+        to_json(&work(settings, progress, |options| self.program.learn(facts.take()?, training, options))?)
     }
 
-    fn open(&self, keywords: &Bound<PyDict>) -> PyResult<Engine> {
-        let monitor = Monitor::default();
-        let engine = abduce::Engine::open(&self.program, options(keywords, &monitor)?).or_raise()?;
-        Ok(Engine::new(engine, monitor))
+    fn open(&self, settings: &Settings) -> PyResult<Engine> {
+        let engine = abduce::Engine::open(&self.program, settings.options.clone()).or_raise()?;
+        Ok(Engine::new(engine, settings.monitor.clone()))
     }
 }
 
@@ -140,13 +152,11 @@ impl Program {
         sources: Vec<Source>,
         goals: &[&str],
         files: Option<Option<Encoding>>,
-    ) -> Result<Program, abduce::Error> {
-        let program = match files {
-            Some(encoding) => {
-                abduce::Program::from_sources_including(&sources, goals, Source::reader(encoding))
-            }
-            None => abduce::Program::from_sources(&sources, goals),
-        };
+        settings: &Settings,
+    ) -> Result<Program, Error> {
+        let read = files.map(Source::reader);
+        let read = read.as_ref().map(|read| read as _);
+        let program = abduce::Program::from_sources_within(&sources, goals, read, &settings.options);
         Ok(Program { program: program?, sources, files })
     }
 }
@@ -157,8 +167,7 @@ impl Changes {
         let batches = match RecordBatchStreamReader::from_pyarrow_bound(stream) {
             // That is how Arrow's importer refuses a type. Other exceptions are those of the table's own library.
             Err(error) if error.is_instance_of::<PyValueError>(stream.py()) => {
-                Err(abduce::Error::Value(format!("the table for `{relation}` cannot be read: {error}")))
-                    .or_raise()?
+                Err(Error::Value(format!("the table for `{relation}` cannot be read: {error}"))).or_raise()?
             }
             batches => batches?,
         };
@@ -186,6 +195,11 @@ impl Changes {
     fn add_examples(&mut self, path: PathBuf, encoding: Option<&str>) -> PyResult<()> {
         self.examples.push(Source::read(path, parse_encoding(encoding)?).or_raise()?);
         Ok(())
+    }
+
+    /// Fails at a limit, or if so many more bytes cannot be taken.
+    fn check_room(&self, bytes: usize) -> PyResult<()> {
+        self.program.check_room(bytes).or_raise()
     }
 
     /// A line of `abduce stream`.
@@ -227,13 +241,13 @@ impl Changes {
         &mut self,
         py: Python,
         comes: bool,
-        read: impl FnOnce(&abduce::Program) -> Result<Table, abduce::Error> + Send,
+        read: impl FnOnce(&abduce::Program) -> Result<Table, Error> + Send,
     ) -> PyResult<()> {
         self.tables.push((py.detach(|| read(&self.program)).or_raise()?, comes));
         Ok(())
     }
 
-    pub fn take(&mut self) -> Result<Transaction, abduce::Error> {
+    pub fn take(&mut self) -> Result<Transaction, Error> {
         let mut transaction = self.program.read_examples(&std::mem::take(&mut self.examples))?;
         for (table, comes) in self.tables.drain(..) {
             match comes {
@@ -247,13 +261,11 @@ impl Changes {
 }
 
 fn work<T: Send>(
-    keywords: &Bound<PyDict>,
+    settings: &Settings,
     progress: &Bound<PyAny>,
-    task: impl FnOnce(abduce::Options) -> Result<T, abduce::Error> + Send,
+    task: impl FnOnce(abduce::Options) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    let monitor = Monitor::default();
-    let options = options(keywords, &monitor)?;
-    attend(&monitor, progress, || task(options))?.or_raise()
+    attend(&settings.monitor, progress, || task(settings.options.clone()))?.or_raise()
 }
 
 fn texts(strings: &[String]) -> Vec<&str> {
