@@ -34,16 +34,11 @@ fn wide_program() -> String {
     format!("d(1).\n{rules}?- p({}).", ["1"; 30].join(","))
 }
 
-/// Paths across a grid, for which no diagram can be built.
-fn grid(probability: &str) -> String {
+/// Paths through a complete graph of uncertain edges, for which no diagram can be built.
+fn paths(probability: &str) -> String {
     format!(
-        "cell(X, Y) :- between(1, 20, X), between(1, 20, Y).
-         next(X, Y, U, Y) :- cell(X, Y), cell(U, Y), abs(X - U) =:= 1.
-         next(X, Y, X, V) :- cell(X, Y), cell(X, V), abs(Y - V) =:= 1.
-         {probability} :: open(X, Y) :- cell(X, Y).
-         wet(1, 1).
-         wet(U, V) :- wet(X, Y), next(X, Y, U, V), open(U, V).
-         ?- wet(20, 20)."
+        "{probability} :: edge(X, Y) :- between(1, 30, X), between(1, 30, Y).
+         wet(1). wet(Y) :- wet(X), edge(X, Y). ?- wet(30)."
     )
 }
 
@@ -173,7 +168,7 @@ fn answers_end_where_their_text_meets_a_limit() {
 #[test]
 fn learning_has_one_time_limit_for_all_cases() {
     let rows: String = (0..1000).map(|case| format!("{case},{case}\n")).collect();
-    let rules = format!(":- input sign(kind). {} evidence(wet(20, 20)) :- sign(_).", grid("t(_)"));
+    let rules = format!(":- input sign(kind). {} evidence(wet(30)) :- sign(_).", paths("t(_)"));
     let scratch = Scratch::with(&[("p.alp", &rules), ("sign.csv", &format!("case,kind\n{rows}"))]);
     let output = scratch.run("learn p.alp --facts sign.csv --by case --time-limit 1");
     assert!(output.status == 1 && output.stderr.ends_with("was stopped by the time limit\n"), "{output:?}");
@@ -220,13 +215,13 @@ fn a_step_that_cannot_be_stopped_ends_the_process() {
 
 #[test]
 fn a_hard_run_says_what_is_hard() {
-    let scratch = Scratch::with(&[("p.alp", &grid("0.7"))]);
+    let scratch = Scratch::with(&[("p.alp", &paths("0.7"))]);
     let mut child = abduce(scratch.path(), &["run", "p.alp", "--top", "0"]).spawn().unwrap();
     let mut note = String::new();
     BufReader::new(child.stderr.take().unwrap()).read_line(&mut note).unwrap();
     child.kill().and_then(|()| child.wait()).unwrap();
-    assert!(note.starts_with("note: counting is taking long, mostly on wet/2 (p.alp:6)"), "{note}");
-    assert!(note.contains("`--time-limit SECONDS`"), "{note}");
+    assert!(note.starts_with("note: counting is taking long, mostly on "), "{note}");
+    assert!(note.contains("wet/1 (p.alp:2)") && note.contains("`--time-limit SECONDS`"), "{note}");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
-use crate::policy::limits::{GRACE, MEASURE_MEMORY_EVERY};
+use crate::policy::limits::{GRACE, MEASURE_MEMORY_EVERY, MOST_WRAPPING_UP_SHARE};
 use crate::{Limit, Monitor, Work, clock};
 
 /// What one run or commit may spend, or a share of that. Clones draw on the same work.
@@ -143,6 +143,12 @@ impl Budget {
             deadline.min(now + deadline.saturating_sub(now).mul_f64(part.min(1.0)))
         };
         Budget { deadline: self.deadline.map(nearer), ..self.clone() }
+    }
+
+    /// A share that ends early enough for this much work to follow within the time limit.
+    pub fn leaving_time_for(&self, work: Work) -> Budget {
+        let share = self.time_left().map_or(0.0, |left| work.0 as f64 / Work::lasting(left).0.max(1) as f64);
+        self.time_portion(1.0 - share.min(MOST_WRAPPING_UP_SHARE))
     }
 
     /// The same limits of time and memory, with this much work that is not charged to this budget.

@@ -38,6 +38,8 @@ pub mod prices {
     /// Describing one member of an explanation and printing it, and the bytes that its description takes.
     pub const DESCRIBING: Work = Work::nanoseconds(600);
     pub const DESCRIBED_BYTES: u64 = 300;
+    /// Passing over a question once time is up, and describing and printing it as an answer.
+    pub const WRAPPING_UP: Work = Work::nanoseconds(2000);
     /// Drawing a choice in a sampled world, or updating a gate there.
     pub const SAMPLING_STEP: Work = Work::nanoseconds(12);
 }
@@ -57,9 +59,13 @@ pub mod limits {
     pub const PRINTING_SHARE: f64 = 0.25;
     /// Explanations and blame are described for this long even if counting has used up the time.
     pub const LEAST_REPORTING: Duration = Duration::from_millis(300);
-    /// A goal's answers are listed whatever the limits up to this number or this much text, which takes a few milliseconds.
+    /// At most this share of the time that is left is kept free for wrapping up very many questions.
+    pub const MOST_WRAPPING_UP_SHARE: f64 = 0.5;
+    /// A formula is read off the lineage even when time is up if that takes no longer than this.
+    pub const LATE_READING: Duration = Duration::from_millis(100);
+    /// Whatever the limits, a goal gets this many answers, and its answers or a proof this much text. That takes milliseconds.
     pub const LEAST_ANSWERS: usize = 1 << 10;
-    pub const LEAST_ANSWER_BYTES: usize = 1 << 20;
+    pub const LEAST_TEXT_BYTES: usize = 1 << 20;
     /// Compiling and reading facts may go this far past the time limit, and may always add this much memory. So even
     /// a limit of 0 reports a broken file, and gives a small program some result.
     pub const PREPARING_GRACE: Duration = Duration::from_millis(500);

@@ -26,7 +26,8 @@ pub fn with_figures<T>(
     }
     let (done, is_done) = channel::<()>();
     std::thread::scope(|scope| {
-        scope.spawn(move || {
+        // The work does not depend on this thread, so it goes on if none can be had.
+        _ = std::thread::Builder::new().spawn_scoped(scope, move || {
             let goes_on = |delay| is_done.recv_timeout(delay) == Err(RecvTimeoutError::Timeout);
             if !goes_on(PREVIEW_DELAY) {
                 return;

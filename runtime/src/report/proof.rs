@@ -1,5 +1,6 @@
 //! The proof tree of one explanation: from the goal and the constraints down to hypotheses and facts.
 
+use abduce_budget::policy::limits::LEAST_TEXT_BYTES;
 use abduce_compiler::Span;
 use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::{Plan, Stance};
@@ -22,6 +23,11 @@ struct Prover<'a> {
     shown: FxHashSet<Fingerprint>,
     renaming: Renaming,
     steps: Vec<ProofStep>,
+    /// The length of the steps' text. A few steps with huge terms can take more than the limits allow.
+    bytes: usize,
+    is_at_limit: &'a dyn Fn() -> bool,
+    /// Whether the last step says that the others are left out.
+    is_cut: bool,
 }
 
 impl Reporter<'_> {
@@ -53,6 +59,9 @@ impl Reporter<'_> {
             shown: FxHashSet::default(),
             renaming,
             steps: Vec::new(),
+            bytes: 0,
+            is_at_limit: &|| self.check_budget().is_err(),
+            is_cut: false,
         };
 
         if let Some(row) = rows.iter().map(|&row| &*graph[row].row).find(|row| prover.world.holds(row)) {
@@ -109,7 +118,7 @@ impl<'a> Prover<'a> {
     fn literal(&mut self, row: &'a Row, position: usize, literal: &Literal, depth: usize) {
         let plan = self.view.plan;
         match literal {
-            _ if self.steps.len() > MOST_STEPS => {}
+            _ if self.is_cut => {}
             Literal::Holds(atom) => self.atom(row, position, atom, depth),
             Literal::Lists(_) => {}
             Literal::Fact(atom) if plan.rules.predicates[atom.predicate].hidden => {}
@@ -202,7 +211,7 @@ impl<'a> Prover<'a> {
     fn obstacle(&mut self, row: &'a Row, depth: usize) {
         let (plan, broken) =
             (self.view.plan, row.links.iter().filter(|link| !self.world.link_holds(row, link)));
-        let link = broken.min_by_key(|link| !link.negated).filter(|_| self.steps.len() <= MOST_STEPS);
+        let link = broken.min_by_key(|link| !link.negated).filter(|_| !self.is_cut);
         let Some(link) = link.filter(|link| link.kind != LinkKind::Cut) else { return };
         let (rule, position) = (&plan.rules.rules[row.rule], usize::from(link.literal));
         match rule.body.get(position).and_then(Literal::atom).filter(|_| link.kind != LinkKind::Choice) {
@@ -274,16 +283,15 @@ impl<'a> Prover<'a> {
 
     fn step(&mut self, depth: usize, text: String, basis: Basis, span: Option<Span>) {
         let source = span.map(|span| describe::place(&self.view.plan.program, span));
-        match self.steps.len() {
-            ..MOST_STEPS => self.steps.push(ProofStep { depth, text, basis, source }),
-            MOST_STEPS => self.steps.push(ProofStep {
-                depth: 0,
-                text: "and so on".into(),
-                basis: Basis::Omitted,
-                source: None,
-            }),
-            _ => {}
+        if self.is_cut {
+            return;
         }
+        self.bytes += text.len();
+        self.is_cut = self.steps.len() == MOST_STEPS || self.bytes > LEAST_TEXT_BYTES && (self.is_at_limit)();
+        self.steps.push(match self.is_cut {
+            false => ProofStep { depth, text, basis, source },
+            true => ProofStep { depth: 0, text: "and so on".into(), basis: Basis::Omitted, source: None },
+        });
     }
 }
 

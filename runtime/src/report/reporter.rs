@@ -55,4 +55,10 @@ impl<'a> Reporter<'a> {
     pub(super) fn check_budget(&self) -> Result<(), Limit> {
         self.within_time.check().or_else(|limit| self.least.check_time().map_err(|_| limit))
     }
+
+    /// The same, but without those first moments if the time of grace has been used up. A long list would fill them,
+    /// and take as long again to print.
+    pub(super) fn check_budget_for_long_list(&self) -> Result<(), Limit> {
+        self.budget.with_grace().check_time().and_then(|()| self.check_budget())
+    }
 }

@@ -1,7 +1,7 @@
 //! Puts a goal's result together from what was found for it and for the components that it does not touch.
 
 use abduce_budget::Limit;
-use abduce_budget::policy::limits::{LEAST_ANSWER_BYTES, LEAST_ANSWERS};
+use abduce_budget::policy::limits::{LEAST_ANSWERS, LEAST_TEXT_BYTES};
 use abduce_compiler::plan::Plan;
 use abduce_compiler::term::{Renaming, Term, Var};
 use abduce_count::weight::{Bounds, Weight};
@@ -73,8 +73,8 @@ impl Reporter<'_> {
         let (mut is_described, mut bytes) = (true, 0);
         for (position, (bounds, answer, finding)) in self.ranked(asked.space, solved).into_iter().enumerate()
         {
-            if (position >= LEAST_ANSWERS || bytes >= LEAST_ANSWER_BYTES)
-                && let Err(stopped) = self.check_budget()
+            if (position >= LEAST_ANSWERS || bytes >= LEAST_TEXT_BYTES)
+                && let Err(stopped) = self.check_budget_for_long_list()
             {
                 (result.limit, result.more_answers, is_described) =
                     (result.limit.or(Some(stopped)), true, false);
