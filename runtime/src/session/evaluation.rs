@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use abduce_budget::policy::{stages, turns};
+use abduce_budget::policy::{prices, stages, turns};
 use abduce_budget::threads::parallel_map;
 use abduce_budget::{Budget, Control, Limit, Progress, Work};
 use abduce_count::formula::Format;
@@ -46,6 +46,7 @@ impl Session {
             self.spaces.questions(&self.lineage, Wants { explanations, blame: self.settings.blame });
         let components = questions.len();
         let outlines = self.goals.outline(view, &mut questions);
+        let (for_report, budget) = (budget, &budget.leaving_time_for(prices::WRAPPING_UP * questions.len()));
         let (spaces, solver) = (&self.spaces, Solver::new(view.settings.counting, &self.caches));
 
         let is_whole = view.theories.cuts() == 0;
@@ -79,7 +80,7 @@ impl Session {
 
         self.outdated.mark(self.goals.learn(outlines, findings.split_off(components)));
         self.spaces.learn(&questions[..components], findings);
-        self.report(budget)
+        self.report(for_report)
     }
 
     /// Asks something else of the lineage than the goals' probabilities and explanations.

@@ -1,7 +1,9 @@
 //! Answers questions exactly, or with sound bounds: together where they share much, and otherwise alone.
 
+use abduce_budget::policy::limits::LATE_READING;
+use abduce_budget::policy::prices;
 use abduce_budget::policy::turns::LARGE_FAMILY;
-use abduce_budget::{Budget, Limit};
+use abduce_budget::{Budget, Limit, Work};
 use abduce_count::weight::{Bounds, Weight};
 use abduce_count::{Method, Selection, Solver, Turn, Wants, solve_all};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -185,6 +187,11 @@ impl Round<'_> {
     fn solve(&self, tasks: &[Task]) -> Vec<Finding> {
         let work = |&(position, beyond): &Task, turn: Turn| {
             let Question { subject, wants, .. } = &self.questions[position];
+            // Reading a formula off the lineage cannot be stopped, so it is not begun where it would end far past the time limit.
+            let reading = prices::GATE * subject.rows().map_or(0, <[_]>::len);
+            if self.budget.time_left().is_some_and(|left| reading > Work::lasting(left.max(LATE_READING))) {
+                return None;
+            }
             let wants = match beyond {
                 // The upper bound needs no explanation.
                 Some(Beyond::Best) => Wants::default(),
