@@ -67,7 +67,7 @@ fn a_goal_that_cannot_be_counted_has_its_likeliest_explanation() {
     assert_close(probabilities(&found)[0], likeliest);
     assert_eq!((probabilities(&found).len(), &found["complete"]), (5, &json!(true)));
 
-    let found = goal(TANGLE, "run --top 1 --memory-limit 150M --samples 100");
+    let found = goal(TANGLE, "run --top 1 --estimate --samples 100");
     assert_close(probabilities(&found)[0], likeliest);
     assert!(
         found["exact"] == false && found["lower"].as_f64().unwrap() >= likeliest * (1.0 - 1e-9),
@@ -87,19 +87,17 @@ fn the_best_path_of_a_long_chain_is_proven() {
 }
 
 #[test]
-fn a_faint_hypothesis_is_not_ruled_out() {
-    for cause in [
+fn a_faint_hypothesis_or_head_is_not_ruled_out() {
+    let goal_of = |causes| {
+        goal(&format!("{causes} sick :- has(cold) ; has(curse). ?- sick."), "run --hypotheses --blame")
+    };
+    let abduced = goal_of(
         ":- abducible has/1. 0.5 :: has(cold) -> false. 0.999999 :: has(curse), between(1, 8, _N) -> false.",
-        "0.5 :: has(cold). 1e-48 :: has(curse).",
-    ] {
-        let found = goal(&format!("{cause} sick :- has(cold) ; has(curse). ?- sick."), "run --hypotheses");
-        let faint = found["hypotheses"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(|ranked| ranked["atom"] == "has(curse)")
-            .unwrap();
-        assert!((faint["possible"].as_f64().unwrap() / 2e-48 - 1.0).abs() < 1e-6, "{found}");
+    );
+    let chosen = goal_of("0.5 :: has(cold). 1e-48 :: has(curse).");
+    for (faint, figure) in [(&abduced["hypotheses"][1], "possible"), (&chosen["choices"][1], "posterior")] {
+        assert_eq!(faint["atom"], "has(curse)");
+        assert_close(faint[figure].as_f64().unwrap(), 2e-48);
     }
 }
 
