@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use abduce_runtime::{Answered, Cases, nothing_known};
 
-use crate::engine::{check_process, own_settings};
+use crate::options::{check_process, own_settings};
 use crate::{Encoding, Error, GoalResult, Limit, Options, Program, Table, Transaction, Update};
 
 pub const UNEXPECTED: &str = "a fact is for one case, but nothing here is run by cases";

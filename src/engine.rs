@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use abduce_compiler::plan::Plan;
-use abduce_runtime::{EngineError, Settings, Strategy};
+use abduce_runtime::{EngineError, Strategy};
 use serde::{Deserialize, Serialize};
 
 use crate::cases::LiveCases;
-use crate::{CaseRun, ClusterError, Diagnostic, Error, Format, GoalResult, Options, Program, Transaction};
+use crate::options::{check_process, own_settings};
+use crate::{CaseRun, Diagnostic, Error, Format, GoalResult, Options, Program, Transaction};
 
 /// A program with facts that change. A commit redoes only what its changes reach.
 ///
@@ -249,24 +250,5 @@ impl Program {
             EngineError::Cluster(error) => Error::Cluster(error),
             EngineError::Crashed => Error::Internal,
         }
-    }
-}
-
-/// Options may be cloned for several engines, each of which has its own memory and its own cluster.
-pub fn own_settings(options: Options) -> Settings {
-    Settings { monitor: options.settings.monitor.for_new_engine(), ..options.settings }
-}
-
-pub fn check_process(options: &Options, leads: bool) -> Result<(), ClusterError> {
-    let (process, hosts) =
-        options.settings.cluster.as_ref().map_or((0, 1), |cluster| (cluster.process, cluster.hosts.len()));
-    match process {
-        _ if process >= hosts => {
-            Err(ClusterError::Start(format!("there is no process {process} among {hosts} hosts")))
-        }
-        _ if (process == 0) != leads => {
-            Err(ClusterError::Start("process 0 opens the engine, and only the others serve".into()))
-        }
-        _ => Ok(()),
     }
 }

@@ -7,7 +7,7 @@ use abduce_compiler::program::{Predicate, PredicateId, placeholder};
 use abduce_compiler::term::{Term, Terms};
 use abduce_runtime::{Over, Pattern, Strategy, best_by_cases, case_order};
 
-use crate::engine::own_settings;
+use crate::options::own_settings;
 use crate::value::{parse_term, with_placeholders};
 use crate::{BestStates, Error, Options, Program, Suggestion, Transaction};
 

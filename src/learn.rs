@@ -11,8 +11,8 @@ use abduce_compiler::plan::Needs;
 use abduce_runtime::{Change, Lesson, Unfit, case_order};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::own_settings;
 use crate::inquiry::check_exact;
+use crate::options::own_settings;
 use crate::{Encoding, Error, Limit, Location, Options, Program, Table, Transaction};
 
 /// What to learn from, beside the facts.

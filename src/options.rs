@@ -282,3 +282,22 @@ impl ProveOptions {
         self
     }
 }
+
+/// Options may be cloned for several engines, each of which has its own memory and its own cluster.
+pub fn own_settings(options: Options) -> Settings {
+    Settings { monitor: options.settings.monitor.for_new_engine(), ..options.settings }
+}
+
+pub fn check_process(options: &Options, leads: bool) -> Result<(), crate::ClusterError> {
+    let (process, hosts) =
+        options.settings.cluster.as_ref().map_or((0, 1), |cluster| (cluster.process, cluster.hosts.len()));
+    match process {
+        _ if process >= hosts => {
+            Err(crate::ClusterError::Start(format!("there is no process {process} among {hosts} hosts")))
+        }
+        _ if (process == 0) != leads => {
+            Err(crate::ClusterError::Start("process 0 opens the engine, and only the others serve".into()))
+        }
+        _ => Ok(()),
+    }
+}

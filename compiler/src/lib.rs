@@ -8,7 +8,7 @@
 mod analysis;
 pub mod builtin;
 mod cancellation;
-pub mod chance;
+
 mod diagnostic;
 mod id;
 pub mod learning;
@@ -24,6 +24,7 @@ pub mod syntax;
 pub mod term;
 pub mod time;
 
+pub use self::builtin::chance;
 pub use self::cancellation::{Cancellation, Cancelled};
 pub use self::diagnostic::{Code, Diagnostic, Severity, closest};
 pub use self::id::{Id, IdVec};

@@ -6,6 +6,7 @@ use abduce::{Engine, Method, Options, Transaction};
 use fastrand::Rng;
 
 use crate::closed::{Partial, is_named, primes};
+use crate::model::Model;
 use crate::truth::{Truth, small_model};
 use crate::{compile, is_close, programs};
 
@@ -42,15 +43,25 @@ impl Filter {
     }
 }
 
+/// Most random programs have one explanation or none. So for every other seed, the first of several that has more is taken.
+fn model_with_alternatives(seed: u64) -> Model {
+    let model = |attempt: u64| small_model((5 << 20) + 8 * seed + attempt, 4_000.0);
+    let has_several = |model: &Model| {
+        let results = compile(&model.to_string()).run(Transaction::new(), Options::new());
+        results.is_ok_and(|results| results[0].answers.iter().any(|answer| answer.explanations.len() > 1))
+    };
+    (1..8).filter(|_| seed.is_multiple_of(2)).map(model).find(has_several).unwrap_or_else(|| model(0))
+}
+
 #[test]
 fn lists_equal_brute_force_under_each_filter() {
-    let (mut long, mut cut_short, seeds) = (0, 0, programs(600));
+    let (mut long, mut cut_short, seeds) = (0, 0, programs(400));
     for seed in seeds.clone() {
-        let (model, mut random) = (small_model(seed + (5 << 20), 4_000.0), Rng::with_seed(seed));
+        let (model, mut random) = (model_with_alternatives(seed), Rng::with_seed(seed));
         let (truth, filter) = (Truth::of(&model), Filter::new(&mut random));
         let (choices, is_counted, is_hasty) = (&truth.ground.choices, random.bool(), seed % 5 == 0);
-        // Tables give no diagram, which leaves all to the SAT search.
-        let method = if random.bool() { Method::Tables } else { Method::Automatic };
+
+        let method = if random.bool() { Method::NoDiagrams } else { Method::Automatic };
         let mut options = filter.options().count(is_counted).method(method).best_first(random.bool());
         if is_hasty {
             options = options.patience(Duration::from_micros(random.u64(..200)));

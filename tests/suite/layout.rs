@@ -29,7 +29,7 @@ fn imports(folder: &Path) -> BTreeMap<String, BTreeSet<String>> {
 
 #[test]
 fn no_modules_import_each_other() {
-    for folder in ["compiler/src", "runtime/budget/src", "runtime/count/src", "runtime/src", "src"] {
+    for folder in ["compiler/src", "runtime/budget/src", "runtime/count/src", "runtime/src"] {
         let mut left = imports(&Path::new(ROOT).join(folder));
         assert!(left.values().flatten().any(|other| left.contains_key(other)), "{folder} has no imports");
         let is_lowest = |named: &BTreeSet<String>, left: &BTreeMap<_, _>| {

@@ -22,11 +22,12 @@ fn compile(path: &Path, addition: &str) -> Program {
     Program::from_sources(&[Source::new(name, text + addition)], &[]).unwrap()
 }
 
-/// Holds each of the results that `modes` gives against a fresh run.
-fn check(modes: impl Fn(&Path, Options) -> Vec<Vec<Arc<GoalResult>>>) {
+/// Holds each of the results that `modes` gives against a fresh run, of the program with an `addition`.
+fn check(addition: &str, modes: impl Fn(&Program, Options) -> Vec<Vec<Arc<GoalResult>>>) {
     for (path, options) in programs() {
-        let fresh = snapshot(&compile(&path, "").run(Transaction::new(), options.clone()).unwrap());
-        for (mode, results) in modes(&path, options).iter().enumerate() {
+        let program = compile(&path, addition);
+        let fresh = snapshot(&program.run(Transaction::new(), options.clone()).unwrap());
+        for (mode, results) in modes(&program, options).iter().enumerate() {
             assert_eq!(snapshot(results), fresh, "{}, mode {mode}", path.display());
         }
     }
@@ -34,8 +35,8 @@ fn check(modes: impl Fn(&Path, Options) -> Vec<Vec<Arc<GoalResult>>>) {
 
 #[test]
 fn each_method_on_one_worker_and_two() {
-    check(|path, options| {
-        let (program, methods) = (compile(path, ""), [Method::Automatic, Method::Diagrams, Method::Tables]);
+    check("", |program, options| {
+        let methods = [Method::Automatic, Method::Diagrams, Method::Tables];
         let run = |(method, workers)| {
             program.run(Transaction::new(), options.clone().method(method).workers(workers)).unwrap()
         };
@@ -45,11 +46,10 @@ fn each_method_on_one_worker_and_two() {
 
 #[test]
 fn live_after_changes_that_are_undone() {
-    check(|path, options| {
-        let program = compile(path, FOR_CASES);
+    check(FOR_CASES, |program, options| {
         let (stated, seen) =
             (program.stated_facts(), program.evidence("coin_of_case", [""; 0], true).unwrap());
-        let mut engine = Engine::open(&program, options).unwrap();
+        let mut engine = Engine::open(program, options).unwrap();
         let (mut change, mut undo) =
             (Transaction::from_iter([seen.clone()]), Transaction::from_iter(stated.clone()));
         stated.into_iter().for_each(|fact| _ = change.retract(fact));
@@ -66,8 +66,7 @@ fn live_after_changes_that_are_undone() {
 
 #[test]
 fn as_one_case_and_before_and_after_another() {
-    check(|path, options| {
-        let program = compile(path, FOR_CASES);
+    check(FOR_CASES, |program, options| {
         let of_plain_case = |order: &[&str]| {
             let mut engine = Engine::open(&program.by("case"), options.clone().workers(1)).unwrap();
             for &case in order {

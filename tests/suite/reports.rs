@@ -120,14 +120,17 @@ fn a_list_of_explanations_that_a_limit_ends_says_so() {
 
 #[test]
 fn an_empty_commit_finishes_what_was_cut_short() {
-    // `all(40)` has more explanations than can ever be listed, so the commit goes on until the interrupt.
+    // `wanted(40)` has more explanations than can ever be listed, so the commit goes on until the interrupt. It is the
+    // likelier goal, so the other waits for it.
     let rules = "
         :- abducible a/2.
         :- input asked/1.
         k @ 0.9 :: a(X, Y) -> false.
         all(0).
         all(N) :- N > 0, M is N - 1, all(M), (a(N, 1) ; a(N, 2)).
-        query(all(N)) :- asked(N).";
+        1e-60 :: rare.
+        wanted(N) :- all(N), (N > 6 ; rare).
+        query(wanted(N)) :- asked(N).";
     let (program, monitor) = (Program::compile(rules).unwrap(), Monitor::default());
     let mut engine = Engine::open(&program, Options::new().top(1 << 30).monitor(monitor.clone())).unwrap();
     let asked = |size: i64| program.fact("asked", [size]).unwrap();

@@ -1,7 +1,7 @@
 //! One of the items of a list.
 
+use super::chance::{self, Distribution};
 use super::{Fault, Solutions, evaluate};
-use crate::chance::{self, Distribution};
 use crate::term::Term;
 
 /// The items, and how likely each is, for `kind(List, Weights)`.

@@ -1,6 +1,7 @@
 //! Built-in predicates: their names, their binding modes, and their solutions.
 
 mod arithmetic;
+pub mod chance;
 mod comparison;
 mod draw;
 pub mod linear;

@@ -11,6 +11,8 @@ pub mod prices {
     pub const ROW: Work = Work::nanoseconds(2500);
     /// One step of the grounding machine. This stops a join that gives no rows.
     pub const GROUNDING_STEP: Work = Work::nanoseconds(50);
+    /// Applying a unifier takes as long as so many of those, for each stranger of the origins that it touches.
+    pub const STEPS_FOR_A_STRANGER: usize = 24;
     /// One step in deciding which names an unknown takes, or which comparisons clash.
     pub const THEORY_STEP: Work = Work::nanoseconds(3000);
     /// Unfolding one proof in the best-first search.

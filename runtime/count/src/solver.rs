@@ -29,8 +29,18 @@ pub enum Method {
     Automatic,
     /// Decision diagrams, one goal at a time.
     Diagrams,
-    /// Tables, multiplied along a tree. Explanations then come from the SAT solver alone.
+    /// Tables, multiplied along a tree. Explanations may still come from diagrams.
     Tables,
+    /// Tables, and the SAT solver alone for explanations. It is for testing that solver on small programs.
+    #[doc(hidden)]
+    NoDiagrams,
+}
+
+impl Method {
+    #[doc(hidden)]
+    pub fn counts_by_tables_alone(self) -> bool {
+        matches!(self, Method::Tables | Method::NoDiagrams)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -72,7 +82,8 @@ impl<'a> Solver<'a> {
 
     /// Takes a few milliseconds beyond reading the problem, or gives `None`.
     pub fn solve_quickly(&self, problem: &Problem, budget: &Budget) -> Option<Solution> {
-        (self.counting.method != Method::Tables).then(|| self.by_diagrams(problem, Effort::Quick, budget))?
+        (!self.counting.method.counts_by_tables_alone())
+            .then(|| self.by_diagrams(problem, Effort::Quick, budget))?
     }
 
     /// Gives bounds at worst.
@@ -86,7 +97,7 @@ impl<'a> Solver<'a> {
                     .flatten()
                     .or_else(|| self.by_tables(tables, problem, budget))
             }
-            None if self.counting.method == Method::Tables => None,
+            None if self.counting.method.counts_by_tables_alone() => None,
             None => self.by_diagrams(problem, Effort::WithBounds, budget),
         };
         solution.unwrap_or_else(|| Solution::unknown(budget.check().err().unwrap_or(Limit::Memory)))
@@ -172,7 +183,7 @@ impl<'a> Solver<'a> {
         budget: &Budget,
         list: impl FnOnce(&ModuleTree, Means) -> Explained<T>,
     ) -> Explained<T> {
-        let effort = if self.counting.method == Method::Tables { Effort::Never } else { Effort::Lazy };
+        let effort = if self.counting.method == Method::NoDiagrams { Effort::Never } else { Effort::Lazy };
         let diagrams = Diagrams { is_for_explanations: true, ..self.diagrams(problem, effort) };
         match diagrams.modules(problem, budget) {
             Some(tree) => list(&tree, Means { diagrams: &diagrams, insists }),
@@ -182,7 +193,7 @@ impl<'a> Solver<'a> {
 
     fn modules(&self, problem: &Problem, effort: Effort, budget: &Budget) -> Option<Countable> {
         let modules = || self.diagrams(problem, effort).modules(problem, budget);
-        (self.counting.method != Method::Tables).then(modules)?.map(Countable::Modules)
+        (!self.counting.method.counts_by_tables_alone()).then(modules)?.map(Countable::Modules)
     }
 
     fn by_diagrams(&self, problem: &Problem, effort: Effort, budget: &Budget) -> Option<Solution> {

@@ -22,7 +22,7 @@ pub struct Machine {
     pub budget: RefCell<Budget>,
     /// The round of the loop that the event at hand belongs to. An event is retracted in the round that it came in.
     pub round: Cell<u32>,
-    steps: Cell<u32>,
+    steps: Cell<usize>,
     /// Once the budget is spent the machine derives nothing more, and its dataflow is of no further use.
     pub stopped: Cell<Option<Limit>>,
 }
@@ -50,7 +50,7 @@ pub struct Effects {
 }
 
 /// Checking the budget reads the clock, which takes as long as a step does.
-const STEPS_BETWEEN_CHECKS: u32 = 1 << 10;
+const STEPS_BETWEEN_CHECKS: usize = 1 << 10;
 
 impl Effects {
     pub fn publish(&mut self, table: Fingerprint, content: Content) {
@@ -70,13 +70,18 @@ impl Machine {
 
     #[inline]
     pub fn is_spent(&self) -> bool {
-        self.steps.set(self.steps.get().wrapping_add(1));
-        if self.steps.get().is_multiple_of(STEPS_BETWEEN_CHECKS) && self.stopped.get().is_none() {
+        self.count_steps(1);
+        self.stopped.get().is_some()
+    }
+
+    #[inline]
+    pub fn count_steps(&self, count: usize) {
+        self.steps.set(self.steps.get() + count);
+        if self.steps.get() >= STEPS_BETWEEN_CHECKS && self.stopped.get().is_none() {
             let budget = self.budget.borrow();
-            budget.spend(prices::GROUNDING_STEP * STEPS_BETWEEN_CHECKS as usize);
+            budget.spend(prices::GROUNDING_STEP * self.steps.take());
             self.stopped.set(budget.check().err());
         }
-        self.stopped.get().is_some()
     }
 
     #[inline]

@@ -18,6 +18,7 @@
 
 use std::sync::Arc;
 
+use abduce_budget::policy::prices;
 use abduce_compiler::normal::{Literal, Role};
 use abduce_compiler::plan::{Plan, Route, RouteId, Stance};
 use abduce_compiler::term::{Domain, Fingerprint, Origin, Rank, Renaming, Term, Terms, Var};
@@ -72,6 +73,9 @@ impl Machine {
         let mut origins: Vec<&Arc<Origin>> =
             strangers.iter().filter_map(|stranger| stranger.origin()).collect();
         origins.dedup();
+        self.count_steps(
+            origins.iter().map(|origin| origin.pattern.len() * prices::STEPS_FOR_A_STRANGER).sum(),
+        );
 
         let named = origins.iter().map(|&origin| (origin, alone(origin, namings)));
         let mut changed: Vec<_> = named.filter(|(origin, pattern)| *pattern != alone(origin, &[])).collect();

@@ -69,7 +69,7 @@ impl Round<'_> {
         let mut goals: Vec<_> =
             goals.filter_map(|(position, question)| Some((position, question.subject.rows()?))).collect();
         let are_many = goals.len() > 1 && method != Method::Diagrams;
-        goals.retain(|(_, rows)| are_many && (method == Method::Tables || is_large(lineage, rows)));
+        goals.retain(|(_, rows)| are_many && (method.counts_by_tables_alone() || is_large(lineage, rows)));
         families(lineage, &goals).into_iter().filter(|family| family.len() > 1).collect()
     }
 

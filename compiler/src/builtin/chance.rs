@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::builtin::{Precise, evaluate};
+use super::{Precise, evaluate};
 use crate::term::Term;
 
 /// How far annotations may sum past 1, as they do when a table was saved in 32-bit floats.
