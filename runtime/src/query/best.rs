@@ -88,6 +88,7 @@ impl Inquiry<'_> {
                 relaxed: Vec::new(),
                 probability: weight.to_f64(),
                 log10: weight.underflow(),
+                posterior_log10: whole.and_then(|whole| (weight / whole).underflow()),
                 posterior,
             };
             self.name_choices(&legend, choices.iter().zip(of_choices), &mut state);

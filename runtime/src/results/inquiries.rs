@@ -63,6 +63,9 @@ pub struct State {
     /// Its probability given them. If the state was found but the goal could not be counted, this is NaN, and null in JSON.
     #[serde(deserialize_with = "null_as_nan")]
     pub posterior: f64,
+    /// The logarithm of that, where it is too small for an `f64`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub posterior_log10: Option<f64>,
 }
 
 fn null_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {

@@ -26,8 +26,11 @@ pub fn states(out: &mut dyn Write, goals: &[BestStates]) -> io::Result<()> {
             _ => {}
         }
         let row = |state: &State| {
-            let posterior =
-                if state.posterior.is_nan() { "unknown".into() } else { number(state.posterior, None) };
+            let posterior = if state.posterior.is_nan() {
+                "unknown".into()
+            } else {
+                number(state.posterior, state.posterior_log10)
+            };
             [posterior, number(state.probability, state.log10), contents(state, &best[0])]
         };
         columns(out, ["posterior", "joint", "true"], best.iter().map(row))?;
