@@ -85,10 +85,11 @@ class Hypothesis:
     atom: Term
     possible: float | None
     needed: float | None
+    log10: float | None = None
 
     @classmethod
     def _read(cls, json: Json) -> Self:
-        return cls(_native.term(json["atom"]), json["possible"], json["needed"])
+        return cls(_native.term(json["atom"]), json["possible"], json["needed"], json.get("log10"))
 
 
 @dataclass(frozen=True)

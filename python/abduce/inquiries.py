@@ -10,7 +10,10 @@ from .terms import Term
 
 @dataclass(frozen=True)
 class State:
-    """The atoms that are `true` in a state. `probability` is joint with the goal and the evidence."""
+    """The atoms that are `true` in a state. `probability` is joint with the goal and the evidence.
+
+    `posterior` is NaN if the goal could not be counted.
+    """
 
     true: tuple[Term, ...]
     relaxed: tuple[Instance, ...]
@@ -27,18 +30,19 @@ class State:
 
 @dataclass(frozen=True)
 class BestStates:
-    """The likeliest states in which a goal holds. After a `limit`, likelier ones may be missing."""
+    """The likeliest states in which a goal holds. After a `limit`, some may be missing, but none above `upper`."""
 
     case: str | None
     goal: str
     best: tuple[State, ...]
     limit: str | None
     error: str | None
+    upper: float | None = None
 
     @classmethod
     def _read(cls, json: Json) -> Self:
         best = tuple(map(State._read, json["best"]))
-        return cls(json.get("case"), json["goal"], best, json.get("limit"), json.get("error"))
+        return cls(json.get("case"), json["goal"], best, json.get("limit"), json.get("error"), json.get("upper"))
 
 
 @dataclass(frozen=True)

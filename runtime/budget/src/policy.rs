@@ -123,6 +123,9 @@ pub mod counting {
     pub const QUICK_NODES: usize = 1 << 15;
     /// The rounds of a race among variable orders. In the probes, an order may make this many nodes in all.
     pub const PROBE_NODES: [usize; 3] = [1 << 17, 1 << 19, 1 << 21];
+    /// The orders that got furthest in one probe get a multiple of the next. If they nearly fit, that spares all others a try.
+    pub const LEADERS: usize = 2;
+    pub const LEADERS_FACTOR: usize = 2;
     /// In the later rounds it may keep this many at once. The first is rarely used up, since the work of a failed
     /// attempt is lost. The last is the most that OxiDD can number.
     pub const FULL_NODES: [usize; 3] = [1 << 25, 1 << 27, 1 << 30];
@@ -140,8 +143,8 @@ pub mod counting {
     pub const FIRST_ORDER_SEARCH: Work = Work::milliseconds(100);
     /// Under a limit it never gets more than this share of what is left.
     pub const MOST_ORDER_SHARE: f64 = 0.1;
-    /// Before a round of a race, the SAT solver tries to list the cubes of the module, with this share of the
-    /// round's work, but within these amounts.
+    /// Before a race and beside each round, the SAT solver tries to list the cubes of the module, with this share of
+    /// the round's work, but within these amounts.
     pub const PROJECTION_SHARE: f64 = 0.25;
     pub const LEAST_PROJECTION: Work = Work::milliseconds(100);
     pub const MOST_PROJECTION: Work = Work::milliseconds(1000);

@@ -7,7 +7,7 @@ use abduce_budget::{Budget, Limit, Work};
 use abduce_compiler::IdVec;
 
 use super::bounds::{Partial, Searching};
-use super::compile::{Diagram, PrimeModule, Race, attempt_quickly};
+use super::compile::{Diagram, PrimeModule, Race, Rival, attempt_quickly};
 use super::modules::Solved;
 use super::project::Projection;
 use super::{Diagrams, Effort};
@@ -82,7 +82,7 @@ impl Diagrams<'_> {
         self.is_for_explanations && !module.is_unate()
     }
 
-    /// The rounds of a race take turns with a [`Projection`], where the module has hypotheses.
+    /// Where the module has hypotheses, a [`Projection`] goes first, and then beside each round.
     fn race_to_the_end(
         &self,
         module: &Arc<PrimeModule>,
@@ -92,20 +92,29 @@ impl Diagrams<'_> {
         let (budget, mut projection) =
             (budget.within(Work::UNLIMITED), Projection::new(&module.formula, budget));
         let mut race = self.race(module, &budget);
+        let turn = |work: Work| {
+            let share = work
+                .scaled(counting::PROJECTION_SHARE)
+                .clamp(counting::LEAST_PROJECTION, counting::MOST_PROJECTION);
+            budget.portion(counting::PROJECTION_SHARE).within(share)
+        };
+        let project = |projection: &mut Option<Projection>, turn: &Budget| {
+            let formula = projection.as_mut()?.advance(turn)?;
+            *projection = None;
+            attempt_quickly(&PrimeModule { formula, inputs: module.inputs.clone() }, self.kind)
+        };
+        let mut found = project(&mut projection, &turn(Work::NONE));
         loop {
-            let share = race.next_work().unwrap_or_default().scaled(counting::PROJECTION_SHARE);
-            let turn = budget.portion(counting::PROJECTION_SHARE);
-            let turn = turn.within(share.clamp(counting::LEAST_PROJECTION, counting::MOST_PROJECTION));
-            let projected = projection.as_mut().and_then(|projection| projection.advance(&turn));
-            projection = projection.filter(|_| projected.is_none());
-            let projected = projected.map(|formula| PrimeModule { formula, inputs: module.inputs.clone() });
-            let diagram = match projected.and_then(|projected| attempt_quickly(&projected, self.kind)) {
-                None => race.run_round(&budget, tick)?,
-                found => found,
-            };
-            if let Some(diagram) = diagram {
+            if let Some(diagram) = found {
                 return Ok(self.keep(module, diagram, [race.needed.max(budget.spent()), budget.spent()]));
             }
+            let own = projection.as_ref().map(|_| turn(race.next_work().unwrap_or_default()));
+            let attempt = &mut |turn: &Budget| project(&mut projection, turn);
+            found = race.run_round(
+                &budget,
+                own.map(|own| Rival { turn: own.apart(own.work_left()), attempt }),
+                tick,
+            )?;
         }
     }
 

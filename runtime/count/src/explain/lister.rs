@@ -171,7 +171,7 @@ impl<'a> Lister<'a> {
         budget.check_effort()?;
         let Some(race) = race else { return Err(Limit::Memory) };
 
-        match race.run_round(&budget.portion(explaining::RACE_SHARE), &mut || Ok(())) {
+        match race.run_round(&budget.portion(explaining::RACE_SHARE), None, &mut || Ok(())) {
             Ok(Some(diagram)) => {
                 self.way =
                     Way::Diagram(means.diagrams.keep(self.module, diagram, [race.needed, Work::NONE]), true)

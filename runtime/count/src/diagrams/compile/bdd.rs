@@ -66,6 +66,11 @@ impl Bdd {
         });
     }
 
+    /// About how many nodes it has, dead or alive.
+    pub fn nodes(&self) -> usize {
+        self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
+    }
+
     /// Runs many operations under one lock.
     pub fn session<T>(&self, work: impl FnOnce() -> T) -> T {
         self.manager.with_manager_shared(|_| work())

@@ -22,7 +22,7 @@ pub use self::order::Strategy;
 pub use self::prime_module::PrimeModule;
 #[cfg(test)]
 pub use self::race::attempt;
-pub use self::race::{Race, attempt_quickly};
+pub use self::race::{Race, Rival, attempt_quickly};
 
 /// The kind of decision diagram.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

@@ -1,6 +1,6 @@
 //! Tries variable orders under growing node budgets, several at a time, until one finishes.
 //!
-//! A race goes in rounds, and in each round every order gets the same number of nodes. Whether an order finishes
+//! A race goes in rounds, and in each round every order gets a fixed number of nodes. Whether an order finishes
 //! within those does not depend on the threads, so neither does the round that ends the race, nor the work that it
 //! is charged. Only the winner among the orders of that round may differ, unless the race is *strict*.
 
@@ -10,7 +10,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex};
 
-use abduce_budget::policy::counting::{FULL_NODES, NODES_PER_GATE, PROBE_NODES, QUICK_NODES};
+use abduce_budget::policy::counting::{
+    FULL_NODES, LEADERS, LEADERS_FACTOR, NODES_PER_GATE, PROBE_NODES, QUICK_NODES,
+};
 use abduce_budget::policy::{limits, prices};
 use abduce_budget::{Budget, Limit, Work, threads};
 
@@ -92,18 +94,27 @@ pub fn attempt(
     nodes: usize,
     report: &dyn Fn(f64) -> Result<(), GaveUp>,
 ) -> Result<Diagram, GaveUp> {
-    attempt_in(Round::Full(nodes), layout, kind, report)
+    attempt_in(Round::Full(nodes), nodes, layout, kind, report)
 }
 
+/// It may take `nodes`, but reports only how far it gets with those of the round, which all orders have.
 fn attempt_in(
     round: Round,
+    nodes: usize,
     layout: &Layout,
     kind: DiagramKind,
     report: &dyn Fn(f64) -> Result<(), GaveUp>,
 ) -> Result<Diagram, GaveUp> {
-    let nodes = round.nodes();
     match kind {
-        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes, round == Round::Full(nodes))?, layout, report),
+        DiagramKind::Bdd => {
+            let (bdd, fair) = (Bdd::new(nodes, matches!(round, Round::Full(_)))?, Cell::new(0.0));
+            in_bdd(&bdd, layout, &|done| {
+                if nodes == round.nodes() || bdd.nodes() < round.nodes() {
+                    fair.set(done);
+                }
+                report(fair.get())
+            })
+        }
         DiagramKind::Sdd => {
             let sdd = Sdd::new(layout.bits(), nodes);
             sdd.freeze(&build(&sdd, layout, report)?)
@@ -134,6 +145,13 @@ pub struct Race {
     most_nodes: usize,
     /// The work that a budget must allow for a race to get this far.
     pub needed: Work,
+}
+
+/// Another way to the diagram.
+pub struct Rival<'a> {
+    /// A budget of its own.
+    pub turn: Budget,
+    pub attempt: &'a mut dyn FnMut(&Budget) -> Option<Diagram>,
 }
 
 struct Entrant {
@@ -180,10 +198,12 @@ impl Race {
         self.next.map(|round| self.work_of(round))
     }
 
-    /// Runs the next round. `tick` is called while it waits, and may end it. After an error the race is over.
+    /// Runs the next round. A `rival` works on this thread meanwhile, and then `tick` is called while it waits, and may
+    /// end it. After an error the race is over.
     pub fn run_round(
         &mut self,
         budget: &Budget,
+        rival: Option<Rival>,
         tick: &mut dyn FnMut() -> Result<(), Limit>,
     ) -> Result<Option<Diagram>, Limit> {
         budget.check_time()?;
@@ -197,7 +217,16 @@ impl Race {
         }
         let (work, count) = (self.work_of(round), self.entrants.len());
         self.needed = self.needed + work;
-        let runners = self.start(round);
+        let to_cancel = rival.as_ref().filter(|_| !self.is_strict).map(|rival| rival.turn.clone());
+        let runners = self.start(round, to_cancel);
+        if let Some(Rival { turn, attempt }) = rival {
+            // Whether a runner cuts the turn short depends on the threads, so all of it is charged.
+            budget.spend(turn.work_left());
+            if let Some(diagram) = attempt(&turn) {
+                budget.spend(work / count);
+                return Ok(Some(diagram));
+            }
+        }
         let mut finishes: Vec<Option<(Entrant, Option<Diagram>)>> = (0..count).map(|_| None).collect();
         while finishes.iter().any(Option::is_none) {
             if let Some((place, entrant, diagram)) = runners.next()? {
@@ -225,12 +254,18 @@ impl Race {
         prices::NODE * round.nodes() * self.entrants.len()
     }
 
-    fn start(&mut self, round: Round) -> Runners {
+    /// A runner that gets a diagram cancels the budget `to_cancel`.
+    fn start(&mut self, round: Round, to_cancel: Option<Budget>) -> Runners {
+        let is_ranked = self.entrants[0].progress > 0.0 && matches!(round, Round::Probe(_));
+        let for_leaders = (round.nodes() * if is_ranked { LEADERS_FACTOR } else { 1 })
+            .min(self.most_nodes.max(round.nodes()));
         let waiting = Mutex::new(std::mem::take(&mut self.entrants).into_iter().enumerate());
         let (module, kind) = (Arc::clone(&self.module), self.kind);
         Runners::start(self.runners, move |is_over| {
             let (place, mut entrant) = waiting.lock().ok().filter(|_| !is_over.load(Relaxed))?.next()?;
-            let diagram = entrant.attempt(&module, kind, round, is_over);
+            let nodes = if place < LEADERS { for_leaders } else { round.nodes() };
+            let diagram = entrant.attempt(&module, kind, (round, nodes), is_over);
+            to_cancel.iter().filter(|_| diagram.is_some()).for_each(Budget::cancel);
             Some((place, entrant, diagram))
         })
     }
@@ -241,7 +276,7 @@ impl Entrant {
         &mut self,
         module: &PrimeModule,
         kind: DiagramKind,
-        round: Round,
+        (round, nodes): (Round, usize),
         is_over: &AtomicBool,
     ) -> Option<Diagram> {
         let layout = self.layout.get_or_insert_with(|| self.strategy.lay_out(module));
@@ -253,7 +288,7 @@ impl Entrant {
             progress.set(done);
             if is_over.load(Relaxed) { Err(GaveUp) } else { Ok(()) }
         };
-        let diagram = attempt_in(round, layout, kind, &report).ok();
+        let diagram = attempt_in(round, nodes, layout, kind, &report).ok();
         // The relational formula has other steps, so its progress says nothing beside the rest.
         self.progress = if self.strategy == Strategy::Relational { 0.0 } else { progress.get() };
         diagram
