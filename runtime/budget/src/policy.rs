@@ -123,9 +123,10 @@ pub mod counting {
     pub const QUICK_NODES: usize = 1 << 15;
     /// The rounds of a race among variable orders. In the probes, an order may make this many nodes in all.
     pub const PROBE_NODES: [usize; 3] = [1 << 17, 1 << 19, 1 << 21];
-    /// The orders that got furthest in one probe get a multiple of the next. If they nearly fit, that spares all others a try.
+    /// In the last probe, the orders that have got furthest may collect their dead nodes a few times. If that lets one
+    /// finish, it spares all others a try. Smaller probes have so small a cache that they would only thrash.
     pub const LEADERS: usize = 2;
-    pub const LEADERS_FACTOR: usize = 2;
+    pub const LEADERS_COLLECTIONS: u32 = 4;
     /// In the later rounds it may keep this many at once. The first is rarely used up, since the work of a failed
     /// attempt is lost. The last is the most that OxiDD can number.
     pub const FULL_NODES: [usize; 3] = [1 << 25, 1 << 27, 1 << 30];

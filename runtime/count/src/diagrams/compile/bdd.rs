@@ -25,8 +25,9 @@ const PAUSES: u32 = 50;
 pub struct Bdd {
     manager: BCDDManagerRef,
     capacity: usize,
-    collects: bool,
-    /// How often dead nodes had been collected when the diagram at hand was begun.
+    /// How often it may still collect dead nodes, unless there is no end to that.
+    collections_left: Option<Cell<u32>>,
+    /// How often dead nodes had been collected when it last did so itself.
     collections: Cell<u64>,
 }
 
@@ -34,8 +35,8 @@ impl Bdd {
     /// A node, its slot in the unique table, its share of the cache, and its copy when it is counted.
     pub const BYTES_PER_NODE: u64 = 64;
 
-    /// Unless it `collects` dead nodes, the capacity bounds the work as well as the memory.
-    pub fn new(capacity: usize, collects: bool) -> Result<Bdd, GaveUp> {
+    /// With a number of `collections` of dead nodes, the capacity bounds the work as well as the memory.
+    pub fn new(capacity: usize, collections: Option<u32>) -> Result<Bdd, GaveUp> {
         // OxiDD panics if it cannot start its thread, so two must not count on the same room.
         static ROOM: Mutex<()> = Mutex::new(());
         let _turn = address_space_left().map(|_| ROOM.lock());
@@ -45,7 +46,7 @@ impl Bdd {
             return Err(GaveUp);
         }
         let manager = oxidd::bcdd::new_manager(capacity, (capacity / 2).min(1 << 23), 1);
-        Ok(Bdd { manager, capacity, collects, collections: Cell::new(0) })
+        Ok(Bdd { manager, capacity, collections_left: collections.map(Cell::new), collections: Cell::new(0) })
     }
 
     /// How many more managers the address space can take, with as much as one takes left for nodes.
@@ -67,7 +68,7 @@ impl Bdd {
     }
 
     /// About how many nodes it has, dead or alive.
-    pub fn nodes(&self) -> usize {
+    fn nodes(&self) -> usize {
         self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
     }
 
@@ -85,19 +86,21 @@ impl Bdd {
     }
 
     fn retry(&self, operation: impl Fn() -> AllocResult<BCDDFunction>) -> Result<BCDDFunction, GaveUp> {
-        if !self.collects {
-            return operation().ok().filter(|_| !self.is_full()).ok_or(GaveUp);
-        }
         let has_room = || {
             self.manager.with_manager_shared(|manager| {
                 manager.gc();
+                self.collections.set(manager.gc_count());
                 manager.num_inner_nodes() <= self.capacity / 2
             })
         };
-        if self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
-            > self.capacity / 4 * 3
-            && !has_room()
-        {
+        let is_crowded = self.nodes() > self.capacity / 4 * 3;
+        if let Some(left) = &self.collections_left {
+            if is_crowded && left.get() > 0 {
+                left.set(if has_room() { left.get() - 1 } else { 0 });
+            }
+            return operation().ok().filter(|_| !self.is_full()).ok_or(GaveUp);
+        }
+        if is_crowded && !has_room() {
             return Err(GaveUp);
         }
         operation().or_else(|_| if has_room() { operation().map_err(|_| GaveUp) } else { Err(GaveUp) })

@@ -11,7 +11,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex};
 
 use abduce_budget::policy::counting::{
-    FULL_NODES, LEADERS, LEADERS_FACTOR, NODES_PER_GATE, PROBE_NODES, QUICK_NODES,
+    FULL_NODES, LEADERS, LEADERS_COLLECTIONS, NODES_PER_GATE, PROBE_NODES, QUICK_NODES,
 };
 use abduce_budget::policy::{limits, prices};
 use abduce_budget::{Budget, Limit, Work, threads};
@@ -31,13 +31,27 @@ const STACK_PER_LEVEL: usize = 512;
 /// How far one attempt may go.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Round {
-    /// It may make this many nodes in all, which bounds its work.
+    /// It may make about this many nodes in all, which bounds its work.
     Probe(usize),
     /// It may keep this many nodes at once, and collects dead ones.
     Full(usize),
 }
 
+/// The nodes that an attempt may keep, and how often it may collect dead ones, unless there is no end to that.
+type Room = (usize, Option<u32>);
+
 impl Round {
+    /// What the order in this place of the round gets.
+    fn room_for(self, place: usize) -> Room {
+        match self {
+            Round::Probe(nodes) if place < LEADERS && nodes >= PROBE_NODES[2] => {
+                (nodes, Some(LEADERS_COLLECTIONS))
+            }
+            Round::Probe(nodes) => (nodes, Some(0)),
+            Round::Full(nodes) => (nodes, None),
+        }
+    }
+
     fn nodes(self) -> usize {
         let (Round::Probe(nodes) | Round::Full(nodes)) = self;
         nodes
@@ -78,7 +92,7 @@ pub fn attempt_quickly(module: &PrimeModule, kind: DiagramKind) -> Option<Diagra
     SMALL_MANAGER.with_borrow_mut(|kept| {
         // What earlier attempts left in a manager must not decide this one, so a failure there is tried in a new one.
         let managers =
-            kept.take().into_iter().chain(std::iter::once_with(|| Bdd::new(QUICK_NODES, false)).flatten());
+            kept.take().into_iter().chain(std::iter::once_with(|| Bdd::new(QUICK_NODES, Some(0))).flatten());
         managers.into_iter().find_map(|manager| {
             let diagram = in_bdd(&manager, &layout, &go_on).ok()?;
             *kept = Some(manager);
@@ -94,27 +108,17 @@ pub fn attempt(
     nodes: usize,
     report: &dyn Fn(f64) -> Result<(), GaveUp>,
 ) -> Result<Diagram, GaveUp> {
-    attempt_in(Round::Full(nodes), nodes, layout, kind, report)
+    attempt_in((nodes, None), layout, kind, report)
 }
 
-/// It may take `nodes`, but reports only how far it gets with those of the round, which all orders have.
 fn attempt_in(
-    round: Round,
-    nodes: usize,
+    (nodes, collections): Room,
     layout: &Layout,
     kind: DiagramKind,
     report: &dyn Fn(f64) -> Result<(), GaveUp>,
 ) -> Result<Diagram, GaveUp> {
     match kind {
-        DiagramKind::Bdd => {
-            let (bdd, fair) = (Bdd::new(nodes, matches!(round, Round::Full(_)))?, Cell::new(0.0));
-            in_bdd(&bdd, layout, &|done| {
-                if nodes == round.nodes() || bdd.nodes() < round.nodes() {
-                    fair.set(done);
-                }
-                report(fair.get())
-            })
-        }
+        DiagramKind::Bdd => in_bdd(&Bdd::new(nodes, collections)?, layout, report),
         DiagramKind::Sdd => {
             let sdd = Sdd::new(layout.bits(), nodes);
             sdd.freeze(&build(&sdd, layout, report)?)
@@ -256,15 +260,11 @@ impl Race {
 
     /// A runner that gets a diagram cancels the budget `to_cancel`.
     fn start(&mut self, round: Round, to_cancel: Option<Budget>) -> Runners {
-        let is_ranked = self.entrants[0].progress > 0.0 && matches!(round, Round::Probe(_));
-        let for_leaders = (round.nodes() * if is_ranked { LEADERS_FACTOR } else { 1 })
-            .min(self.most_nodes.max(round.nodes()));
         let waiting = Mutex::new(std::mem::take(&mut self.entrants).into_iter().enumerate());
         let (module, kind) = (Arc::clone(&self.module), self.kind);
         Runners::start(self.runners, move |is_over| {
             let (place, mut entrant) = waiting.lock().ok().filter(|_| !is_over.load(Relaxed))?.next()?;
-            let nodes = if place < LEADERS { for_leaders } else { round.nodes() };
-            let diagram = entrant.attempt(&module, kind, (round, nodes), is_over);
+            let diagram = entrant.attempt(&module, kind, round.room_for(place), is_over);
             to_cancel.iter().filter(|_| diagram.is_some()).for_each(Budget::cancel);
             Some((place, entrant, diagram))
         })
@@ -276,7 +276,7 @@ impl Entrant {
         &mut self,
         module: &PrimeModule,
         kind: DiagramKind,
-        (round, nodes): (Round, usize),
+        room: Room,
         is_over: &AtomicBool,
     ) -> Option<Diagram> {
         let layout = self.layout.get_or_insert_with(|| self.strategy.lay_out(module));
@@ -288,7 +288,7 @@ impl Entrant {
             progress.set(done);
             if is_over.load(Relaxed) { Err(GaveUp) } else { Ok(()) }
         };
-        let diagram = attempt_in(round, nodes, layout, kind, &report).ok();
+        let diagram = attempt_in(room, layout, kind, &report).ok();
         // The relational formula has other steps, so its progress says nothing beside the rest.
         self.progress = if self.strategy == Strategy::Relational { 0.0 } else { progress.get() };
         diagram
