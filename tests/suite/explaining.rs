@@ -154,3 +154,15 @@ fn a_packed_list_reads_and_is_written_as_a_whole_one() {
     assert_eq!(all, whole.answers[0].explanations);
     assert_eq!(serde_json::to_string(&packed).unwrap(), serde_json::to_string(&whole).unwrap());
 }
+
+#[test]
+fn the_best_state_of_a_grid_with_loops_needs_no_count() {
+    let rules = ":- abducible blocked/2. 0.99 :: blocked(_A, _B) -> false.
+        pipe(A, B) :- between(0, 143, A), (B is A + 12, B < 144 ; A mod 12 < 11, B is A + 1).
+        open(A, B) :- pipe(A, B), not blocked(A, B).
+        wet(0). wet(B) :- wet(A), (open(A, B) ; open(B, A)).
+        ?- not wet(143), not wet(142), wet(65).";
+    let best = &goal(rules, "best --top 1 --patience 0")["best"][0];
+    assert_eq!(best["true"], json!(["blocked(130,142)", "blocked(131,143)", "blocked(141,142)"]));
+    assert_close(best["probability"].as_f64().unwrap(), 1e-6);
+}

@@ -19,8 +19,8 @@ pub mod prices {
     pub const PROOF_STEP: Work = Work::nanoseconds(12_000);
     /// Reading a gate off the lineage, and simplifying it.
     pub const GATE: Work = Work::nanoseconds(2000);
-    /// Making a node of a decision diagram.
-    pub const NODE: Work = Work::nanoseconds(100);
+    /// Making a node of a decision diagram, in a race on two cores.
+    pub const NODE: Work = Work::nanoseconds(400);
     /// One step of a search for prime implicants on a diagram.
     pub const IMPLICANT_STEP: Work = Work::nanoseconds(300);
     /// Giving the SAT solver a gate; what each call takes for each of its variables; and one propagation.
@@ -134,8 +134,8 @@ pub mod counting {
     pub const NODES_PER_GATE: usize = 16;
     /// Tables that take less than this are counted without a race, whose first round costs as much.
     pub const CHEAP_TABLES: Work = Work::milliseconds(25);
-    /// Dearer tables wait for a race with this share of their work. It runs on two cores, so a lost race adds half.
-    pub const RACE_SHARE: f64 = 1.0;
+    /// Dearer tables wait for a race with this share of their work, which is what a lost race adds.
+    pub const RACE_SHARE: f64 = 0.5;
     /// Under a time limit, the race leaves this many times the work of the tables, which is only an estimate.
     pub const TABLES_MARGIN: f64 = 1.5;
     /// The search for an order of elimination may take this share of the work that the best order so far needs.
@@ -146,7 +146,7 @@ pub mod counting {
     pub const MOST_ORDER_SHARE: f64 = 0.1;
     /// Before a race and beside each round, the SAT solver tries to list the cubes of the module, with this share of
     /// the round's work, but within these amounts.
-    pub const PROJECTION_SHARE: f64 = 0.25;
+    pub const PROJECTION_SHARE: f64 = 0.125;
     pub const LEAST_PROJECTION: Work = Work::milliseconds(100);
     pub const MOST_PROJECTION: Work = Work::milliseconds(1000);
     /// Where work is limited and bounds are wanted, the race leaves this share to the search for those.
@@ -173,9 +173,9 @@ pub mod explaining {
     /// The SAT solver and the race for a diagram take turns. Before a round of the race, the solver gets this many
     /// times its work: much where there are hypotheses, which it is good at, and little where a long list is wanted
     /// without them, which is what diagrams are good at.
-    pub const SOLVER_FACTOR_WITH_HYPOTHESES: f64 = 16.0;
-    pub const SOLVER_FACTOR: f64 = 1.0;
-    pub const SOLVER_FACTOR_FOR_LONG_LISTS: f64 = 0.02;
+    pub const SOLVER_FACTOR_WITH_HYPOTHESES: f64 = 8.0;
+    pub const SOLVER_FACTOR: f64 = 0.5;
+    pub const SOLVER_FACTOR_FOR_LONG_LISTS: f64 = 0.005;
     /// A round of that race may take this share of what is left. Its failure gives nothing, and the solver's gives some.
     pub const RACE_SHARE: f64 = 0.6;
     /// A search that has found nothing at a limit gets this much more to find any explanation at all.
@@ -206,7 +206,7 @@ pub mod best {
     /// Summing and maximising may each take this many products. The second then keeps some hundred megabytes.
     pub const MOST_TERMS: usize = 1 << 22;
     /// So many states beyond those that are wanted are listed if they tie with the last, to put those in a fixed order.
-    pub const SPARE_TIES: usize = 16;
+    pub const SPARE_TIES: usize = 64;
     /// About how often the search by counts uses its compilation for each state.
     pub const COUNTS_FOR_EACH: usize = 8;
     /// States that were found without a count wait this long for one, which gives their posteriors, unless

@@ -42,10 +42,8 @@ pub fn list(
         Some(graph) => graph,
         None => {
             let (open, mut circuit) = (hard.circuit.open_gates(), hard.circuit.clone());
-            let (soft, rest): (Vec<Lit>, Vec<Lit>) = circuit
-                .conjuncts(problem.formula.root)
-                .into_iter()
-                .partition(|&lit| is_chancy(lit) || !open[lit.gate()]);
+            let (soft, rest): (Vec<Lit>, Vec<Lit>) =
+                circuit.conjuncts(problem.formula.root).into_iter().partition(|&lit| is_chancy(lit));
             if rest.is_empty() || soft.iter().any(|lit| open[lit.gate()]) {
                 return None;
             }
