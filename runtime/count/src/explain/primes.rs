@@ -167,7 +167,7 @@ impl Builder<'_> {
         if !self.steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
             return Ok(());
         }
-        self.budget.spend(prices::NODE * STEPS_BETWEEN_CHECKS);
+        self.budget.spend(prices::IMPLICANT_STEP * STEPS_BETWEEN_CHECKS);
         self.budget.check()?;
         if self.steps > self.most_steps { Err(None) } else { Ok(()) }
     }
