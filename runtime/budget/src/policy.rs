@@ -41,7 +41,7 @@ pub mod prices {
     pub const DESCRIBING: Work = Work::nanoseconds(600);
     pub const DESCRIBED_BYTES: u64 = 300;
     /// Passing over a question once time is up, and describing and printing it as an answer.
-    pub const WRAPPING_UP: Work = Work::nanoseconds(2000);
+    pub const WRAPPING_UP: Work = Work::nanoseconds(4000);
     /// Drawing a choice in a sampled world, or updating a gate there.
     pub const SAMPLING_STEP: Work = Work::nanoseconds(12);
 }
@@ -62,7 +62,7 @@ pub mod limits {
     /// Explanations and blame are described for this long even if counting has used up the time.
     pub const LEAST_REPORTING: Duration = Duration::from_millis(300);
     /// At most this share of the time that is left is kept free for wrapping up very many questions.
-    pub const MOST_WRAPPING_UP_SHARE: f64 = 0.5;
+    pub const MOST_WRAPPING_UP_SHARE: f64 = 0.9;
     /// A formula is read off the lineage even when time is up if that takes no longer than this.
     pub const LATE_READING: Duration = Duration::from_millis(100);
     /// Whatever the limits, a goal gets this many answers, and its answers or a proof this much text. That takes milliseconds.
