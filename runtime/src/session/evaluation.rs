@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use abduce_budget::policy::{prices, stages, turns};
+use abduce_budget::policy::{limits, prices, stages, turns};
 use abduce_budget::threads::parallel_map;
 use abduce_budget::{Budget, Control, Limit, Progress, Work};
 use abduce_count::formula::Format;
@@ -40,6 +40,7 @@ impl Session {
     /// The results that may have changed.
     pub fn evaluate(&mut self, evaluation: Evaluation, budget: &Budget) -> Result<Results, EngineError> {
         self.settings.monitor.enter(Progress::Counting(0));
+        self.check_time_for_answers(budget).map_err(EngineError::Limit)?;
         let (view, selection) = (view!(self), self.settings.selection);
         let explanations = if selection.is_short() { selection } else { Selection::default() };
         let mut questions =
@@ -81,6 +82,20 @@ impl Session {
         self.outdated.mark(self.goals.learn(outlines, findings.split_off(components)));
         self.spaces.learn(&questions[..components], findings);
         self.report(for_report)
+    }
+
+    /// Posing the questions of a goal cannot be stopped, so it is not begun if its answers would take far longer than is
+    /// left. A live engine goes on all the same, as it would otherwise have to reject the commit.
+    fn check_time_for_answers(&self, budget: &Budget) -> Result<(), Limit> {
+        let Some(left) = budget.time_left().filter(|_| self.settings.is_single_run) else { return Ok(()) };
+        let answers =
+            self.goals.by_node.keys().map(|&goal| self.lineage.graph[goal].rows.len()).max().unwrap_or(0);
+        if prices::WRAPPING_UP * answers > Work::lasting(left.saturating_mul(2).saturating_add(limits::GRACE))
+        {
+            Err(Limit::Time)
+        } else {
+            Ok(())
+        }
     }
 
     /// Asks something else of the lineage than the goals' probabilities and explanations.

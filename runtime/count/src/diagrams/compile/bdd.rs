@@ -67,6 +67,11 @@ impl Bdd {
         });
     }
 
+    /// Frees the nodes of earlier diagrams.
+    pub fn clear(&self) {
+        self.manager.with_manager_exclusive(|manager| manager.gc());
+    }
+
     /// About how many nodes it has, dead or alive.
     fn nodes(&self) -> usize {
         self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())

@@ -25,6 +25,8 @@ use super::{Diagram, DiagramKind, GaveUp, PrimeModule, Strategy};
 
 /// With room for fewer nodes than this, the quick attempt has already done all that a race could.
 const LEAST_NODES: usize = 1 << 10;
+/// A module of so many gates takes about as long as clearing a small manager does.
+const SMALL_MODULE: usize = 1 << 7;
 /// What one level of the variable order may take of the stack, in the recursion of a library.
 const STACK_PER_LEVEL: usize = 512;
 
@@ -90,10 +92,14 @@ pub fn attempt_quickly(module: &PrimeModule, kind: DiagramKind) -> Option<Diagra
         return attempt(&layout, kind, QUICK_NODES / 8, &go_on).ok();
     }
     SMALL_MANAGER.with_borrow_mut(|kept| {
-        // What earlier attempts left in a manager must not decide this one, so a failure there is tried in a new one.
+        // What earlier attempts left in a manager must not decide this one. For a small module it seldom matters, and a
+        // failure is tried again in a new manager. For a larger one, it is cheaper to clear the manager first.
+        let is_large = module.formula.circuit.len() > SMALL_MODULE;
+        kept.iter().filter(|_| is_large).for_each(Bdd::clear);
+        let tries = if is_large { 1 } else { 2 };
         let managers =
             kept.take().into_iter().chain(std::iter::once_with(|| Bdd::new(QUICK_NODES, Some(0))).flatten());
-        managers.into_iter().find_map(|manager| {
+        managers.take(tries).find_map(|manager| {
             let diagram = in_bdd(&manager, &layout, &go_on).ok()?;
             *kept = Some(manager);
             Some(diagram)
