@@ -62,7 +62,7 @@ pub mod limits {
     /// Explanations and blame are described for this long even if counting has used up the time.
     pub const LEAST_REPORTING: Duration = Duration::from_millis(300);
     /// At most this share of the time that is left is kept free for wrapping up very many questions.
-    pub const MOST_WRAPPING_UP_SHARE: f64 = 0.9;
+    pub const MOST_WRAPPING_UP_SHARE: f64 = 0.5;
     /// A formula is read off the lineage even when time is up if that takes no longer than this.
     pub const LATE_READING: Duration = Duration::from_millis(100);
     /// Whatever the limits, a goal gets this many answers, and its answers or a proof this much text. That takes milliseconds.
@@ -100,6 +100,8 @@ pub mod turns {
     /// Fewer easy questions, or reports, than these take less time than waking threads does.
     pub const MANY_QUESTIONS: usize = 16;
     pub const MANY_REPORTS: usize = 64;
+    /// So many questions could not be finished in the time of grace, which they need for wrapping up.
+    pub const TOO_MANY_FOR_GRACE: usize = 1 << 17;
     /// From this many hard questions on, a few probes are tried first, each with one in `PROBE_SHARES` of the budget.
     /// If they all fail, so would the others, which then get one such share among them. The rest goes to estimates.
     pub const MANY_HARD: usize = 8;

@@ -1,6 +1,8 @@
 //! Shares a budget among problems, so that none starves the others and none of it goes unused.
 
-use abduce_budget::policy::turns::{MANY_HARD, MANY_QUESTIONS, PROBE_SHARES, PROBES, RETRY_FACTOR};
+use abduce_budget::policy::turns::{
+    MANY_HARD, MANY_QUESTIONS, PROBE_SHARES, PROBES, RETRY_FACTOR, TOO_MANY_FOR_GRACE,
+};
 use abduce_budget::threads::parallel_map;
 use abduce_budget::{Budget, Control, Limit, Work};
 
@@ -23,8 +25,10 @@ pub fn solve_all<Task: Sync, Done: Send>(
     [budget, for_hard]: [&Budget; 2],
 ) -> Vec<Option<Done>> {
     let work = |task: &Task, turn: Turn| work(task, turn).inspect(|_| budget.monitor().advance(1));
-    let quickly =
-        |task: &Task| (!is_hard(task) && !budget.is_past_grace()).then(|| work(task, Turn::Quick(budget)))?;
+    let is_late = || {
+        if tasks.len() < TOO_MANY_FOR_GRACE { budget.is_past_grace() } else { budget.check_time().is_err() }
+    };
+    let quickly = |task: &Task| (!is_hard(task) && !is_late()).then(|| work(task, Turn::Quick(budget)))?;
     let done = parallel_map(tasks, if tasks.len() < MANY_QUESTIONS { 1 } else { threads }, quickly);
     let mut done: Vec<Option<Done>> = done.into_iter().map(|done| done.map(|(done, _)| done)).collect();
 
