@@ -61,7 +61,8 @@ pub fn explain(
         (&budget.within(patience), (!selection.is_short()).then(|| spaces.fallible_by_space(view.lineage)));
     let attempt = |position: usize, own: &Budget| -> Attempt {
         let Question { space, subject, wants } = &questions[position];
-        if let Err(limit) = own.with_grace().check_effort() {
+        let has_grace = open.len() < turns::TOO_MANY_FOR_GRACE || open[..explaining::FEW].contains(&position);
+        if let Err(limit) = if has_grace { own.with_grace().check_effort() } else { own.check_effort() } {
             return (Explained::stopped(limit), Vec::new());
         }
         let beyond = view.theories.is_cut(*space).then_some(Beyond::Worst);

@@ -47,6 +47,7 @@ impl Session {
             self.spaces.questions(&self.lineage, Wants { explanations, blame: self.settings.blame });
         let components = questions.len();
         let outlines = self.goals.outline(view, &mut questions);
+        self.check_time_for_answers(budget).map_err(EngineError::Limit)?;
         let (for_report, budget) = (budget, &budget.leaving_time_for(prices::WRAPPING_UP * questions.len()));
         let (spaces, solver) = (&self.spaces, Solver::new(view.settings.counting, &self.caches));
 
@@ -84,8 +85,8 @@ impl Session {
         self.report(for_report)
     }
 
-    /// Posing the questions of a goal cannot be stopped, so it is not begun if its answers would take far longer than is
-    /// left. A live engine goes on all the same, as it would otherwise have to reject the commit.
+    /// Posing and wrapping up the questions of a goal cannot be stopped, so neither is begun if its answers would take far
+    /// longer than is left. A live engine goes on all the same, as it would otherwise have to reject the commit.
     fn check_time_for_answers(&self, budget: &Budget) -> Result<(), Limit> {
         let Some(left) = budget.time_left().filter(|_| self.settings.is_single_run) else { return Ok(()) };
         let answers =
