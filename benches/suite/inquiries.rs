@@ -113,6 +113,7 @@ pub fn network(arguments: &Arguments, name: &str, program: &Path, plain: f64) ->
         }
         writeln!(rows, "{variable},{row}")?;
         body.split_terminator(", ")
+            .filter(|parent| parent.trim() != "true")
             .try_for_each(|parent| writeln!(given, "{variable},{row},{}", parts(parent)))?;
     }
     for (file, text) in
