@@ -105,6 +105,15 @@ fn the_engine_equals_the_definition_with_recursion_and_choices() {
     check_definition(Shape { recursion: true, chancy_clauses: true, ..OPEN }, 500);
 }
 
+/// Here a stranger of the goal can be one with that of a constraint's head, and a name for it undoes the violation.
+#[test]
+fn the_engine_the_definition_and_the_procedure_agree_on_a_name_that_undoes_a_violation() {
+    let model = generate(3045, OPEN);
+    let found = run(&model.to_string(), shallow().top(0))[0].probability.unwrap();
+    let (defined, proved) = (meaning(ground(&model).unwrap()).0, prove(&model.to_string()).unwrap());
+    assert!(is_close(found, defined) && is_close(found, proved), "{found}, {defined} and {proved}\n{model}");
+}
+
 /// `None` if the procedure needs too many steps.
 pub fn prove(text: &str) -> Option<f64> {
     match compile(text).prove(Transaction::new(), &ProveOptions::new().count_only(true).steps(5_000)) {

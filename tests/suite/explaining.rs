@@ -166,3 +166,17 @@ fn the_best_state_of_a_grid_with_loops_needs_no_count() {
     assert_eq!(best["true"], json!(["blocked(130,142)", "blocked(131,143)", "blocked(141,142)"]));
     assert_close(best["probability"].as_f64().unwrap(), 1e-6);
 }
+
+#[test]
+fn a_limit_that_is_met_while_counting_is_not_blamed_on_grounding() {
+    let learnt = TANGLE.replace("0.5 ::", "t(0.5) ::").replace("?- reach(66).", "");
+    let scratch =
+        Scratch::with(&[("p.pl", TANGLE), ("learn.pl", &learnt), ("seen.pl", "evidence(reach(66), true).")]);
+    for (command, stage) in [
+        ("suggest p.pl --observe reach(5)", "counting"),
+        ("learn learn.pl --examples seen.pl", "the work on a case"),
+    ] {
+        let output = scratch.run(&format!("{command} --time-limit 3"));
+        assert!(output.stderr.ends_with(&format!("{stage} was stopped by the time limit\n")), "{output:?}");
+    }
+}

@@ -105,7 +105,10 @@ impl Leader {
         if result.is_err() {
             // What this leaves out of date stays marked, and is worked off by the next commit.
             if let Some(facts) = session.grounding.undo(undo) {
+                // Whoever tells of the error names the stage that it came from, and not this one.
+                let stage = session.settings.monitor.progress();
                 _ = strategy::ground(session, facts, &session.settings.budget(None));
+                session.settings.monitor.enter(stage);
             }
             if sets_chances {
                 session.unsolve_all();
