@@ -70,10 +70,9 @@ impl Reporter<'_> {
         let (lineage, graph) = (self.view.lineage, &self.view.lineage.graph);
         let (mut suspects, mut pending) = (Vec::new(), rows.to_vec());
         let (mut nodes, mut components) = (FxHashSet::<NodeId>::default(), FxHashSet::default());
-        let mut entered = FxHashSet::default();
         while let Some(row) = pending.pop() {
             suspects.extend(graph[row].component.and_then(|_| self.source(row)));
-            suspects.extend(lineage.entry(row).filter(|&comparison| entered.insert(comparison)).map(|_| row));
+            suspects.extend(lineage.entry(row).map(|_| row));
             let is_void = graph.is_void(row);
             let links =
                 graph.links(row).filter(|&(link, node)| !is_void || !link.negated && graph[node].denied);
@@ -89,6 +88,9 @@ impl Reporter<'_> {
         }
         suspects.sort_by_cached_key(|&row| (self.name(row), graph[row].row.key));
         suspects.dedup();
+        // Several rows may enter one comparison. The first in this order stands for it, whichever came first.
+        let mut entered = FxHashSet::default();
+        suspects.retain(|&row| lineage.entry(row).is_none_or(|comparison| entered.insert(comparison)));
         suspects
     }
 
