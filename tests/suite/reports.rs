@@ -136,7 +136,9 @@ fn an_empty_commit_finishes_what_was_cut_short() {
     let asked = |size: i64| program.fact("asked", [size]).unwrap();
     std::thread::scope(|scope| {
         let commit = scope.spawn(|| engine.commit([asked(40), asked(6)].into_iter().collect()).unwrap());
-        while !matches!(monitor.progress(), Progress::Counting(_)) && !commit.is_finished() {
+        while !matches!(monitor.progress(), Progress::Counting(_) | Progress::Explaining(_))
+            && !commit.is_finished()
+        {
             std::thread::yield_now();
         }
         monitor.interrupt();
