@@ -22,13 +22,28 @@ fn compile(path: &Path, addition: &str) -> Program {
     Program::from_sources(&[Source::new(name, text + addition)], &[]).unwrap()
 }
 
+/// Comparisons of a conflict that differ only in their strangers have no fixed order, as docs/semantics.md says.
+fn with_conflicts_as_sets(mut results: Vec<Arc<GoalResult>>) -> Vec<Arc<GoalResult>> {
+    let form = |instance: &abduce::Instance| instance.to_string().replace(|c: char| c.is_ascii_digit(), "");
+    for result in &mut results {
+        for alike in Arc::make_mut(result)
+            .conflict
+            .chunk_by_mut(|a, b| a.constraint.contains('#') && form(a) == form(b))
+        {
+            alike.sort_by_key(ToString::to_string);
+        }
+    }
+    results
+}
+
 /// Holds each of the results that `modes` gives against a fresh run, of the program with an `addition`.
 fn check(addition: &str, modes: impl Fn(&Program, Options) -> Vec<Vec<Arc<GoalResult>>>) {
     for (path, options) in programs() {
         let program = compile(&path, addition);
-        let fresh = snapshot(&program.run(Transaction::new(), options.clone()).unwrap());
-        for (mode, results) in modes(&program, options).iter().enumerate() {
-            assert_eq!(snapshot(results), fresh, "{}, mode {mode}", path.display());
+        let fresh =
+            snapshot(&with_conflicts_as_sets(program.run(Transaction::new(), options.clone()).unwrap()));
+        for (mode, results) in modes(&program, options).into_iter().map(with_conflicts_as_sets).enumerate() {
+            assert_eq!(snapshot(&results), fresh, "{}, mode {mode}", path.display());
         }
     }
 }

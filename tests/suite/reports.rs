@@ -123,9 +123,8 @@ fn an_empty_commit_finishes_what_was_cut_short() {
     // `wanted(40)` has more explanations than can ever be listed, so the commit goes on until the interrupt. It is the
     // likelier goal, so the other waits for it.
     let rules = "
-        :- abducible a/2.
         :- input asked/1.
-        k @ 0.9 :: a(X, Y) -> false.
+        0.1 :: a(_X, _Y).
         all(0).
         all(N) :- N > 0, M is N - 1, all(M), (a(N, 1) ; a(N, 2)).
         1e-60 :: rare.
