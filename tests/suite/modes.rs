@@ -19,7 +19,7 @@ fn programs() -> impl Iterator<Item = (PathBuf, Options)> {
 
 fn compile(path: &Path, addition: &str) -> Program {
     let (name, text) = (path.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(path).unwrap());
-    Program::from_sources(&[Source::new(name, text + addition)], &[]).unwrap()
+    Program::from_sources(&[Source::new(name, text), Source::new("addition.alp", addition)], &[]).unwrap()
 }
 
 /// Comparisons of a conflict that differ only in their strangers have no fixed order, as docs/semantics.md says.
@@ -85,7 +85,8 @@ fn as_one_case_and_before_and_after_another() {
         let of_plain_case = |order: &[&str]| {
             let mut engine = Engine::open(&program.by("case"), options.clone().workers(1)).unwrap();
             for &case in order {
-                let seen = program.evidence("coin_of_case", [""; 0], true).ok().filter(|_| case == "other");
+                let seen =
+                    (case == "other").then(|| program.evidence("coin_of_case", [""; 0], true).unwrap());
                 let facts = seen.into_iter().chain([program.fact("name_of_case", [case]).unwrap()]);
                 engine.commit(facts.map(|fact| fact.in_case(case)).collect()).unwrap();
             }
